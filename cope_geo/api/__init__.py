@@ -1,0 +1,1 @@
+"""The Python interface. `cope_geo` exports its public names."""

@@ -1,0 +1,90 @@
+"""What users hand over, as what the core takes."""
+
+from __future__ import annotations
+
+import os
+import sys
+from typing import Any
+
+import numpy as np
+
+from ..adapters.labelled import from_numpy, from_xarray
+from ..adapters.toolkit import Toolkit
+from ..backend import Features
+from ..errors import CopeError, option
+from ..run.mask import Mask
+from ..stack.opening import Input, open_stack
+from ..stack.stack import LayerStack
+
+BACKEND = Toolkit()
+
+
+def is_path(value: Any) -> bool:
+    return isinstance(value, (str, os.PathLike))
+
+
+def is_xarray(value: Any) -> bool:
+    xarray = sys.modules.get("xarray")
+    return xarray is not None and isinstance(value, (xarray.DataArray, xarray.Dataset))
+
+
+def as_inputs(data: Any) -> list[Input]:
+    if is_path(data):
+        return [Input(os.fspath(data))]
+    if is_xarray(data):
+        array, name = from_xarray(data)
+        return [Input(f"The {type(data).__name__}", array, name)]
+    if not hasattr(data, "shape") and hasattr(data, "__iter__"):
+        data = list(data)
+        if all(is_path(item) or is_xarray(item) for item in data):
+            return [one for item in data for one in as_inputs(item)]
+    return [Input("The array", from_numpy(data), "")]
+
+
+def as_frame(layer: Any, name: str) -> tuple[Any, str]:
+    """A GeoDataFrame, and what to call it in the record."""
+    import geopandas
+
+    from ..adapters.vectors import read_frame
+
+    if is_path(layer):
+        return read_frame(os.fspath(layer), name), os.fspath(layer)
+    if isinstance(layer, geopandas.GeoSeries):
+        layer = geopandas.GeoDataFrame(geometry=layer)
+    if not isinstance(layer, geopandas.GeoDataFrame) or layer.active_geometry_name is None:
+        raise CopeError(
+            f"{option(name)} must be a vector file or a GeoDataFrame; got a {type(layer).__name__}."
+        )
+    return layer, "(a GeoDataFrame)"
+
+
+def as_features(layer: Any, name: str) -> tuple[Features, str]:
+    from ..adapters.vectors import from_frame
+
+    frame, label = as_frame(layer, name)
+    return from_frame(frame), label
+
+
+def as_mask(mask: Any, stack: LayerStack) -> tuple[Mask | None, str | None]:
+    """The mask, and what to call it in the record."""
+    if mask is None:
+        return None, None
+    if is_path(mask):
+        from ..adapters.vectors import is_vector_file
+
+        if is_vector_file(os.fspath(mask)):
+            return as_features(mask, "mask")
+        return open_stack(BACKEND, as_inputs(mask), dates="none"), os.fspath(mask)
+    if is_xarray(mask):
+        # Comparisons drop the CRS of a DataArray, so one that has none shares the data's.
+        inputs = as_inputs(mask)
+        own = open_stack(BACKEND, inputs, dates="none")
+        if own.grid.crs is None and stack.grid.crs and set(mask.dims) & set(mask.coords):
+            own = open_stack(BACKEND, inputs, dates="none", crs=stack.grid.crs)
+        if set(mask.dims) & set(mask.coords) or own.grid.crs:
+            return own, "(a DataArray)"
+        dims = stack.sources[0].dims[:: -1 if stack.sources[0].transposed else 1]
+        mask = mask.transpose(*dims) if set(dims) == set(mask.dims) else mask
+    elif hasattr(mask, "geometry"):
+        return as_features(mask, "mask")
+    return np.asarray(np.ma.filled(mask, False)), "(an array)"

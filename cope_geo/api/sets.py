@@ -1,0 +1,157 @@
+"""Computing CoPE sets."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..adapters.labelled import HeldArrays
+from ..errors import CopeError, CopeWarning
+from ..models.kinds import Difference, Mean, Model
+from ..models.plans import Plan, make_plan
+from ..run.analysis import Analysis, analyse
+from ..run.sweep import Runner, on_threads
+from ..settings import CONFIDENCE, DIRECTIONS, METHODS, N_BOOT, SEED, SERIALS, make_settings
+from .inputs import BACKEND, as_mask, is_xarray
+from .result import CopeResult
+from .stack import Stack, layers_of, open_stack
+
+
+def cope_sets(
+    stack: Any,
+    model: Model | None = None,
+    threshold: Any = None,
+    *,
+    confidence: float = CONFIDENCE,
+    direction: str = DIRECTIONS[0],
+    mask: Any = None,
+    method: str = METHODS[0],
+    serial: str = SERIALS[0],
+    n_boot: int = N_BOOT,
+    seed: int = SEED,
+) -> CopeResult:
+    """Where the model's target is at or "above" (or "below") the threshold, with that confidence.
+
+    `stack` is a `Stack`, or anything that `open_stack` takes. `model` defaults to `Mean()`. Several
+    thresholds take method="band", so that they hold together. `mask` is a boolean array (True is
+    analysed), a raster, a vector file or a GeoDataFrame.
+    """
+    settings = make_settings(threshold, confidence, direction, method, serial, n_boot, seed)
+    is_pair = isinstance(stack, (tuple, list)) and len(stack) == 2
+    if isinstance(model, Difference) and model.before is None and model.after is None and is_pair:
+        plan = make_plan(model, *map(layers_of, stack))
+    else:
+        plan = make_plan(Mean() if model is None else model, layers_of(stack))
+    keep, mask_name = as_mask(mask, plan.stack)
+    return _finished(
+        analyse(plan, settings, BACKEND, mask=keep, mask_name=mask_name, runner=_runner(plan))
+    )
+
+
+def cope_sets_from_estimate(
+    estimate: Any,
+    stderr: Any,
+    residuals: Any,
+    threshold: Any = None,
+    *,
+    confidence: float = CONFIDENCE,
+    direction: str = DIRECTIONS[0],
+    mask: Any = None,
+    method: str = METHODS[0],
+    n_boot: int = N_BOOT,
+    seed: int = SEED,
+) -> CopeResult:
+    """CoPE sets for any estimator that is close to Gaussian (the paper's Theorem 1).
+
+    `estimate` and `stderr` are maps. `residuals` are independent fields whose correlation across
+    the map is that of the estimate's error: residuals, influence values, or bootstrap or jackknife
+    replicates. They are centred and scaled at each cell, so their level and size do not matter.
+    The grid and CRS come from `residuals`, or else from a DataArray `estimate`.
+    """
+    settings = make_settings(threshold, confidence, direction, method, "none", n_boot, seed)
+    if (
+        is_xarray(estimate)
+        and isinstance(residuals, np.ndarray)
+        and residuals.shape[1:] == estimate.shape
+    ):
+        residuals = estimate.expand_dims(replicate=len(residuals)).copy(data=residuals)
+    stack = layers_of(
+        residuals if isinstance(residuals, Stack) else open_stack(residuals, dates="none")
+    )
+    plan = make_plan(
+        Mean(), replace(stack, layers=tuple(replace(layer, stamp=None) for layer in stack.layers))
+    )
+    units = str(getattr(estimate, "attrs", {}).get("units", plan.units))
+    plan = replace(plan, kind="estimate", scope="", units=units)
+    maps = [_aligned(field, plan) for field in (estimate, stderr)]
+    if np.any(maps[1] < 0):
+        raise CopeError("stderr has negative values. Give the standard error of the estimate.")
+    known = np.isfinite(maps[0]) & np.isfinite(maps[1])
+    given = (np.where(known, maps[0], np.nan), np.where(known, maps[1], np.nan))
+    keep, mask_name = as_mask(mask, plan.stack)
+    return _finished(
+        analyse(
+            plan,
+            settings,
+            BACKEND,
+            mask=keep,
+            mask_name=mask_name,
+            runner=_runner(plan),
+            given=given,
+        )
+    )
+
+
+def _aligned(field: Any, plan: Plan) -> Any:
+    """A map on the stack's grid. One with coordinates is matched by them."""
+    stack = plan.stack
+    if (
+        is_xarray(field)
+        and set(field.dims) & set(field.coords)
+        and stack.sources[0].name != "The array"
+    ):
+        own = layers_of(open_stack(field, dates="none", crs=stack.grid.crs, nodata="none"))
+        match = stack.grid.match(own.grid)
+        if isinstance(match, str):
+            raise CopeError(
+                f"estimate and stderr must be on the grid of the residuals, but {match}."
+            )
+        values = np.asarray(field, float)
+        return (values.T if own.sources[0].transposed else values)[np.ix_(*match)]
+    values = np.ma.filled(np.ma.asarray(field, float), np.nan)
+    if values.shape not in ((), stack.user_shape):
+        raise CopeError(
+            f"estimate and stderr must have the shape of one residual field, {stack.user_shape}; got {values.shape}."
+        )
+    return stack.from_user_layout(np.broadcast_to(values, stack.user_shape))
+
+
+def _runner(plan: Plan) -> Runner:
+    """The active `dask.distributed` client, if there is one and the data is Dask's."""
+    files = [getattr(source.reader, "file", None) for source in plan.stack.sources]
+    arrays = [
+        array for file in files if isinstance(file, HeldArrays) for array in file.arrays.values()
+    ]
+    if "distributed" not in sys.modules or not any(
+        hasattr(array, "dask") and array.ndim > 1 for array in arrays
+    ):
+        return on_threads
+    from distributed import get_client
+
+    from ..adapters.cluster import on_cluster
+
+    try:
+        return partial(on_cluster, get_client())
+    except ValueError:
+        return on_threads
+
+
+def _finished(analysis: Analysis) -> CopeResult:
+    for text in analysis.warnings:
+        warnings.warn(text, CopeWarning, stacklevel=3)
+    return CopeResult(analysis)

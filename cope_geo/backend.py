@@ -1,0 +1,135 @@
+"""What the core asks of the libraries around it.
+
+There are two backends: the toolkit's (`adapters`) and the QGIS plugin's. They hand over raw values
+and attributes, do geometry on WKB, and write what they are given. They decide nothing.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from typing import Any, Protocol, Union
+
+from .arrays import Array, Window
+
+Key = tuple[Union[int, slice], ...]
+Transform = tuple[float, ...]  # GDAL's order: x0, dx/dcol, dx/drow, y0, dy/dcol, dy/drow
+
+
+@dataclass(frozen=True)
+class Variable:
+    """An array in a NetCDF file, a Zarr store or a DataArray, undecoded."""
+
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: Any
+    attrs: Mapping[str, Any]
+    chunks: tuple[int, ...] | None = None
+
+
+class ArrayFile(Protocol):
+    variables: dict[str, Variable]
+    attrs: dict[str, Any]
+
+    def read(self, name: str, key: Key = ()) -> Array:
+        """Raw values. Text comes as an array of str or bytes."""
+
+
+@dataclass(frozen=True)
+class Band:
+    dtype: Any
+    nodata: float | None = None
+    scale: float = 1.0
+    offset: float = 0.0
+    units: str = ""
+    description: str = ""
+    tags: Mapping[str, str] = field(default_factory=dict)
+    has_mask: bool = False  # a mask or alpha band, rather than a no-data value
+    is_alpha: bool = False
+
+
+@dataclass(frozen=True)
+class RasterHeader:
+    shape: tuple[int, int]
+    transform: Transform | None
+    crs: str | None
+    bands: Sequence[Band]
+    tags: Mapping[str, str]
+    block: tuple[int, int]
+    pixel_interleaved: bool
+    subdatasets: Sequence[str] = ()
+
+
+class RasterFile(Protocol):
+    header: RasterHeader
+
+    def read(self, bands: Sequence[int], window: Window) -> Array:
+        """Raw (bands, rows, cols) values; bands count from 0. Safe to call from any thread."""
+
+    def read_mask(self, bands: Sequence[int], window: Window) -> Array:
+        """Likewise, 0 where the mask band says there is no data."""
+
+
+@dataclass(frozen=True)
+class Column:
+    """`kind` is int, float, bool, text, date or datetime. None is null."""
+
+    name: str
+    kind: str
+    values: Any
+
+
+@dataclass(frozen=True)
+class Features:
+    """A vector layer. `geometry` holds 2-D WKB, or is None for a plain table."""
+
+    geometry: Sequence[bytes | None] | None
+    crs: str | None
+    columns: Sequence[Column] = ()
+    geometry_type: str = "Unknown"
+
+
+@dataclass(frozen=True)
+class NamedArray:
+    dims: tuple[str, ...]
+    values: Array
+    attrs: Mapping[str, Any]
+
+
+class Backend(Protocol):
+    """Failures to read or write are raised as OSError."""
+
+    def open_raster(self, path: str) -> RasterFile: ...
+
+    def open_netcdf(self, path: str) -> ArrayFile: ...
+
+    def open_zarr(self, path: str) -> ArrayFile: ...
+
+    def repair(self, shapes: Sequence[bytes]) -> list[bytes]:
+        """Each shape made valid, or as it is if it was."""
+
+    def intersect(
+        self, first: Sequence[bytes], second: Sequence[bytes], pairs: Array
+    ) -> list[bytes | None]:
+        """`first[i]` ∩ `second[j]` for each row (i, j) of `pairs`, which are sorted by i."""
+
+    def unite(self, shapes: Sequence[bytes]) -> bytes: ...
+
+    def subtract(self, first: bytes, second: bytes) -> bytes: ...
+
+    def write_layer(
+        self, path: str, driver: str, name: str, features: Features, options: Mapping[str, str]
+    ) -> None:
+        """Add a layer to a GeoPackage (version 1.2 if new), or write a one-layer file."""
+
+    def write_cog(
+        self, path: str, header: RasterHeader, bands: Sequence[Array], options: Mapping[str, str]
+    ) -> None: ...
+
+    def write_netcdf(
+        self, path: str, variables: Mapping[str, NamedArray], attrs: Mapping[str, str]
+    ) -> None: ...
+
+    def one_blas_thread(self) -> AbstractContextManager[Any]:
+        """Keeps BLAS to one thread, while our own threads use the cores."""

@@ -1,0 +1,48 @@
+"""The entry point: run a command, and turn what went wrong into one message and an exit status."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import CopeError, spell
+from ..flags import flag
+from .parser import build_parser
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a console that lacks ° or ² must not end the run
+    try:
+        options = build_parser().parse_args(arguments)
+        if options.command == "simulate":
+            from .simulate import simulate
+
+            simulate(options)
+        else:
+            from . import commands
+
+            {"info": commands.info, "demo": commands.demo}.get(options.command, commands.analysis)(
+                options
+            )
+    except CopeError as error:
+        return _fail(spell(error.marked, flag), BAD_INPUT)
+    except MemoryError:
+        return _fail(
+            "Out of memory. Clip or coarsen the rasters, or use a larger machine.", BAD_INPUT
+        )
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", INTERRUPTED)
+    except BrokenPipeError:  # the reader, such as head, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"cope-geo: {message}", file=sys.stderr)
+    return status

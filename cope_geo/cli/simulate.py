@@ -1,0 +1,74 @@
+"""`cope-geo simulate`: the paper's Table 1 and its figure of the supremum."""
+
+from __future__ import annotations
+
+import json
+import os
+from argparse import Namespace
+from dataclasses import asdict
+
+from ..errors import CopeError, option
+from ..output.request import Request
+from ..output.staging import Staging
+from ..settings import make_settings
+from ..simulation import paper
+from ..simulation.fields import THRESHOLD
+from ..stack.space.grid import from_transform
+from .progress import progress_bar
+
+_MOST_LAYERS = 5000
+
+
+def simulate(options: Namespace) -> None:
+    settings = make_settings(
+        THRESHOLD, options.confidence, "above", "gaussian", "none", options.n_boot, options.seed
+    )
+    if options.trials < 1 or not all(4 <= n <= _MOST_LAYERS for n in options.n):
+        raise CopeError(
+            f"{option('trials')} must be 1 or more, and --n between 4 and {_MOST_LAYERS}."
+        )
+    Request(plot=options.plot, overwrite=options.overwrite).check(
+        from_transform((1, 1), None, None), []
+    )
+    cases = [(noise, n) for noise in options.noise for n in options.n]
+    rows = []
+    with progress_bar(quiet=options.quiet) as monitor:
+        for number, (noise, n) in enumerate(cases):
+            rows.append(
+                paper.table_row(
+                    noise,
+                    n,
+                    options.trials,
+                    settings,
+                    lambda done, at=number: monitor.progress(
+                        "Simulating", (at + done) / len(cases)
+                    ),
+                )
+            )
+    if options.plot:
+        with Staging() as staging:
+            paper.supremum_figure(settings).savefig(staging.path(os.fspath(options.plot)), dpi=130)
+    if options.json:
+        print(
+            json.dumps(
+                {
+                    "trials": options.trials,
+                    "confidence": settings.confidence,
+                    "rows": [asdict(row) for row in rows],
+                },
+                indent=2,
+            )
+        )
+    elif not options.quiet:
+        print(
+            f"Coverage (%) of the paper's method at a nominal {100 * settings.confidence:g}%, {options.trials:,} trials a row."
+        )
+        print("noise    n   true contour  plug-in   the paper's Table 1")
+        for row in rows:
+            published = (
+                paper.TABLE_1.get((row.noise, row.n)) if settings.confidence == 0.9 else None
+            )
+            beside = f"{published[0]:.1f} / {published[1]:.1f}" if published else ""
+            print(
+                f"{row.noise:>5} {row.n:>4} {100 * row.true_contour:>14.1f} {100 * row.plug_in:>8.1f}   {beside}"
+            )

@@ -1,0 +1,60 @@
+"""The one error and the one warning, and how their text names an option.
+
+The core does not know whether it serves Python, the command line or QGIS. So a message marks an
+option with `option("variable")`, and each front end spells the mark its own way.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable
+
+Spelling = Callable[[str], str]
+
+_MARK = re.compile("\ue000([a-z_]+)\ue001")
+
+
+def option(name: str) -> str:
+    """Mark the name of an option inside a message."""
+    return f"\ue000{name}\ue001"
+
+
+def python_spelling(name: str) -> str:
+    return {"season": "Stack.seasonal()", "aggregate": "Stack.seasonal(aggregate=)"}.get(
+        name, f"{name}="
+    )
+
+
+def spell(text: str, spelling: Spelling = python_spelling) -> str:
+    """Replace each marked option by the name that the user knows it by."""
+    return _MARK.sub(lambda match: spelling(match.group(1)), text)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join items for a message, cutting a long list short."""
+    texts = [str(item) for item in items]
+    rest = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+class CopeError(ValueError):
+    """Bad input. The message names the cause and the remedy."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(spell(message))
+        self.marked = message
+
+    def __reduce__(self) -> tuple[type, tuple[str]]:
+        return type(self), (self.marked,)
+
+
+class CopeWarning(UserWarning):
+    """A doubt about the result. It is also written into every output."""
+
+
+class Cancelled(Exception):
+    """The user stopped the run."""

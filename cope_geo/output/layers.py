@@ -1,0 +1,100 @@
+"""The output's layers as features."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..backend import Column, Features
+from ..present.record import as_text
+from ..present.styles import as_markers, layer_style
+from ..present.wording import wording
+from ..run.analysis import Analysis
+from ..run.regions import Regions, free_name
+from ..vector import wkb
+from ..vector.foreign import reproject
+from ..vector.outlines import CLASSES, CONTOUR, SETS
+
+MAP_LAYERS = ("classes", *SETS, CONTOUR)
+REGIONS = "regions"
+RUN = "cope_run"
+
+
+def map_layer(analysis: Analysis, layer: str, crs: str | None = None) -> Features:
+    """One feature for each connected patch or line, threshold by threshold."""
+    geometry: list[bytes] = []
+    values: dict[str, list[Any]] = {
+        name: [] for name in ("class", "label", "threshold", "area_km2")
+    }
+    for threshold in analysis.settings.thresholds:
+        outlines, labels = analysis.outlines(threshold, crs), wording(analysis, threshold).labels
+        for name in CLASSES if layer == "classes" else (layer,):
+            patches = wkb.encode(
+                outlines.shapes(name), wkb.LINE if name == CONTOUR else wkb.POLYGON
+            )
+            geometry += patches
+            for field, value in (
+                ("class", name),
+                ("label", as_text(labels[name])),
+                ("threshold", threshold),
+            ):
+                values[field] += [value] * len(patches)
+            values["area_km2"] += [] if name == CONTOUR else outlines.areas(name).tolist()
+    columns = [
+        Column(name, "text", values[name]) for name in ("class", "label") if layer == "classes"
+    ]
+    columns.append(Column("threshold", "float", np.array(values["threshold"], float)))
+    columns.append(
+        Column("confidence", "float", np.full(len(geometry), analysis.settings.confidence))
+    )
+    if layer != CONTOUR:
+        columns.append(Column("area_km2", "float", np.array(values["area_km2"], float)))
+    return Features(
+        geometry,
+        crs or analysis.grid.output_crs,
+        columns,
+        "LineString" if layer == CONTOUR else "Polygon",
+    )
+
+
+def regions_layer(
+    analysis: Analysis, regions: Regions, crs: str | None = None
+) -> tuple[Features, str]:
+    """The user's features and fields with ours added, and the layer's style."""
+    features = reproject(
+        regions.features, crs or analysis.grid.output_crs, analysis.backend, REGIONS
+    )
+    geometry, geometry_type = wkb.as_one_type(features.geometry or ())
+    repeats = len(analysis.settings.thresholds)
+    added = regions.added_columns()
+    columns: list[Column] = []
+    for column in features.columns:
+        # Formats ignore case, so the user's own Name and NAME would clash.
+        clashes = column.name.lower() in [other.name.lower() for other in columns]
+        name = (
+            free_name(column.name, [other.name for other in (*features.columns, *columns)])
+            if clashes
+            else column.name
+        )
+        columns.append(replace(column, name=name, values=list(column.values) * repeats))
+    style = layer_style(analysis, REGIONS, added["verdict"].name, added["threshold"].name)
+    layer = Features(geometry * repeats, features.crs, [*columns, *added.values()], geometry_type)
+    return layer, as_markers(style) if "Point" in geometry_type else style
+
+
+def run_table(record: Mapping[str, Any]) -> Features:
+    """One row. Lists and mappings are stored as JSON."""
+    columns = []
+    for name, value in record.items():
+        kind = (
+            "float"
+            if isinstance(value, float)
+            else "int"
+            if isinstance(value, int) and value < 2**63
+            else "text"
+        )
+        columns.append(Column(name, kind, [as_text(value) if kind == "text" else value]))
+    return Features(None, None, columns)

@@ -1,0 +1,169 @@
+"""The result as rasters: GeoTIFF bands, or CF variables."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..backend import Band, NamedArray, RasterHeader, Transform
+from ..present.record import as_text
+from ..run.analysis import Analysis
+from ..stack.space import crs as crs_
+from ..stack.space.grid import Grid
+from ..vector.outlines import CLASSES, class_codes
+
+_MAPPING = "spatial_ref"
+
+
+def _fields(analysis: Analysis, dtype: type) -> dict[str, tuple[Array, dict[str, Any]]]:
+    """Further thresholds add `statistic_2` and `class_2`, and so on."""
+    units, solution = analysis.plan.units, analysis.solution
+    fields: dict[str, tuple[Array, dict[str, Any]]] = {
+        "estimate": (solution.estimate.astype(dtype), {"long_name": "estimate", "units": units}),
+        "stderr": (solution.stderr.astype(dtype), {"long_name": "standard error", "units": units}),
+    }
+    for number, threshold in enumerate(analysis.settings.thresholds, start=1):
+        suffix, t = f"_{number}" if number > 1 else "", analysis.statistic(threshold)
+        flags = {"flag_values": np.arange(1, 5, dtype=np.int16), "flag_meanings": " ".join(CLASSES)}
+        fields["statistic" + suffix] = (
+            t.astype(dtype),
+            {"long_name": "t statistic", "threshold": threshold},
+        )
+        codes = class_codes(t, solution.critical_value).astype(np.int16)
+        fields["class" + suffix] = (
+            codes,
+            {"long_name": "class (0 is no data)", "threshold": threshold, **flags},
+        )
+    return fields
+
+
+def fits_geotiff(grid: Grid) -> bool:
+    return (
+        grid.lonlat is None
+        and grid.crs == grid.output_crs
+        and None not in (grid.x.step, grid.y.step)
+    )
+
+
+def _transform(x: Array, y: Array, grid: Grid) -> Transform:
+    """For evenly spaced centres."""
+    dx, dy = (
+        (c[-1] - c[0]) / (len(c) - 1) if len(c) > 1 else float(axis.step or 1)
+        for c, axis in ((x, grid.x), (y, grid.y))
+    )
+    return grid.affine or (
+        float(x[0] - dx / 2),
+        float(dx),
+        0.0,
+        float(y[0] - dy / 2),
+        0.0,
+        float(dy),
+    )
+
+
+def geotiff(analysis: Analysis, record: Mapping[str, Any]) -> tuple[RasterHeader, list[Array]]:
+    """North up, with longitudes from -180 on."""
+    grid = analysis.grid
+    x, y = grid.x.centres, grid.y.centres
+    if grid.is_lonlat:
+        x = crs_.wrap(x) if grid.x.wraps else x + crs_.wrap(x.min()) - x.min()
+    rows, cols = (
+        (np.argsort(-y), np.argsort(x))
+        if grid.is_rectilinear
+        else (np.arange(len(y)), np.arange(len(x)))
+    )
+    bands, arrays = [], []
+    for name, (values, attrs) in _fields(analysis, np.float32).items():
+        values = (
+            np.where(values == 0, np.float32(np.nan), values)
+            if name.startswith("class")
+            else values
+        )
+        arrays.append(values.astype(np.float32, copy=False).take(rows, axis=0).take(cols, axis=1))
+        tags = {
+            key: " ".join(map(str, np.ravel(attrs[key])))
+            for key in ("threshold", "flag_values", "flag_meanings")
+            if key in attrs
+        }
+        bands.append(
+            Band(np.float32, np.nan, units=attrs.get("units", ""), description=name, tags=tags)
+        )
+    header = RasterHeader(
+        grid.shape,
+        _transform(x[cols], y[rows], grid),
+        grid.crs,
+        bands,
+        global_attributes(record),
+        (512, 512),
+        False,
+    )
+    return header, arrays
+
+
+def global_attributes(record: Mapping[str, Any]) -> dict[str, str]:
+    return {f"cope_{name}": as_text(value) for name, value in record.items() if value != ""}
+
+
+def cf_variables(analysis: Analysis, dtype: type, *, as_given: bool) -> dict[str, NamedArray]:
+    """On the input's own coordinates. With `as_given`, also in its order of dimensions."""
+    stack, grid = analysis.plan.stack, analysis.grid
+    dims, transposed = stack.sources[0].dims, stack.sources[0].transposed
+
+    def on_map(values: Array, attrs: dict[str, Any]) -> NamedArray:
+        values = stack.to_user_layout(values, np.nan if values.dtype.kind == "f" else 0)
+        if transposed and as_given:
+            return NamedArray(dims[::-1], values, attrs)
+        return NamedArray(dims, values.T if transposed else values, attrs)
+
+    variables: dict[str, NamedArray] = {}
+    shared = {}
+    if grid.lonlat is not None:
+        names = ["lon", "lat"] if not {"lon", "lat"} & set(dims) else ["lon2d", "lat2d"]
+        shared["coordinates"] = " ".join(names)
+        for name, values, attrs in zip(names, grid.lonlat, _axis_attributes(crs_.WGS84)):
+            variables[name] = on_map(
+                values, {key: value for key, value in attrs.items() if key != "axis"}
+            )
+    elif grid.affine is None:
+        for dim, axis, attrs in zip(dims[::-1], (grid.x, grid.y), _axis_attributes(grid.crs)):
+            variables[dim] = NamedArray((dim,), axis.stored, attrs)
+    if grid.crs:
+        shared["grid_mapping"] = _MAPPING
+        with warnings.catch_warnings():
+            warnings.simplefilter(
+                "ignore"
+            )  # that CF has no name for a projection: the WKT holds it
+            mapping = {**crs_.parse(grid.crs).to_cf(), "spatial_ref": grid.crs}
+        if fits_geotiff(grid) and np.allclose(np.diff(grid.x.stored), grid.x.step or 0, rtol=0.01):
+            mapping["GeoTransform"] = " ".join(
+                map(repr, _transform(grid.x.stored, grid.y.stored, grid))
+            )
+        variables[_MAPPING] = NamedArray((), np.array(0, np.int32), mapping)
+    for name, (values, attrs) in _fields(analysis, dtype).items():
+        variables[name] = on_map(
+            values, {key: value for key, value in {**attrs, **shared}.items() if len(str(value))}
+        )
+    return variables
+
+
+def _axis_attributes(crs: str | None) -> list[dict[str, Any]]:
+    if crs is None:
+        return [{"axis": "X"}, {"axis": "Y"}]
+    if crs_.is_lonlat(crs):
+        named = [("longitude", "degrees_east"), ("latitude", "degrees_north")]
+    elif crs_.is_rotated(crs):
+        named = [("grid_longitude", "degrees"), ("grid_latitude", "degrees")]
+    else:
+        metres = crs_.parse(crs).axis_info[0].unit_conversion_factor
+        named = [
+            (f"projection_{axis}_coordinate", "m" if metres == 1 else f"{metres!r} m")
+            for axis in "xy"
+        ]
+    return [
+        {"standard_name": name, "units": units, "axis": axis}
+        for (name, units), axis in zip(named, "XY")
+    ]

@@ -1,0 +1,152 @@
+"""Write everything that was asked for, or nothing."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..backend import Features
+from ..present.record import as_text, run_record
+from ..present.report import report
+from ..present.styles import layer_style
+from ..run.analysis import Analysis, require_crs
+from ..run.monitor import Monitor
+from ..run.regions import Regions, free_name
+from ..stack.space import crs as crs_
+from ..vector.outlines import CLASSES, CONTOUR, SETS
+from . import geopackage, rasters
+from .layers import MAP_LAYERS, REGIONS, RUN, map_layer, regions_layer, run_table
+from .request import DRIVERS, Request, ending
+from .staging import Staging
+
+_OPTIONS = {
+    "ESRI Shapefile": {"ENCODING": "UTF-8"},
+    "GeoJSON": {"SIGNIFICANT_FIGURES": "17"},  # fewer digits could make a thin polygon invalid
+    "FlatGeobuf": {"SPATIAL_INDEX": "NO"},  # its index would reorder the features
+}
+_COG_OPTIONS = {"COMPRESS": "DEFLATE", "RESAMPLING": "NEAREST", "BIGTIFF": "IF_SAFER"}
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
+
+
+def write(
+    analysis: Analysis,
+    request: Request,
+    regions: Regions | None = None,
+    monitor: Monitor | None = None,
+    save_plot: Callable[[str], None] | None = None,
+) -> list[str]:
+    """Returns the files written."""
+    monitor = monitor or Monitor()
+    request.check(
+        analysis.grid,
+        [
+            *(source.name for source in analysis.plan.stack.sources),
+            analysis.mask_name or "",
+            regions.name if regions else "",
+        ],
+    )
+    record = run_record(
+        analysis, {"regions": regions.name if regions else None, "to_crs": request.to_crs}
+    )
+    raster_path = request.raster_path(analysis.grid)
+    if request.output or raster_path:
+        require_crs(analysis.grid, analysis.plan.stack.sources[0].name)
+    with Staging() as staging:
+        if request.output:
+            _write_vectors(analysis, request, regions, record, staging, monitor)
+        if raster_path:
+            monitor.check()
+            _write_rasters(analysis, staging.path(raster_path), record)
+            staging.drop(raster_path + ".aux.xml")
+        if request.report:
+            monitor.check()
+            staging.write_text(request.report, report(analysis, regions, record))
+        if request.plot and save_plot:
+            save_plot(staging.path(request.plot))
+        monitor.check()
+    return [path for path in staging.written if ending(path) != ".qml"]
+
+
+def _write_vectors(
+    analysis: Analysis,
+    request: Request,
+    regions: Regions | None,
+    record: Mapping[str, Any],
+    staging: Staging,
+    monitor: Monitor,
+) -> None:
+    output, backend = request.output or "", analysis.backend
+    driver = DRIVERS[ending(output)]
+    # The GeoJSON standard allows longitude and latitude only.
+    crs = (
+        crs_.read_crs(request.to_crs, "to_crs")
+        if request.to_crs
+        else crs_.WGS84
+        if driver == "GeoJSON"
+        else None
+    )
+    names = [*MAP_LAYERS, *([REGIONS] if regions else [])]
+    record = {**record, "layers": names}
+    layers = _layers(analysis, regions, crs, monitor)
+    if driver == "GPKG":
+        path, styles = staging.path(output), {}
+        if geopackage.holds_data(output):
+            geopackage.copy_without(output, path, [*names, RUN])
+        for name, features, styles[name] in layers:
+            taken = [column.name for column in features.columns]
+            backend.write_layer(
+                path,
+                driver,
+                name,
+                features,
+                {"FID": free_name("fid", taken), "GEOMETRY_NAME": free_name("geom", taken)},
+            )
+        backend.write_layer(path, driver, RUN, run_table(record), {})
+        geopackage.embed_styles(path, styles)
+        return
+    for name, features, style in layers:
+        target = request.layer_path(name)
+        stem = os.path.splitext(target)[0]
+        backend.write_layer(
+            staging.path(target), driver, os.path.basename(stem), features, _OPTIONS[driver]
+        )
+        staging.write_text(stem + ".qml", style)
+    staging.write_text(
+        request.layer_path(RUN), as_text(json.dumps(record, indent=1, ensure_ascii=False))
+    )
+    for name in (*MAP_LAYERS, REGIONS):
+        stem = os.path.splitext(request.layer_path(name))[0]
+        for part in (
+            ".qml",
+            *(_SHAPEFILE_PARTS if driver == "ESRI Shapefile" else [ending(output)]),
+        ):
+            staging.drop(stem + part)
+
+
+def _layers(
+    analysis: Analysis, regions: Regions | None, crs: str | None, monitor: Monitor
+) -> Iterator[tuple[str, Features, str]]:
+    """One at a time, so that only one is held as WKB."""
+    monitor.progress("Tracing", 0.0)
+    for threshold in analysis.settings.thresholds:
+        analysis.outlines(threshold, crs).prepare([*CLASSES, *SETS, CONTOUR], monitor.check)
+    for number, name in enumerate(MAP_LAYERS):
+        monitor.check()
+        monitor.progress("Writing", number / len(MAP_LAYERS))
+        yield name, map_layer(analysis, name, crs), layer_style(analysis, name)
+    if regions:
+        yield (REGIONS, *regions_layer(analysis, regions, crs))
+
+
+def _write_rasters(analysis: Analysis, path: str, record: Mapping[str, Any]) -> None:
+    if ending(path) == ".nc":
+        attrs = {"Conventions": "CF-1.8", **rasters.global_attributes(record)}
+        analysis.backend.write_netcdf(
+            path, rasters.cf_variables(analysis, np.float32, as_given=False), attrs
+        )
+    else:
+        analysis.backend.write_cog(path, *rasters.geotiff(analysis, record), _COG_OPTIONS)

@@ -1,0 +1,1 @@
+"""The result in words and pictures: sentences, styles, the summary and the report."""

@@ -1,0 +1,211 @@
+"""The report: one HTML file that needs no network, for a reader who decides with it."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..backend import Features
+from ..errors import listing
+from ..run.analysis import Analysis
+from ..run.regions import Regions
+from ..vector.regions import VERDICTS
+from .record import as_text
+from .summary import class_rows, summary
+from .svg_map import svg_map, swatch
+from .wording import VERDICT_LABELS, Wording, amount, percent, sentence_case, wording
+
+_MOST_ROWS = 3000
+_LONGEST_SETTING = 20_000
+_CSS = """
+body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:52rem;margin:2rem auto;padding:0 1rem}
+h1{font-size:1.45rem;line-height:1.35;font-weight:600}h2{font-size:1.1rem;margin:2rem 0 .5rem;break-after:avoid}
+table{border-collapse:collapse;width:100%;font-size:.93rem}tr,figure,li{break-inside:avoid}
+th,td{text-align:left;vertical-align:top;padding:.3rem .5rem;border-bottom:1px solid #ddd}
+td{overflow-wrap:anywhere}.n{text-align:right;white-space:nowrap;font-variant-numeric:tabular-nums}
+figure{margin:1rem 0}.map{width:100%;display:block;margin:auto}.map text{font-size:12px;fill:#444}
+.key{vertical-align:-1px;margin-right:.5rem}.warn{border-left:4px solid #c44e00;padding:.3rem 1rem .3rem 2rem;background:#fdf3ec}
+pre{white-space:pre-wrap;overflow-wrap:anywhere;background:#f4f4f4;padding:.6rem;font-size:.85rem}
+@media print{body{margin:0;font-size:10.5pt;print-color-adjust:exact;-webkit-print-color-adjust:exact}}
+"""
+
+
+def report(analysis: Analysis, regions: Regions | None, record: Mapping[str, Any]) -> str:
+    entries = summary(analysis)["sets"]
+    words = wording(analysis, entries[0]["threshold"])
+    body = []
+    for entry in entries:
+        body += _finding(analysis, entry, regions, 1 / len(entries))
+    body += ["<h2>What the classes mean</h2>", _items(_meaning(words, len(entries) > 1))]
+    body += [
+        "<h2>Warnings</h2>",
+        _items(analysis.warnings, "warn") if analysis.warnings else "<p>None.</p>",
+    ]
+    body += ["<h2>How this was made</h2>", _items(analysis.remarks), _settings(record)]
+    if record["command"] and len(record["command"]) < _LONGEST_SETTING:
+        body.append(f"<p>This command repeats the run:</p><pre>{_text(record['command'])}</pre>")
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width,initial-scale=1"><link rel="icon" href="data:,">'
+        f"<title>{_text(words.question)}</title><style>{_CSS}</style></head>\n<body>\n"
+        + "\n".join(body)
+        + "\n</body></html>\n"
+    )
+
+
+def short_report(analysis: Analysis) -> str:
+    """For a notebook: no style sheet, which would leak into the page."""
+    parts = []
+    entries = summary(analysis)["sets"]
+    for entry in entries:
+        picture = svg_map(analysis.outlines(entry["threshold"]), None, 0.25 / len(entries))
+        parts += [
+            f"<p><b>{_text(entry['finding'])}</b></p>",
+            f'<div style="max-width:520px;font-size:14px">{picture}</div>',
+            _legend(analysis, entry),
+        ]
+    return (
+        "<div>"
+        + "".join(parts)
+        + _items(f"Warning: {text}" for text in analysis.warnings)
+        + "</div>"
+    )
+
+
+def _finding(
+    analysis: Analysis, entry: dict[str, Any], regions: Regions | None, budget: float
+) -> list[str]:
+    threshold = entry["threshold"]
+    words = wording(analysis, threshold)
+    parts = [f"<h1>{_text(entry['finding'])}</h1>"]
+    if analysis.warnings:
+        parts.append("<p>Read the warnings below before you rely on this.</p>")
+    picture = svg_map(analysis.outlines(threshold), regions.foreign if regions else None, budget)
+    parts.append(f"<figure>{picture}{_legend(analysis, entry)}</figure>")
+    sizes, unit = (entry["area_km2"], "km²") if analysis.grid.crs else (entry["cells"], "cells")
+    inner, estimated, outer = (
+        f"{amount(sizes[name])} {unit}" for name in ("inner", "estimated", "outer")
+    )
+    claim = (
+        f"With {words.confidence} confidence, the true area where {words.subject} {words.does} lies between "
+        f"{inner} and {outer}. The best estimate is {estimated}."
+    )
+    parts += ["<h2>Areas</h2>", f"<p>{_text(claim)}</p>"]
+    if regions:
+        parts += _regions(regions, threshold, words, int(_MOST_ROWS * budget))
+    return parts
+
+
+def _legend(analysis: Analysis, entry: dict[str, Any]) -> str:
+    rows = [
+        (swatch(name) + _text(label), _text(size), _text(share))
+        for name, label, size, share in class_rows(analysis, entry)
+    ]
+    return _table(
+        ("Class", "Area", "Share"),
+        [*rows, (swatch("no_data") + "No data, or not analysed", "", "")],
+        1,
+    )
+
+
+def _regions(regions: Regions, threshold: float, words: Wording, most: int) -> list[str]:
+    overlay = regions.overlay(threshold)
+    verdicts, names = overlay.verdicts, _names(regions.features)
+    order = np.lexsort((-overlay.shares[:, 0], [VERDICTS.index(verdict) for verdict in verdicts]))
+    rows = []
+    for row in order[:most].tolist():
+        passes, leaning_in, leaning_out, fails, unknown = overlay.shares[row].tolist()
+        shares = (
+            _text(percent(share)) for share in (passes, leaning_in + leaning_out, fails, unknown)
+        )
+        rows.append(
+            (
+                _text(names[row][:120]),
+                swatch(verdicts[row]) + VERDICT_LABELS[verdicts[row]],
+                *shares,
+            )
+        )
+    tally = "; ".join(
+        f"{VERDICT_LABELS[name].lower()}: {verdicts.count(name):,}"
+        for name in VERDICTS
+        if name in verdicts
+    )
+    intro = (
+        f"A place passes if it {words.does}. The verdicts hold for all regions together with {words.confidence} "
+        f"confidence, and speak only of the part of a region that has data. {sentence_case(tally)}."
+    )
+    cut = (
+        f"<p>These are the first {most:,} of {len(order):,} regions. The regions layer lists them all.</p>"
+        if len(order) > most
+        else ""
+    )
+    head = ("Region", "Verdict", "Passes", "Undecided", "Does not pass", "No data")
+    return ["<h2>Regions</h2>", f"<p>{_text(intro)}</p>", _table(head, rows, 2), cut]
+
+
+def _names(features: Features) -> list[str]:
+    """The field most like a name: one called so, else any text, else the first."""
+    ranked = sorted(
+        features.columns,
+        key=lambda c: (c.name.lower() != "name", c.kind != "text", "nam" not in c.name.lower()),
+    )
+    values = ranked[0].values if ranked else [None] * len(features.geometry or ())
+    return [
+        f"Region {number}" if value is None else str(value)
+        for number, value in enumerate(values, start=1)
+    ]
+
+
+def _meaning(words: Wording, several: bool) -> list[str]:
+    scope = "the whole map and all thresholds" if several else "the whole map"
+    return [
+        f"The confidence is for {scope} at once. With {words.confidence} confidence, every place shown as "
+        "passing the threshold truly passes it, and no place shown as not passing it does.",
+        "Undecided is not safe. The data cannot tell on which side of the threshold these places lie. The true "
+        "boundary runs somewhere through them.",
+        "No data is not safe either. Nothing is claimed there.",
+        "The confidence covers the variation between the layers, such as from year to year. It does not cover "
+        "errors of the model, scenario or sensor that made them.",
+        "Boundaries are interpolated between cell centres, so detail finer than a cell means little.",
+    ]
+
+
+def _settings(record: Mapping[str, Any]) -> str:
+    shown = {
+        "software": record["software"],
+        "inputs": listing(record["inputs"], 50),
+        "model": record["model"],
+        "layers": record["n"],
+    }
+    shown |= {**record["settings"], "critical value": round(record["a"], 4)}
+    texts = {name: as_text(value) for name, value in shown.items()}
+    rows = [
+        (_text(name), _text(text if len(text) < _LONGEST_SETTING else "see the cope_run table"))
+        for name, text in texts.items()
+    ]
+    return _table(("Setting", "Value"), rows, 2)
+
+
+def _table(head: Sequence[str], rows: Iterable[Sequence[str]], first_number: int) -> str:
+    """Cells are HTML already."""
+
+    def line(cells: Sequence[str], tag: str) -> str:
+        marks = ("" if column < first_number else ' class="n"' for column in range(len(cells)))
+        return (
+            "<tr>"
+            + "".join(f"<{tag}{mark}>{cell}</{tag}>" for mark, cell in zip(marks, cells))
+            + "</tr>"
+        )
+
+    return f"<table><thead>{line(head, 'th')}</thead><tbody>{''.join(line(row, 'td') for row in rows)}</tbody></table>"
+
+
+def _items(texts: Iterable[str], style: str = "") -> str:
+    return f'<ul class="{style}">' + "".join(f"<li>{_text(text)}</li>" for text in texts) + "</ul>"
+
+
+def _text(text: str) -> str:
+    return html.escape(as_text(text))

@@ -1,0 +1,146 @@
+"""QGIS styles (QML) for every layer, readable from QGIS 3.22 on."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Sequence
+
+from ..run.analysis import Analysis
+from ..vector.outlines import CLASSES, CONTOUR
+from ..vector.regions import VERDICTS
+from .palette import FILLS, HATCH, HATCHED, LINES, OUTLINE, rgb
+from .wording import VERDICT_LABELS, wording
+
+Entry = tuple[str, str, str]  # the field's value, the label, the symbol's layers
+
+
+def layer_style(
+    analysis: Analysis,
+    layer: str,
+    verdict_field: str = "verdict",
+    threshold_field: str = "threshold",
+) -> str:
+    thresholds = analysis.settings.thresholds
+    field = {"classes": "class", "regions": verdict_field}.get(layer)
+    groups = [_entries(analysis, layer, threshold) for threshold in thresholds]
+    if field and len(thresholds) == 1:
+        renderer = f'type="categorizedSymbol" attr="{_text(field)}"'
+        legend = "<categories>" + "".join(
+            f'<category value="{value}" label="{_text(label)}" symbol="{number}" render="true"/>'
+            for number, (value, label, _) in enumerate(groups[0])
+        ) + "</categories>"  # fmt: skip
+    else:
+        renderer, rules = 'type="RuleRenderer"', []
+        for threshold, entries in zip(thresholds, groups):
+            for value, label, _ in entries:
+                test = f'abs("{threshold_field}" - ({threshold!r})) <= {1e-12 * abs(threshold) + 1e-15!r}'
+                test += f" AND \"{field}\" = '{value}'" if field else ""
+                # The classes of several thresholds cover each other, so only the first's are shown.
+                hidden = ' checkstate="0"' if field and threshold != thresholds[0] else ""
+                rules.append(
+                    f'<rule key="r{len(rules)}" symbol="{len(rules)}" filter="{_text(test)}" label="{_text(label)}"{hidden}/>'
+                )
+        legend = f'<rules key="root">{"".join(rules)}</rules>'
+    kind = "line" if layer == CONTOUR else "fill"
+    return _document(
+        renderer, legend, kind, [layers for entries in groups for _, _, layers in entries]
+    )
+
+
+def as_markers(style: str) -> str:
+    """The same style for a layer of points."""
+    style = re.sub(r'<layer class="LinePatternFill".*?</symbol></layer>', "", style)
+    return style.replace('type="fill"', 'type="marker"').replace(
+        'class="SimpleFill"', 'class="SimpleMarker"'
+    )
+
+
+def _entries(analysis: Analysis, layer: str, threshold: float) -> list[Entry]:
+    words = wording(analysis, threshold)
+    if layer == "classes":
+        several = f" ({words.level})" if len(analysis.settings.thresholds) > 1 else ""
+        return [
+            (
+                name,
+                words.labels[name] + several * (name == "undecided_out"),
+                _fill(name, outlined=False),
+            )
+            for name in CLASSES
+        ]
+    if layer == "regions":
+        sure = f" ({words.confidence} confidence)"
+        labels = {
+            "all_in": f"All of it {words.does}{sure}",
+            "partly_in": f"Some part of it {words.does}{sure}",
+            "undecided": f"Undecided whether it {words.does}",
+            "all_out": f"None of it {words.does}{sure}",
+        }
+        return [
+            (name, labels.get(name, VERDICT_LABELS[name]), _fill(name, outlined=True))
+            for name in VERDICTS
+        ]
+    colour = LINES[layer]
+    if layer == CONTOUR:
+        return [("", words.labels[layer], _line(colour, 0.3))]
+    outline = _layer(
+        "SimpleFill",
+        color=_colour(colour, 0),
+        style="no",
+        outline_color=_colour(colour),
+        outline_width=0.4,
+        outline_style="solid",
+    )
+    return [("", words.labels[layer], outline)]
+
+
+def _fill(name: str, *, outlined: bool) -> str:
+    layers = _layer(
+        "SimpleFill",
+        color=_colour(FILLS[name]),
+        style="solid",
+        outline_color=_colour(OUTLINE),
+        outline_style="solid" if outlined else "no",
+        outline_width=0.2,
+        size=3,
+    )
+    if name in HATCHED:
+        strokes = f'<symbol type="line" name="@hatch" alpha="1">{_line(HATCH, 0.15)}</symbol>'
+        layers += _layer("LinePatternFill", strokes, angle=45, distance=1.6, distance_unit="MM")
+    return layers
+
+
+def _line(colour: str, width: float) -> str:
+    return _layer(
+        "SimpleLine",
+        line_color=_colour(colour),
+        line_width=width,
+        line_width_unit="MM",
+        line_style="solid",
+    )
+
+
+def _layer(kind: str, inner: str = "", **options: object) -> str:
+    listed = "".join(
+        f'<Option type="QString" name="{name}" value="{value}"/>' for name, value in options.items()
+    )
+    return f'<layer class="{kind}" enabled="1" pass="0" locked="0"><Option type="Map">{listed}</Option>{inner}</layer>'
+
+
+def _colour(colour: str, alpha: int = 255) -> str:
+    return ",".join(map(str, (*rgb(colour), alpha)))
+
+
+def _document(renderer: str, legend: str, kind: str, symbols: Sequence[str]) -> str:
+    drawn = "\n".join(
+        f'<symbol type="{kind}" name="{number}" alpha="1">{layers.replace("@hatch", f"@{number}@1")}</symbol>'
+        for number, layers in enumerate(symbols)
+    )
+    return (
+        '<!DOCTYPE qgis>\n<qgis version="3.22.0" styleCategories="Symbology">\n'
+        f"<renderer-v2 {renderer}>\n{legend}\n<symbols>\n{drawn}\n</symbols>\n</renderer-v2>\n</qgis>\n"
+    )
+
+
+def _text(text: str) -> str:
+    return html.escape(re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text))

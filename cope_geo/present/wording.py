@@ -1,0 +1,147 @@
+"""The claim of a run, in a planner's words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..run.analysis import Analysis
+
+_TEMPERATURES = ("K", "°C", "°F")
+VERDICT_LABELS = {
+    "all_in": "All of it passes",
+    "partly_in": "Some part of it passes",
+    "undecided": "Undecided",
+    "all_out": "None of it passes",
+    "no_data": "No data",
+}
+
+
+@dataclass(frozen=True)
+class Wording:
+    """`does` and `does_not` complete a sentence about a place, as in "warms by 2 °C or more"."""
+
+    subject: str
+    does: str
+    does_not: str
+    scope: str
+    level: str
+    confidence: str
+    quantity: str
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """Legend entries for every class and layer."""
+        sure = f"({self.confidence} confidence)"
+        return {
+            "confident_in": f"{sentence_case(self.does)} {sure}",
+            "undecided_in": f"Undecided; by the best estimate it {self.does}",
+            "undecided_out": "Undecided; the best estimate falls short",
+            "confident_out": f"{sentence_case(self.does_not)} {sure}",
+            "inner": f"{sentence_case(self.does)} {sure}",
+            "estimated": f"{sentence_case(self.does)} (best estimate)",
+            "outer": f"Possibly {self.does} (ruled out elsewhere, {self.confidence} confidence)",
+            "contour": f"The estimate equals {self.level}",
+        }
+
+    @property
+    def question(self) -> str:
+        return f"Where {self.subject} {self.does} {self.scope}".strip()
+
+    def finding(self, inner: float, outer: float, valid: float, unit: str) -> str:
+        """The claim in one sentence, from the sizes of the inner set, the outer set and the map."""
+        start = f"With {self.confidence} confidence"
+        claim = f"{self.subject} {self.does} {self.scope}".strip()
+        whole = f"the {amount(valid)} {unit} analysed"
+        if outer == 0:
+            return f"{start}, there is no place in {whole} where {claim}."
+        if inner == valid:
+            return f"{start}, {claim} throughout {whole}."
+        at_most = f"at most {amount(outer)} {unit} ({percent(outer / valid)})"
+        if inner == 0:
+            rest = (
+                "none can be ruled out either"
+                if outer == valid
+                else f"it may on {at_most} of {whole}"
+            )
+            return f"{start}, no place can be named where {claim}, but {rest}."
+        return f"{start}, {claim} on at least {amount(inner)} {unit} ({percent(inner / valid)}) and {at_most} of {whole}."
+
+
+def wording(analysis: Analysis, threshold: float) -> Wording:
+    plan, above = analysis.plan, analysis.settings.direction == "above"
+    source = plan.stack.sources[0]
+    name = (
+        source.standard_name.replace("_", " ") or source.long_name or source.variable or "the value"
+    )
+    name = name if len(name) <= 80 else name[:79] + "…"
+    aggregate = next((layer.aggregate for layer in plan.stack.layers if layer.aggregate), None)
+    if aggregate:
+        word = {"sum": "total", "min": "minimum", "max": "maximum"}.get(aggregate, aggregate)
+        name = f"the {plan.stack.season} {word} of {name}"
+    is_temperature = plan.stack.units in _TEMPERATURES
+    # A difference of 2 K is one of 2 °C, which more readers know.
+    units = (
+        plan.units.replace("K", "°C", 1)
+        if plan.stack.units == "K" and plan.kind in ("change", "trend", "difference")
+        else plan.units
+    )
+    level, bound = f"{threshold:.10g} {units}".strip(), "or more" if above else "or less"
+    subject = name
+    if plan.kind == "mean":
+        verb, rest, quantity = "average", f"{level} {bound}", f"Mean of {name}"
+    elif plan.kind == "estimate":
+        verb, rest, quantity, subject = (
+            "be",
+            f"{level} {bound}",
+            "Estimate",
+            "the estimated quantity",
+        )
+    elif plan.kind == "linear":
+        verb, rest, quantity = (
+            "be",
+            f"{level} {bound}",
+            f"Effect of {plan.options['contrast']} on {name}",
+        )
+        subject = f"the effect of {plan.options['contrast']} on {name}"
+    else:
+        quantity = f"{'Trend' if plan.kind == 'trend' else 'Change'} in {name}"
+        if threshold == 0 or (threshold > 0) == above:
+            verb = (("fall", "rise"), ("cool", "warm"))[is_temperature][above]
+            rest = f"by {abs(threshold):.10g} {units}".strip() + " or more" if threshold else ""
+        else:
+            verb, rest = "change", f"by {threshold:+.10g} {units}".strip() + f" {bound}"
+    does, does_not = ("is", "is not") if verb == "be" else (f"{verb}s", f"does not {verb}")
+    return Wording(
+        subject=subject,
+        does=f"{does} {rest}".strip(),
+        does_not=f"{does_not} {rest}".strip(),
+        scope=plan.scope,
+        level=level,
+        confidence=f"{100 * analysis.settings.confidence:.6g}%",
+        quantity=quantity + (f" ({units})" if units else ""),
+    )
+
+
+def sentence_case(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def amount(value: float) -> str:
+    """Three significant figures, which is as much as the boundaries support."""
+    rounded = float(f"{value:.3g}")
+    if rounded >= 1e6:
+        return f"{rounded / 1e6:g} million"
+    return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:.8f}".rstrip("0").rstrip(".")
+
+
+def percent(share: float) -> str:
+    """Never rounds something to nothing or to everything."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    if 0.999 < share < 1 - 1e-12:
+        return ">99.9%"
+    return (
+        f"{100 * share:.1f}%"
+        if 0 < share < 0.1 or 0.99 < share < 1 - 1e-12
+        else f"{100 * share:.0f}%"
+    )

@@ -1,0 +1,1 @@
+"""The CF conventions: what the attributes of a NetCDF file, Zarr store or DataArray mean."""

@@ -1,0 +1,106 @@
+"""A variable of a NetCDF file, a Zarr store or a DataArray as a source."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ... import limits
+from ...arrays import Array, Window
+from ...backend import ArrayFile, Key
+from ...notes import Notes
+from ..source import ReadOptions, Source
+from ..time.calendars import Calendar
+from ..values import Decoder, decoder_from_attributes
+from .roles import attribute, choose_variable
+from .space import find_space
+from .steps import Steps, find_dates_of, find_steps
+
+
+@dataclass(frozen=True)
+class ArrayReader:
+    file: ArrayFile
+    name: str
+    dims: tuple[str, ...]
+    grid_dims: tuple[str, str]
+    steps: Steps
+    step_chunk: int
+    decoder: Decoder
+
+    def key(self, steps: slice, window: Window) -> Key:
+        index: dict[str | None, int | slice] = {
+            self.steps.dim: steps,
+            **dict(zip(self.grid_dims, window)),
+        }
+        return tuple(index.get(dim, self.steps.picks.get(dim, slice(None))) for dim in self.dims)
+
+    def read(self, steps: Sequence[int], window: Window, guessed: set[float]) -> Array:
+        wanted = np.unique(steps)
+        # Read through a gap only where it lies inside chunks that are decoded anyway.
+        runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > self.step_chunk) + 1)
+        blocks = []
+        for run in runs:
+            block = self._read(slice(int(run[0]), int(run[-1]) + 1), window)
+            blocks.append(block if len(block) == len(run) else block[run - run[0]])
+        values = self.decoder(blocks[0] if len(blocks) == 1 else np.concatenate(blocks), guessed)
+        if self.steps.merged:
+            versions, values = values, values[..., 0]
+            for version in range(1, versions.shape[-1]):
+                values = np.where(np.isnan(values), versions[..., version], values)
+        return values if np.array_equal(wanted, steps) else values[np.searchsorted(wanted, steps)]
+
+    def _read(self, steps: slice, window: Window) -> Array:
+        raw = self.file.read(self.name, self.key(steps, window))
+        left = [dim for dim in self.dims if dim not in self.steps.picks]
+        order = [dim for dim in (self.steps.dim, *self.grid_dims, self.steps.merged) if dim]
+        raw = raw.transpose([left.index(dim) for dim in order])
+        return raw if self.steps.dim else raw[None]
+
+
+def array_source(
+    label: str,
+    file: ArrayFile,
+    options: ReadOptions,
+    notes: Notes,
+    *,
+    is_netcdf: bool,
+    on_disk: bool,
+) -> Source:
+    name = choose_variable(file, options.variable)
+    variable = file.variables[name]
+    sizes = dict(zip(variable.dims, variable.shape))
+    space = find_space(file, name, options.crs, notes)
+    steps = find_steps(file, name, space.dims, options)
+    count = sizes[steps.dim] if steps.dim else 1
+    limits.check(count, limits.STEPS, "steps", "Aggregate the file in time first.")
+    dates = find_dates_of(file, name, steps) if options.dated else None
+    # Unchunked data is read fastest along its last dimension.
+    chunk = dict(
+        zip(variable.dims, variable.chunks or (*[1] * (len(sizes) - 1), variable.shape[-1]))
+    )
+    chunks = [min(chunk[dim], sizes[dim]) if dim else 1 for dim in (steps.dim, *space.dims)]
+    decoder = decoder_from_attributes(variable.attrs, variable.dtype, is_netcdf=is_netcdf)
+    if steps.merged:
+        notes.remark(f"The versions along {steps.merged!r} were merged; the first with data wins.")
+    return Source(
+        name=label,
+        reader=ArrayReader(
+            file, name, variable.dims, space.dims, steps, chunks[0], decoder.told(options.nodata)
+        ),
+        count=count,
+        grid=space.grid,
+        rows=space.grid.y.index,
+        cols=space.grid.x.index,
+        chunks=(chunks[0], chunks[1], chunks[2]),
+        stamps=dates[0] if dates else None,
+        calendar=dates[1] if dates else Calendar(),
+        variable=name,
+        long_name=attribute(variable, "long_name"),
+        standard_name=attribute(variable, "standard_name"),
+        units=attribute(variable, "units"),
+        dims=space.dims,
+        transposed=variable.dims.index(space.dims[1]) < variable.dims.index(space.dims[0]),
+        on_disk=on_disk,
+    )

@@ -1,0 +1,151 @@
+"""Reading a window of many layers, in the files' own order and a bounded batch at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, Window, shape_of
+from .source import Source
+from .time.calendars import Stamp
+
+BATCH_VALUES = 2**24
+
+
+class Step(NamedTuple):
+    source: int
+    position: int
+
+
+class Month(NamedTuple):
+    days: float
+    steps: tuple[Step, ...]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One step as stored, or the `aggregate` of the steps of some months."""
+
+    months: tuple[Month, ...]
+    stamp: Stamp | None
+    aggregate: str | None = None
+
+    @classmethod
+    def of(cls, step: Step, stamp: Stamp | None) -> Layer:
+        return cls((Month(1.0, (step,)),), stamp)
+
+    @property
+    def steps(self) -> list[Step]:
+        return [step for month in self.months for step in month.steps]
+
+
+def read_layers(
+    sources: Sequence[Source],
+    layers: Sequence[Layer],
+    window: Window,
+    guessed: set[float],
+    check: Callable[[], None],
+) -> Array:
+    """(layers, rows, cols) floats. The array may be a view of the user's, so do not change it."""
+    out = None
+    for first, values in stream_layers(sources, layers, window, guessed, check):
+        if len(values) == len(layers):
+            return values
+        if out is None:
+            out = np.empty((len(layers), *shape_of(window)), values.dtype)
+        out = out.astype(np.result_type(out, values), copy=False)
+        out[first : first + len(values)] = values
+    return np.asarray(out)
+
+
+def stream_layers(
+    sources: Sequence[Source],
+    layers: Sequence[Layer],
+    window: Window,
+    guessed: set[float],
+    check: Callable[[], None],
+) -> Iterator[tuple[int, Array]]:
+    """Runs of layers in order, each with the position of its first."""
+    height, width = shape_of(window)
+    fitting = BATCH_VALUES // (height * width)
+    sizes = [max(1, fitting // source.chunks[0]) * source.chunks[0] for source in sources]
+    wanted = (
+        (step, position, month)
+        for position, layer in enumerate(layers)
+        for month, (_, steps) in enumerate(layer.months)
+        for step in steps
+    )
+    season = None
+    for (source, _), group in groupby(
+        wanted, lambda w: (w[0].source, w[0].position // sizes[w[0].source])
+    ):
+        check()
+        batch = list(group)
+        values = sources[source].read([step.position for step, _, _ in batch], window, guessed)
+        if not any(layers[position].aggregate for _, position, _ in batch):
+            yield batch[0][1], values
+            continue
+        start = 0
+        for (position, month), run in groupby(batch, lambda w: w[1:]):
+            count = len(list(run))
+            season = season or _Season(layers[position])
+            finished = season.add(month, values[start : start + count])
+            start += count
+            if finished is not None:
+                yield position, finished[None]
+                season = None
+
+
+class _Season:
+    """Aggregates one layer as its steps arrive.
+
+    At a cell, a sum needs every step. The others need a value in every month, so that a missing
+    winter cannot pass for a warm year.
+    """
+
+    def __init__(self, layer: Layer) -> None:
+        self._layer = layer
+        self._parts: list[tuple[Array, Array | int]] = []
+        self._seen = 0
+        self._days = 0.0
+        self._total: Array | None = None
+
+    def add(self, month: int, values: Array) -> Array | None:
+        """Take some steps of a month. Returns the layer after its last step."""
+        how, months = self._layer.aggregate, self._layer.months
+        part, count = _reduce(how, values)
+        for earlier, earlier_count in self._parts:
+            part = {"min": np.fmin, "max": np.fmax}.get(str(how), np.add)(part, earlier)
+            count = count + earlier_count
+        self._parts, self._seen = [(part, count)], self._seen + len(values)
+        if self._seen < len(months[month].steps):
+            return None
+        self._parts, self._seen = [], 0
+        if how in ("mean", None):
+            # A running mean keeps a constant cell exactly constant.
+            with np.errstate(invalid="ignore"):
+                part = part / count
+            self._days += months[month].days
+            self._total = (
+                part
+                if self._total is None
+                else self._total + (part - self._total) * (months[month].days / self._days)
+            )
+        else:
+            join = {"min": np.minimum, "max": np.maximum}.get(str(how), np.add)
+            self._total = part if self._total is None else join(self._total, part)
+        return self._total.astype(values.dtype) if month == len(months) - 1 else None
+
+
+def _reduce(how: str | None, values: Array) -> tuple[Array, Array | int]:
+    if how in ("min", "max"):
+        return (np.fmin if how == "min" else np.fmax).reduce(values, axis=0), len(values)
+    total = values.sum(axis=0, dtype=np.float64)
+    if how == "sum" or not np.isnan(total).any():
+        return total, len(values)
+    present = ~np.isnan(values)
+    return values.sum(axis=0, dtype=np.float64, where=present), present.sum(axis=0)

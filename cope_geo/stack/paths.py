@@ -1,0 +1,135 @@
+"""From what the user typed to files, and what kind of file each one is."""
+
+from __future__ import annotations
+
+import glob
+import os
+import re
+from collections.abc import Sequence
+
+from ..errors import CopeError
+from .cf.classic import expected_size
+
+_DATA = (
+    ".tif",
+    ".tiff",
+    ".nc",
+    ".nc4",
+    ".cdf",
+    ".bil",
+    ".bsq",
+    ".bip",
+    ".img",
+    ".asc",
+    ".vrt",
+    ".jp2",
+    ".grd",
+)
+_SIDECARS = (
+    ".xml",
+    ".ovr",
+    ".msk",
+    ".aux",
+    ".hdr",
+    ".prj",
+    ".stx",
+    ".tfw",
+    ".qml",
+    ".txt",
+    ".csv",
+    ".json",
+    ".md5",
+)
+_SUBDATASET = re.compile(r'NETCDF:(?:"(.+)"|(.+?))(?::([^:\\]+))?', re.I)
+_IMPOSTORS = (
+    (b"PK\x03\x04", "a ZIP archive. Unzip it, and give the files inside"),
+    (b"\x1f\x8b", "compressed with gzip. Unpack it first"),
+    (b"<!doctype html", "a web page, perhaps a login or error page. Download the data again"),
+    (b"<html", "a web page, perhaps a login or error page. Download the data again"),
+    (b"version https://git-lfs", "a Git LFS pointer. Fetch the data with git lfs pull"),
+)
+
+
+def split_subdataset(text: str) -> tuple[str, str | None]:
+    """The path and variable of GDAL's NETCDF:"path":variable, or the text as it is."""
+    match = _SUBDATASET.fullmatch(text)
+    if not match:
+        return text, None
+    return match.group(1) or match.group(2), match.group(3) and match.group(3).lstrip("/")
+
+
+def expand(text: str) -> list[str]:
+    """A file, the rasters of a folder, or the matches of a pattern, in natural order."""
+    path = os.path.expanduser(text)
+    if os.path.isfile(path) or is_zarr(path) or _is_virtual(path):
+        return [path]
+    if os.path.isdir(path):
+        names = [
+            name for name in os.listdir(path) if name.lower().endswith(_DATA) and name[0] != "."
+        ]
+        if not names:
+            raise CopeError(f"The folder {text} holds no GeoTIFF or NetCDF files. Check the path.")
+        return _natural([os.path.join(path, name) for name in names])
+    # Brackets are more often part of a name than a character class, so try that reading first.
+    found = glob.glob(path.replace("[", "[[]"), recursive=True) or glob.glob(path, recursive=True)
+    found = [match for match in found if not is_sidecar(match)]
+    if not found:
+        problem = "No file matches" if re.search(r"[*?]", path) else "There is no file"
+        raise CopeError(f"{problem} {text}. Check the path.")
+    return _natural(found)
+
+
+def is_sidecar(path: str) -> bool:
+    return path.lower().endswith(_SIDECARS)
+
+
+def is_zarr(path: str) -> bool:
+    return any(os.path.isfile(os.path.join(path, name)) for name in ("zarr.json", ".zgroup"))
+
+
+def _is_virtual(path: str) -> bool:
+    """GDAL's own names, such as /vsizip/... or HDF4_EOS:..."""
+    return path.startswith("/vsi") or bool(re.match(r"[A-Z][A-Z0-9_]{2,}:(?!//)", path))
+
+
+def _natural(paths: Sequence[str]) -> list[str]:
+    def key(path: str) -> list[tuple[int, str]]:
+        return [
+            (int(part), "") if part.isdecimal() else (-1, part) for part in re.split(r"(\d+)", path)
+        ]
+
+    return sorted(paths, key=key)
+
+
+def kind_of(path: str) -> str:
+    """netcdf, zarr or raster, by content. A file that is something else is refused."""
+    if is_zarr(path):
+        return "zarr"
+    if _is_virtual(path):
+        return "raster"
+    try:
+        with open(path, "rb") as file:
+            start = file.read(512)
+            size = os.fstat(file.fileno()).st_size
+            if start[:4] in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
+                file.seek(0)
+                try:
+                    whole = size >= expected_size(file)
+                except (EOFError, LookupError):
+                    whole = False
+                if not whole:
+                    raise CopeError(
+                        f"{path} is truncated: it ends before its data does. Download or write it again."
+                    )
+                return "netcdf"
+    except OSError as error:
+        raise CopeError(
+            f"Cannot open {path}: {error.strerror}. Check the path and its permissions."
+        ) from error
+    if not start:
+        raise CopeError(f"{path} is empty. Download or write it again.")
+    head = start.lstrip(b"\xef\xbb\xbf \t\r\n").lower()
+    for mark, verdict in _IMPOSTORS:
+        if head.startswith(mark.lower()):
+            raise CopeError(f"{path} is {verdict}.")
+    return "netcdf" if start.startswith(b"\x89HDF") else "raster"

@@ -1,0 +1,182 @@
+"""A stack: layers on one grid, read only when a window of them is asked for."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import CopeError, counted, listing, option
+from ..notes import Notes
+from ..settings import AGGREGATES, check_choice
+from .layers import Layer, Month, Step
+from .source import Source
+from .space.grid import Grid
+from .time.calendars import Calendar, Stamp
+from .time.periods import year_runs
+from .time.seasons import Season, group_steps
+
+_UNIT_SPELLINGS = {
+    "°C": r"(deg(rees?)?|°)?[ _]?(c|celsius)",
+    "°F": r"(deg(rees?)?|°)[ _]?(f|fahrenheit)",
+    "K": r"(deg(rees?)?)?[ _]?(k|kelvins?)",
+    "": r"1|-|none|unitless|dimensionless",
+}
+
+
+@dataclass(frozen=True)
+class LayerStack:
+    """Dated layers are in time order. `reading` records the options, to repeat the run."""
+
+    sources: tuple[Source, ...]
+    layers: tuple[Layer, ...]
+    grid: Grid
+    calendar: Calendar
+    notes: Notes
+    why_undated: str = ""
+    reordered: bool = False
+    season: Season | None = None
+    reading: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def stamps(self) -> list[Stamp] | None:
+        stamps = [layer.stamp for layer in self.layers if layer.stamp]
+        return stamps if len(stamps) == len(self.layers) else None
+
+    @property
+    def units(self) -> str:
+        return next((plain_units(source.units) for source in self.sources if source.units), "")
+
+    def needs_dates(self, purpose: str) -> list[Stamp]:
+        stamps = self.stamps
+        if stamps is None:
+            raise CopeError(
+                self.why_undated
+                or f"{purpose} needs dated layers, and {self.sources[0].name} has no dates. Give them "
+                f"with {option('dates')}: a range such as 1971-1999, a pattern such as tas_%Y, or a file."
+            )
+        return stamps
+
+    def take(self, positions: Sequence[int]) -> LayerStack:
+        return replace(self, layers=tuple(self.layers[position] for position in positions))
+
+    def seasonal(self, season: Any, aggregate: str = AGGREGATES[0]) -> LayerStack:
+        """One layer for each year whose season is complete."""
+        season, aggregate = Season.read(season), check_choice("aggregate", aggregate, AGGREGATES)
+        if self.season is not None:
+            raise CopeError(
+                f"These layers are {self.season} values already. Take one {option('season')} only."
+            )
+        stamps = self.needs_dates("A season")
+        complete, dropped = group_steps(stamps, self.calendar, season, summed=aggregate == "sum")
+        if not complete:
+            raise CopeError(
+                f"No year has a complete {season} season: the {counted(len(stamps), 'layer')} run "
+                f"from {stamps[0]} to {stamps[-1]}. If each layer is a season or a year already, "
+                f"leave {option('season')} out."
+            )
+        notes = self.notes.copy()
+        if dropped:
+            notes.warn(f"Incomplete {season} seasons were dropped: {listing(year_runs(dropped))}.")
+        layers = tuple(
+            Layer(
+                tuple(
+                    Month(days, tuple(self.layers[i].steps[0] for i in steps))
+                    for days, steps in year.months
+                ),
+                year.stamp,
+                aggregate,
+            )
+            for year in complete
+        )
+        reading = {**self.reading, "season": str(season), "aggregate": aggregate}
+        return replace(self, layers=layers, notes=notes, season=season, reading=reading)
+
+    def maybe_seasonal(self, season: str | None, aggregate: str | None) -> LayerStack:
+        """For front ends in which both are optional."""
+        if not season and aggregate:
+            raise CopeError(
+                f"{option('aggregate')} needs {option('season')}. For whole years, set that to annual."
+            )
+        return self.seasonal(season, aggregate or AGGREGATES[0]) if season else self
+
+    def join(self, other: LayerStack) -> LayerStack:
+        """Our layers, then the other's."""
+        shift = len(self.sources)
+        moved = tuple(
+            replace(layer, months=tuple(
+                Month(days, tuple(Step(step.source + shift, step.position) for step in steps))
+                for days, steps in layer.months
+            ))
+            for layer in other.layers
+        )  # fmt: skip
+        return replace(
+            self,
+            sources=place([*self.sources, *other.sources]),
+            layers=self.layers + moved,
+            notes=self.notes + other.notes,
+            reordered=self.reordered or other.reordered,
+        )
+
+    def to_user_layout(self, field: Array, fill: Any) -> Array:
+        """A map as the first input lays it out."""
+        grid = self.grid
+        for number, axis in enumerate((grid.y, grid.x)):
+            if not np.array_equal(axis.index, np.arange(axis.size)):
+                where = np.full(axis.size, -1)
+                where[axis.index[axis.index >= 0]] = np.flatnonzero(axis.index >= 0)
+                field = field.take(where, axis=number)
+                np.moveaxis(field, number, 0)[where < 0] = fill
+        return field.T if self.sources[0].transposed else field
+
+    @property
+    def user_shape(self) -> tuple[int, int]:
+        sizes = self.grid.y.size, self.grid.x.size
+        return (sizes[1], sizes[0]) if self.sources[0].transposed else sizes
+
+    def from_user_layout(self, field: Array) -> Array:
+        field = field.T if self.sources[0].transposed else field
+        return field[np.ix_(self.grid.y.index, self.grid.x.index)]
+
+
+def plain_units(units: str) -> str:
+    """The usual spelling of units that files spell in many ways."""
+    for plain, pattern in _UNIT_SPELLINGS.items():
+        if re.fullmatch(pattern, units.strip(), re.I):
+            return plain
+    return units.strip()
+
+
+def place(sources: Sequence[Source]) -> tuple[Source, ...]:
+    """Line every source up with the first one's grid. Nothing is ever resampled."""
+    first = sources[0]
+    with_units = next((source for source in sources if source.units), first)
+    placed = [first]
+    for source in sources[1:]:
+        match = first.grid.match(source.grid)
+        if isinstance(match, str):
+            # Name the odd one out: it may be the first.
+            if (
+                len(sources) > 2
+                and len(placed) == 1
+                and not isinstance(source.grid.match(sources[2].grid), str)
+            ):
+                first, source, match = source, first, str(source.grid.match(first.grid))
+            raise CopeError(
+                f"{source.name} is on another grid than {first.name}: {match}. Resample it to that "
+                "grid first, or leave it out."
+            )
+        ours, theirs = (
+            re.sub(r"[\s*^]", "", plain_units(s.units)).lower() for s in (with_units, source)
+        )
+        if source.units and ours != theirs:
+            raise CopeError(
+                f"{source.name} is in {source.units}, but {with_units.name} is in "
+                f"{with_units.units}. Convert them to the same units."
+            )
+        placed.append(replace(source, rows=match[0], cols=match[1]))
+    return tuple(placed)

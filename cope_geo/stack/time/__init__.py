@@ -1,0 +1,1 @@
+"""Calendars, dates, periods and seasons."""

@@ -1,0 +1,132 @@
+"""The CF calendars, as day numbers. Tested against cftime, which QGIS lacks."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+from ...errors import CopeError, listing, option
+
+DAY = 86400
+STANDARD = "standard"
+_ALIASES = {
+    "standard": STANDARD,
+    "gregorian": STANDARD,
+    "utc": STANDARD,
+    "tai": STANDARD,
+    "proleptic_gregorian": "proleptic_gregorian",
+    "julian": "julian",
+    "noleap": "noleap",
+    "no_leap": "noleap",
+    "365_day": "noleap",
+    "365": "noleap",
+    "all_leap": "all_leap",
+    "366_day": "all_leap",
+    "366": "all_leap",
+    "360_day": "360_day",
+    "360": "360_day",
+}
+_FIXED_STARTS = {
+    "360_day": list(range(0, 361, 30)),
+    "noleap": [0, *accumulate([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])],
+    "all_leap": [0, *accumulate([31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])],
+}
+_REFORM = (1582, 10, 15)
+_REFORM_DAY = 2299161
+
+
+class Date(NamedTuple):
+    year: int
+    month: int = 1
+    day: int = 1
+    second: int = 0
+
+    def __str__(self) -> str:
+        text = f"{self.year:04d}-{self.month:02d}-{self.day:02d}"
+        return text + (
+            f" {self.second // 3600:02d}:{self.second // 60 % 60:02d}" if self.second else ""
+        )
+
+
+class Stamp(NamedTuple):
+    """When a layer is. `days` is how long it lasts, if known; `text` is how to show it."""
+
+    date: Date
+    days: float | None = None
+    text: str = ""
+
+    def __str__(self) -> str:
+        return self.text or str(self.date)
+
+
+def year_stamp(year: int) -> Stamp:
+    return Stamp(Date(year, 7, 1), text=str(year))
+
+
+def month_stamp(year: int, month: int) -> Stamp:
+    return Stamp(Date(year, month, 15), text=f"{year:04d}-{month:02d}")
+
+
+def add_months(year: int, month: int, months: int) -> tuple[int, int]:
+    years, index = divmod(month - 1 + months, 12)
+    return year + years, index + 1
+
+
+@dataclass(frozen=True)
+class Calendar:
+    name: str = STANDARD
+
+    @classmethod
+    def named(cls, name: object) -> Calendar:
+        key = str(name or STANDARD).strip().lower().replace("-", "_").replace("_days", "_day")
+        if key not in _ALIASES:
+            raise CopeError(
+                f"The calendar {name!r} is not one of {listing(dict.fromkeys(_ALIASES.values()))}. "
+                f"Give the dates with {option('dates')}."
+            )
+        return cls(_ALIASES[key])
+
+    @property
+    def year_days(self) -> float:
+        if self.name in _FIXED_STARTS:
+            return _FIXED_STARTS[self.name][-1]
+        return 365.25 if self.name == "julian" else 365.2425
+
+    def day_number(self, year: int, month: int, day: int) -> int:
+        if self.name in _FIXED_STARTS:
+            starts = _FIXED_STARTS[self.name]
+            return year * starts[-1] + starts[month - 1] + day - 1
+        # The Julian day number, with years that start in March so that the leap day comes last.
+        y, m = (year + 4800, month - 3) if month > 2 else (year + 4799, month + 9)
+        number = day + (153 * m + 2) // 5 + 365 * y + y // 4 - 32083
+        if self.name == "julian" or (self.name == STANDARD and (year, month, day) < _REFORM):
+            return number
+        return number - y // 100 + y // 400 + 38
+
+    def seconds(self, date: Date) -> int:
+        return self.day_number(date.year, date.month, date.day) * DAY + date.second
+
+    def date(self, seconds: int) -> Date:
+        number, second = divmod(seconds, DAY)
+        if self.name in _FIXED_STARTS:
+            starts = _FIXED_STARTS[self.name]
+            year, rest = divmod(number, starts[-1])
+            month = bisect_right(starts, rest)
+            return Date(year, month, rest - starts[month - 1] + 1, second)
+        centuries, rest = 0, number + 32082
+        if self.name != "julian" and (self.name != STANDARD or number >= _REFORM_DAY):
+            centuries = (4 * (number + 32044) + 3) // 146097
+            rest = number + 32044 - 146097 * centuries // 4
+        years = (4 * rest + 3) // 1461
+        rest -= 1461 * years // 4
+        m = (5 * rest + 2) // 153
+        year, month = add_months(100 * centuries + years - 4800, 3, m)
+        return Date(year, month, rest - (153 * m + 2) // 5 + 1, second)
+
+    def month_days(self, year: int, month: int) -> int:
+        return self.day_number(*add_months(year, month, 1), 1) - self.day_number(year, month, 1)
+
+    def holds(self, date: Date) -> bool:
+        return 1 <= date.month <= 12 and self.date(self.seconds(date)) == date

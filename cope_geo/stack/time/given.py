@@ -1,0 +1,130 @@
+"""Dates that the user gives: a pattern, ranges, a table, or date objects."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from ... import limits
+from ...errors import CopeError, counted, option
+from ..table import Table, read_table
+from .calendars import DAY, Calendar, Date, Stamp, add_months, month_stamp, year_stamp
+from .periods import parse_range
+from .text import dates_by_pattern, find_dates
+
+Dates = tuple[list[Stamp], Calendar]
+
+
+def given_dates(spec: Any, files: Sequence[str], bands: Sequence[str]) -> Dates:
+    """One date for each layer, whose file name and band description are given."""
+    if isinstance(spec, os.PathLike) or (isinstance(spec, str) and os.path.isfile(spec)):
+        stamps, calendar = _from_table(read_table(os.fspath(spec)), files)
+    elif isinstance(spec, str) and "%" in spec:
+        texts = files if len(set(files)) == len(files) else bands
+        found = dates_by_pattern(texts, spec)
+        stamps, calendar = found.stamps, found.calendar
+    elif isinstance(spec, str):
+        stamps, calendar = _from_ranges(re.split(r"[,;]", spec), len(files))
+    elif hasattr(spec, "__iter__"):
+        items = list(getattr(spec, "values", spec))
+        stamps, calendar = _from_ranges([_as_text(item) for item in items], len(files))
+    else:
+        stamps, calendar = _from_ranges([str(spec)], len(files))
+    if len(stamps) != len(files):
+        raise CopeError(
+            f"{option('dates')} gives {counted(len(stamps), 'date')} for "
+            f"{counted(len(files), 'layer')}. Give one for each layer, in the order of the inputs."
+        )
+    return stamps, calendar
+
+
+def _as_text(item: Any) -> str:
+    return str(int(item)) if isinstance(item, float) and item.is_integer() else str(item)
+
+
+def _from_ranges(pieces: Sequence[str], wanted: int) -> Dates:
+    ranges = [parse_range(piece) for piece in pieces]
+    if None in ranges:
+        found = (
+            find_dates(pieces) if all(re.match(r"\s*\d{4}-", piece) for piece in pieces) else None
+        )
+        if found and all(not re.search(r"\d{4}-|\.\.", rest) for rest in found.rests):
+            return found.stamps, found.calendar
+        raise CopeError(
+            f"{option('dates')}: {pieces[ranges.index(None)].strip()!r} is no file that exists, no "
+            "pattern such as tas_%Y%m, and no range such as 1971-1999 or 1971-01..1999-12."
+        )
+    ends = [pair for pair in ranges if pair]
+    short = any(len(end) == 3 and not Calendar().holds(Date(*end)) for pair in ends for end in pair)
+    calendar = Calendar("360_day") if short else Calendar()
+    stamps: list[Stamp] = []
+    for first, last in ends:
+        stamps += _steps(first, last, calendar)
+        limits.check(len(stamps), max(wanted, limits.STEPS), "dates", "Give one for each layer.")
+    return stamps, calendar
+
+
+def _steps(first: tuple[int, ...], last: tuple[int, ...], calendar: Calendar) -> list[Stamp]:
+    """Years, months or days from `first` to `last`, by how precisely they are written."""
+    if len(first) != len(last) or not (
+        calendar.holds(Date(*first)) and calendar.holds(Date(*last))
+    ):
+        raise CopeError(
+            f"{option('dates')}: write both ends of a range as real dates and in the same way, such "
+            "as 1971-1999 or 1971-01..1999-12."
+        )
+    if len(first) == 1:
+        return [year_stamp(year) for year in range(first[0], last[0] + 1)]
+    if len(first) == 2:
+        count = (last[0] - first[0]) * 12 + last[1] - first[1] + 1
+        return [month_stamp(*add_months(first[0], first[1], step)) for step in range(count)]
+    seconds = range(calendar.seconds(Date(*first)), calendar.seconds(Date(*last)) + 1, DAY)
+    limits.check(len(seconds), limits.STEPS, "dates", "Give one for each layer.")
+    return [Stamp(calendar.date(second)) for second in seconds]
+
+
+def _from_table(table: Table, files: Sequence[str]) -> Dates:
+    """A column of dates, or year, month and day columns. A column of file names orders the rows."""
+    columns = {name.lower(): cells for name, cells in table.columns.items()}
+    order = None
+    for name, cells in list(columns.items()):
+        names = [re.split(r"[\\/]", cell)[-1] for cell in cells]
+        for known in (files, [os.path.splitext(file)[0] for file in files]):
+            if len(columns) > 1 and len(set(known)) == len(known) and set(known) <= set(names):
+                order = [names.index(file) for file in known]
+        if order and name not in ("date", "year") and len(columns) > 1:
+            del columns[name]
+            break
+    if order is None and any(
+        re.search(r"\.(tiff?|nc4?|bil|img|asc)$", cell, re.I)
+        for cells in columns.values()
+        for cell in cells
+    ):
+        raise CopeError(
+            f"{table.name} lists files, but not each input once. List them all, or keep only the dates."
+        )
+    parts = [columns[name] for name in ("year", "month", "day") if name in columns]
+    if "year" in columns and "month" in columns:
+        columns = {"date": ["-".join(row) for row in zip(*parts)]}
+    named = [name for name in columns if name in ("date", "dates", "time", "datetime")] or list(
+        columns
+    )
+    readings = {name: found for name in named if (found := find_dates(columns[name]))}
+    # A year found inside other digits, as in 13/13/2004, is not that cell's date.
+    whole = [
+        f
+        for f in readings.values()
+        if not any(
+            re.search(r"^\W*\d|\d\W*$", re.sub(r"(\.\d*)?(Z|\+00:?00)?$", "", rest))
+            for rest in f.rests
+        )
+    ]
+    if len({tuple(found.stamps) for found in whole}) != 1:
+        raise CopeError(
+            f"{table.name} needs one column of dates that differ, written alike, such as 2004, "
+            "2004-12 or 2004-12-31. Name that column date."
+        )
+    stamps = whole[0].stamps
+    return ([stamps[row] for row in order] if order else stamps), whole[0].calendar

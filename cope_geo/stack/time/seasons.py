@@ -1,0 +1,144 @@
+"""Which steps make up each year's season."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...errors import CopeError, option
+from .calendars import DAY, Calendar, Date, Stamp, add_months
+from .spacing import MONTHLY, YEARLY, cadence, day_numbers
+from .text import MONTH_NAMES
+
+_INITIALS = "JFMAMJJASOND"
+
+
+@dataclass(frozen=True)
+class Season:
+    """`months` are in the season's order. It takes the year of its last month."""
+
+    months: tuple[int, ...]
+
+    @classmethod
+    def read(cls, value: Any) -> Season:
+        """From annual, initials such as DJF, or months such as 6,7,8 or Nov-Mar."""
+        if isinstance(value, Season):
+            return value
+        is_list = hasattr(value, "__iter__") and not isinstance(value, str)
+        text = (",".join(map(str, value)) if is_list else str(value)).strip().lower()
+        if text in ("annual", "ann", "year", "yearly"):
+            return cls(tuple(range(1, 13)))
+        start = (_INITIALS * 2).find(text.upper())
+        if 2 <= len(text) <= 12 and start >= 0 and _month(text) is None:
+            return cls(tuple((start + step) % 12 + 1 for step in range(len(text))))
+        months: list[int] = []
+        for piece in re.split(r"[,;\s]+", re.sub(r"\s*-\s*", "-", text)):
+            ends = [_month(end) or 0 for end in piece.split("-")]
+            if 0 in ends or len(ends) > 2:
+                raise CopeError(
+                    f"{option('season')} must be DJF, MAM, JJA, SON, annual, or months such as "
+                    f"6,7,8 or 11-3; got {value!r}."
+                )
+            months += [
+                (ends[0] + step - 1) % 12 + 1 for step in range((ends[-1] - ends[0]) % 12 + 1)
+            ]
+        return cls.of(months)
+
+    @classmethod
+    def of(cls, months: Sequence[int]) -> Season:
+        """A season starts after its longest pause; twelve months start with the first given."""
+        ordered = sorted(set(months))
+        pauses = [(month - ordered[i - 1]) % 12 for i, month in enumerate(ordered)]
+        start = ordered.index(months[0]) if len(ordered) == 12 else pauses.index(max(pauses))
+        return cls(tuple(ordered[start:] + ordered[:start]))
+
+    def year_of(self, year: int, month: int) -> int:
+        return year + (month > self.months[-1])
+
+    def __str__(self) -> str:
+        if self.months == tuple(range(1, 13)):
+            return "annual"
+        runs = all((b - a) % 12 == 1 for a, b in zip(self.months, self.months[1:]))
+        if runs and 2 <= len(self.months) <= 6:
+            return "".join(_INITIALS[month - 1] for month in self.months)
+        return ",".join(map(str, self.months))
+
+
+def _month(text: str) -> int | None:
+    if re.fullmatch(r"0?[1-9]|1[0-2]", text):
+        return int(text)
+    found = [
+        i + 1 for i, name in enumerate(MONTH_NAMES) if len(text) >= 3 and name.startswith(text)
+    ]
+    return found[0] if found else None
+
+
+@dataclass(frozen=True)
+class SeasonYear:
+    """`months` holds, for each month, its days and the positions of its steps."""
+
+    stamp: Stamp
+    months: list[tuple[float, list[int]]]
+
+
+def group_steps(
+    stamps: Sequence[Stamp], calendar: Calendar, season: Season, *, summed: bool
+) -> tuple[list[SeasonYear], list[int]]:
+    """The complete seasons, and the years whose season is incomplete."""
+    spacing = cadence(stamps, calendar)
+    by_year: dict[int, dict[tuple[int, int], list[int]]] = defaultdict(lambda: defaultdict(list))
+    for position, stamp in enumerate(stamps):
+        year, month = stamp.date[:2]
+        if month in season.months:
+            by_year[season.year_of(year, month)][year, month].append(position)
+    days = day_numbers(stamps, calendar)
+    # Scenes and composites come as they can, and one in each month will do. A sum needs them all.
+    every_step = spacing < MONTHLY and (summed or spacing <= 1)
+    complete, dropped = [], []
+    for year, months in sorted(by_year.items()):
+        lengths = [_months_long(stamps[steps[0]], spacing, season) for steps in months.values()]
+        whole = sum(lengths) == len(season.months)
+        if whole and every_step:
+            whole = all(
+                _is_full(days[steps], *key, calendar, spacing) for key, steps in months.items()
+            )
+        if not whole:
+            dropped.append(year)
+            continue
+        weights = [
+            calendar.month_days(*key) if length == 1 else stamps[steps[0]].days or 30.44 * length
+            for (key, steps), length in zip(months.items(), lengths)
+        ]
+        # Dated inside the year that it belongs to, so that periods select it by that year.
+        inside = [month for month in season.months if season.year_of(year, month) == year]
+        stamp = Stamp(Date(year, inside[len(inside) // 2], 15), text=str(year))
+        complete.append(SeasonYear(stamp, list(zip(weights, months.values()))))
+    return complete, dropped
+
+
+def _months_long(stamp: Stamp, spacing: float, season: Season) -> int:
+    if spacing < 1.5 * 31:
+        return 1
+    if stamp.days is not None:
+        return max(1, round(stamp.days / 30.44))
+    # One layer a year with no bounds, dated inside the season, is taken to be that season.
+    return len(season.months) if spacing >= YEARLY else round(spacing / 30.44)
+
+
+def _is_full(days: Any, year: int, month: int, calendar: Calendar, spacing: float) -> bool:
+    start = calendar.seconds(Date(year, month)) / DAY
+    end = calendar.seconds(Date(*add_months(year, month, 1))) / DAY
+    if month in (2, 12) and calendar.month_days(year, 2) == 29:
+        end -= 1  # 365-day records leave out 29 February or 31 December
+    inner = np.diff(days).max(initial=0)
+    slack = spacing * (1.001 if spacing <= 1 else 1.5)
+    return bool(
+        days[0] - start < slack - 0.002 * spacing
+        and end - days[-1] <= slack
+        and inner <= 1.5 * spacing
+    )

@@ -1,0 +1,133 @@
+"""Numbers with CF time units, such as "days since 1850-01-01", as dates."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import CopeError, option
+from .calendars import DAY, Calendar, Date, Stamp, add_months, month_stamp, year_stamp
+
+_SECONDS = {
+    **dict.fromkeys(["nanosecond", "ns"], 1e-9),
+    **dict.fromkeys(["microsecond", "us"], 1e-6),
+    **dict.fromkeys(["millisecond", "msec", "ms"], 1e-3),
+    **dict.fromkeys(["second", "sec", "s"], 1),
+    **dict.fromkeys(["minute", "min"], 60),
+    **dict.fromkeys(["hour", "hr", "h"], 3600),
+    **dict.fromkeys(["day", "d"], DAY),
+    "week": 7 * DAY,
+    "common_year": 365 * DAY,
+}
+_MONTHS = {"month": 1, "mon": 1, "calendar_month": 1, "year": 12, "yr": 12, "calendar_year": 12}
+_SINCE = re.compile(r"\s*([a-z_ ]+?)\s+(?:since|after|from)\s+(.*?)\s*", re.I | re.S)
+_ORIGIN = re.compile(
+    r"(-?\d{1,6}?)(?:[-/](\d\d?)(?:[-/](\d\d?))?)?"
+    r"(?:[T_ ]\s*(\d\d?)(?::(\d\d?)(?::(\d\d?(?:\.\d*)?))?)?)?"
+    r"\s*(?:Z|UTC|GMT)?\s*(?:([-+ ])(\d\d?):?(\d\d)?)?",
+    re.I | re.A,
+)
+_ABSOLUTE = re.compile(r"\s*(day|month|year)s? as %Y", re.I | re.A)
+_YEAR = re.compile(r"\s*(years?|yrs?)(\s+(a\.?d\.?|c\.?e\.?))?\s*", re.I)
+_FARTHEST = 1e14  # seconds: three million years
+
+
+def is_time_units(units: str) -> bool:
+    return bool(_SINCE.fullmatch(units) or _ABSOLUTE.match(units) or _YEAR.fullmatch(units))
+
+
+def decode(
+    values: Array, units: str, calendar: Calendar, bounds: Array | None = None
+) -> list[Stamp]:
+    """One stamp a value. A step with usable (n, 2) bounds is dated by their middle."""
+    numbers = np.asarray(values, float).ravel()
+    if not np.all(np.abs(numbers) < 1e19):
+        raise _refusal("some time values are missing")
+    absolute = _ABSOLUTE.match(units)
+    if absolute or _YEAR.fullmatch(units):
+        unit = absolute.group(1).lower() if absolute else "year"
+        return [_absolute(number, unit, calendar) for number in numbers.tolist()]
+    to_seconds = _relative(units, calendar)
+    stamps = []
+    for index, number in enumerate(numbers.tolist()):
+        moment, days = to_seconds(number), None
+        if bounds is not None and np.all(np.abs(bounds[index]) < 1e19):
+            low, high = sorted(bounds[index].tolist())
+            # Bounds that lie far from their stamp were left behind by a change of units.
+            if low < high and 2 * low - high <= number <= 2 * high - low:
+                start, end = to_seconds(low), to_seconds(high)
+                moment, days = (start + end) // 2, (end - start) / DAY
+        stamps.append(Stamp(calendar.date(moment), days))
+    return stamps
+
+
+def _relative(units: str, calendar: Calendar) -> Callable[[float], int]:
+    match = _SINCE.fullmatch(units)
+    if not match:
+        raise _refusal(f"the time units {units!r} are not like 'days since 1850-01-01'")
+    name = match.group(1).lower().replace(" ", "_")
+    name = name if name in _SECONDS else name.removesuffix("s")
+    origin, zone = _origin(match.group(2), calendar)
+    if name in _SECONDS:
+        start = calendar.seconds(origin) - zone
+        return lambda number: start + _rounded(number * _SECONDS[name])
+    if name not in _MONTHS:
+        raise _refusal(f"the time unit {match.group(1)!r} is unknown")
+
+    def after(months: int) -> int:
+        year, month = add_months(origin.year, origin.month, months)
+        day = min(origin.day, calendar.month_days(year, month))
+        return calendar.seconds(Date(year, month, day, origin.second)) - zone
+
+    def to_seconds(number: float) -> int:
+        months = round(number * _MONTHS[name], 3)  # so that float32 twelfths of a year land
+        _rounded(months * 31 * DAY)
+        whole = math.floor(months)
+        return after(whole) + round((months - whole) * (after(whole + 1) - after(whole)))
+
+    return to_seconds
+
+
+def _origin(text: str, calendar: Calendar) -> tuple[Date, int]:
+    match = _ORIGIN.fullmatch(re.sub(r"^(\d{4})(\d\d)(\d\d)\b", r"\1-\2-\3", text))
+    if match:
+        year, month, day, hour, minute, second, sign, zone_hour, zone_minute = match.groups()
+        clock = int(hour or 0) * 3600 + int(minute or 0) * 60 + round(float(second or 0))
+        zone = (int(zone_hour or 0) * 3600 + int(zone_minute or 0) * 60) * (
+            -1 if sign == "-" else 1
+        )
+        date = Date(int(year), int(month or 1), int(day or 1))
+        if calendar.holds(date) and clock <= DAY:
+            return date._replace(second=clock), zone
+    raise _refusal(f"the time origin {text!r} is no date of the {calendar.name} calendar")
+
+
+def _absolute(number: float, unit: str, calendar: Calendar) -> Stamp:
+    """A plain year, or CDO's dates written as the number 19710716.5."""
+    whole = math.floor(number)
+    if unit == "year" and 1 <= whole < 10000:
+        if number == whole:
+            return year_stamp(whole)
+        months = round((number - whole) * 12, 2)
+        year, month = add_months(whole, 1, math.floor(months))
+        return Stamp(Date(year, month, 1 + int(months % 1 * calendar.month_days(year, month))))
+    if unit == "month" and 1 <= whole % 100 <= 12:
+        return month_stamp(whole // 100, whole % 100)
+    date = Date(whole // 10000, whole // 100 % 100, whole % 100)
+    if unit == "day" and calendar.holds(date):
+        return Stamp(calendar.date(calendar.seconds(date) + round((number - whole) * DAY)))
+    raise _refusal(f"the time value {number:g} is no {unit}")
+
+
+def _rounded(seconds: float) -> int:
+    if not abs(seconds) < _FARTHEST:
+        raise _refusal("a time value lies millions of years from its origin")
+    return round(seconds)
+
+
+def _refusal(cause: str) -> CopeError:
+    return CopeError(f"The dates cannot be read: {cause}. Give them with {option('dates')}.")

@@ -1,0 +1,102 @@
+"""A linear model and its contrast, rewritten so that the target is the last coefficient."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import CopeError, counted, listing, option
+
+MIN_DOF = 3  # below this, random signs have too few patterns to give a quantile
+RANK_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Design:
+    """`columns` is (p, n): orthonormal nuisance columns, then the target's.
+
+    `follows[j]` says that layer j comes straight after layer j - 1, so that they may be
+    correlated. `level_effect` is what adding 1 to every layer adds to the estimate, or None if
+    the model has no intercept.
+    """
+
+    columns: Array
+    level_effect: float | None
+    follows: Array
+    root_weights: Array | None = None
+    covariance: Array | None = None
+
+    @property
+    def n(self) -> int:
+        return int(self.columns.shape[1])
+
+    @property
+    def p(self) -> int:
+        return int(self.columns.shape[0])
+
+    @property
+    def dof(self) -> int:
+        return self.n - self.p
+
+    @property
+    def min_cell_dof(self) -> int:
+        """What a cell with missing layers must keep.
+
+        One critical value serves the whole map, so a few cells with a very heavy-tailed T would
+        widen the sets everywhere.
+        """
+        return int(np.clip(self.dof // 5, MIN_DOF, 8))
+
+
+def make_design(
+    matrix: Array,
+    contrast: Array,
+    *,
+    follows: Array | None = None,
+    weights: Array | None = None,
+    covariance: Array | None = None,
+    names: Sequence[str] | None = None,
+) -> Design:
+    """Check that `contrast` can be estimated from the (n, p) `matrix`, and rewrite the model."""
+    n, p = matrix.shape
+    sizes = np.linalg.norm(matrix, axis=0)
+    sizes[sizes == 0] = 1.0
+    left, singular, right = np.linalg.svd(matrix / sizes, full_matrices=False)
+    rank = int(np.sum(singular > RANK_TOLERANCE * singular[0]))
+    if n - rank < MIN_DOF:
+        needed = (p if n < p + MIN_DOF else rank) + MIN_DOF
+        raise CopeError(
+            f"Too few layers: this model needs at least {needed}, and got {counted(n, 'layer')}. "
+            "Add layers, or choose a simpler model."
+        )
+    left, singular, right = left[:, :rank], singular[:rank], right[:rank]
+    scaled = contrast / sizes
+    lost = scaled - right.T @ (right @ scaled)
+    if np.linalg.norm(lost) > 1e-7 * np.linalg.norm(scaled):
+        labels = names or [f"column {k + 1}" for k in range(p)]
+        culprits = [labels[k] for k in np.flatnonzero(np.abs(lost) > 1e-6 * np.abs(lost).max())]
+        raise CopeError(
+            f"The design cannot estimate this contrast, because these columns collide (one is "
+            f"zero, or a combination of the others): {listing(culprits)}. Drop one of them from "
+            f"{option('design')}, or change {option('contrast')}."
+        )
+    direction = right @ scaled / singular
+    h = left @ direction
+    nuisance = left @ np.linalg.svd(direction[None, :])[2][1:].T
+    ones = np.ones(n)
+    has_intercept = np.abs(ones - left @ (left.T @ ones)).max() < 1e-10
+    return Design(
+        columns=np.vstack([nuisance.T, h / (h @ h)]),
+        level_effect=_tidy(float(h.sum()), float(np.abs(h).sum())) if has_intercept else None,
+        follows=np.zeros(n, bool) if follows is None else follows,
+        root_weights=None if weights is None else np.sqrt(weights / weights.mean()),
+        covariance=covariance,
+    )
+
+
+def _tidy(value: float, scale: float) -> float:
+    """Undo rounding error around 0 and 1, so that a constant cell gets its exact value."""
+    return float(round(value)) if abs(value - round(value)) < 1e-11 * scale else value

@@ -1,0 +1,173 @@
+"""Least squares at many cells at once. Arrays are (layers, cells)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, spans
+from .design import RANK_TOLERANCE, Design
+
+_ROUNDING = 1e-12  # residuals this small, relative to the data, mean an exact fit
+
+
+@dataclass
+class Fit:
+    """`residuals` have unit length, or are zero at a constant or unfitted cell.
+
+    `basis` is the orthonormal basis Q of the whitened design, with the target's column last. It
+    is (p, n, 1) when all cells share it, else (p, n, cells).
+    """
+
+    estimate: Array
+    stderr: Array
+    dof: Array
+    residuals: Array
+    basis: Array
+
+    def loads(self) -> Array:
+        """Q_jk r_j as (p, cells, n): what the random multipliers act on."""
+        basis = np.ascontiguousarray(self.basis.transpose(0, 2, 1), dtype=np.float32)
+        return basis * np.ascontiguousarray(self.residuals.T)
+
+
+class Fitter:
+    """Fits one design. Cells with every layer share one basis; other cells get their own."""
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self._whitener = None
+        if design.covariance is not None:
+            self._whitener = np.linalg.inv(np.linalg.cholesky(design.covariance))
+        elif design.root_weights is not None:
+            self._whitener = design.root_weights
+        basis = self._whiten_shared(design.columns.T).T[:, :, None].copy()
+        self._length = _orthonormalise(basis)[-1]
+        self.basis = basis[:, :, 0]
+
+    def __call__(self, values: Array, rho: Array | None = None) -> Fit:
+        """Fit `values`, where NaN is missing. `rho` is each cell's AR(1) coefficient."""
+        y = values.astype(np.float64)
+        missing = np.isnan(y)
+        gaps = missing.any(axis=0) if missing.any() else None
+        level = np.zeros(y.shape[1])
+        if self.design.level_effect is not None:
+            # Centring on one of the cell's own values keeps a constant cell exactly constant.
+            level = y[0].copy() if gaps is None else np.nan_to_num(np.fmax.reduce(y, axis=0))
+            y -= level
+        if gaps is not None:
+            np.copyto(y, 0.0, where=missing)
+        empty = np.zeros(y.shape[1], bool) if gaps is None else missing.all(axis=0)
+        shared = rho is None and (gaps is None or not np.any(gaps & ~empty))
+        fit = self._shared(y) if shared else self._own(y, ~missing, rho)
+        fit.estimate += level * (self.design.level_effect or 0.0)
+        unfitted = empty | (fit.dof < self.design.min_cell_dof) | np.isnan(fit.estimate)
+        if unfitted.any():
+            fit.estimate[unfitted] = fit.stderr[unfitted] = np.nan
+            fit.residuals *= ~unfitted
+        return fit
+
+    def target_length(self, rho: Array) -> Array:
+        """1 / |h| for each AR(1) coefficient: the standard error is inversely proportional."""
+        return self._own_basis(np.ones((self.design.n, len(rho)), bool), rho)[1][-1]
+
+    def _shared(self, y: Array) -> Fit:
+        y = self._whiten_shared(y)
+        scores = self.basis @ y
+        y -= self.basis.T @ scores
+        dof = np.full(y.shape[1], self.design.dof)
+        return _finish(y, scores, self._length, dof, self.basis[:, :, None])
+
+    def _own(self, y: Array, present: Array, rho: Array | None) -> Fit:
+        basis, lengths = self._own_basis(present, rho)
+        y = self._whiten_own(y[None], present, rho)[0]
+        scores = np.einsum("kjc,jc->kc", basis, y)
+        y -= np.einsum("kjc,kc->jc", basis, scores)
+        dof = present.sum(axis=0) - (lengths > 0).sum(axis=0)
+        return _finish(y, scores, np.where(lengths[-1] > 0, lengths[-1], np.nan), dof, basis)
+
+    def _own_basis(self, present: Array, rho: Array | None) -> tuple[Array, Array]:
+        basis = self._whiten_own(self.design.columns[:, :, None] * present, present, rho)
+        return basis, _orthonormalise(basis)
+
+    def _whiten_shared(self, y: Array) -> Array:
+        if self._whitener is None:
+            return y
+        return self._whitener @ y if self._whitener.ndim == 2 else self._whitener[:, None] * y
+
+    def _whiten_own(self, series: Array, present: Array, rho: Array | None) -> Array:
+        """Whiten (k, n, cells) series that are zero where a layer is missing."""
+        if self.design.covariance is not None:
+            return _whiten_by_covariance(series, present, self.design.covariance)
+        if self.design.root_weights is not None:
+            series = series * self.design.root_weights[:, None]
+        return series if rho is None else _whiten_ar1(series, present, self.design.follows, rho)
+
+
+def _finish(residuals: Array, scores: Array, length: Array, dof: Array, basis: Array) -> Fit:
+    size = np.sqrt(np.einsum("jc,jc->c", residuals, residuals))
+    explained = np.sqrt(np.einsum("kc,kc->c", scores, scores))
+    varies = size > _ROUNDING * explained
+    size *= varies
+    residuals *= varies / np.where(varies, size, 1.0)
+    stderr = size / np.sqrt(np.maximum(dof, 1)) / length
+    return Fit(scores[-1] / length, stderr, dof, residuals.astype(np.float32), basis)
+
+
+def _orthonormalise(basis: Array) -> Array:
+    """Gram-Schmidt on (p, n, cells), in place. Returns each column's length, 0 if it collides."""
+    before = np.sqrt(np.einsum("kjc,kjc->kc", basis, basis))
+    before[:-1] = np.maximum(before[:-1], 1.0)  # nuisance columns had unit length before masking
+    lengths = np.empty_like(before)
+    for k, column in enumerate(basis):
+        if k:
+            column -= np.einsum("kjc,kc->jc", basis[:k], np.einsum("kjc,jc->kc", basis[:k], column))
+        length = np.sqrt(np.einsum("jc,jc->c", column, column))
+        kept = length > 100 * RANK_TOLERANCE * before[k]
+        lengths[k] = length * kept
+        column *= kept / np.where(kept, length, 1.0)
+    return lengths
+
+
+def _whiten_ar1(series: Array, present: Array, follows: Array, rho: Array) -> Array:
+    """The Prais-Winsten transform, starting afresh wherever `follows` is False.
+
+    A value that is missing at the cell alone leaves its neighbours correlated by rho², and so on.
+    """
+    if present.all():
+        out = series.copy()
+        out[:, 1:] -= series[:, :-1] * (follows[1:, None] * rho)
+        out[:, ~follows] *= np.sqrt(1 - rho**2)
+        return out
+    out = np.empty_like(series)
+    last, link = np.zeros_like(series[:, 0]), np.zeros_like(rho)
+    for j, here in enumerate(present):
+        link = link * rho * follows[j]
+        out[:, j] = (series[:, j] - link * last) * (here * np.sqrt((1 - rho**2) / (1 - link**2)))
+        last = np.where(here, series[:, j], last)
+        link = np.where(here, 1.0, link)
+    return out
+
+
+def _whiten_by_covariance(series: Array, present: Array, covariance: Array) -> Array:
+    """Whiten each cell by the part of the covariance that its layers span."""
+    n = len(covariance)
+    out = np.empty_like(series)
+    for cells in spans(series.shape[2], max(1, 2**21 // n**2)):
+        here = present[:, cells].T
+        own = np.where(here[:, :, None] & here[:, None, :], covariance, np.eye(n))
+        out[:, :, cells] = np.linalg.solve(np.linalg.cholesky(own), series[:, :, cells].T).T
+    return out
+
+
+def t_statistic(estimate: Array, stderr: Array, threshold: float, sign: int) -> Array:
+    """T, positive on the side that `sign` asks about. A constant cell gets plus or minus infinity."""
+    t = estimate - threshold
+    t *= sign
+    constant = stderr == 0
+    passes = t[constant] >= -_ROUNDING * abs(threshold)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t /= stderr
+    t[constant] = np.where(passes, np.inf, -np.inf)
+    return t

@@ -1,0 +1,44 @@
+"""Areas on the WGS 84 ellipsoid, through the sphere of equal area."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..arrays import Array
+from ..stack.space import crs as crs_
+from .shapes import Shapes
+
+_E2 = 6.69437999014e-3
+_RADIUS_KM = 6371.0071809
+
+
+def areas_km2(polygons: Shapes, crs: str | None) -> Array:
+    """One area for each polygon; NaN without a CRS."""
+    if crs is None or not len(polygons):
+        return np.full(len(polygons), np.nan)
+    lon, lat = crs_.transform(crs, crs_.lonlat_of(crs), polygons.xy[:, 0], polygons.xy[:, 1])
+    height = _authalic_sine(lat)
+    if crs_.is_lonlat(crs):
+        # Edges are straight in longitude and latitude: Simpson's rule along each.
+        mean = (height[:-1] + height[1:] + 4 * _authalic_sine((lat[:-1] + lat[1:]) / 2)) / 6
+        rings = np.abs(polygons.ring_sums(np.radians(np.diff(lon)) * mean))
+    else:
+        # Edges are short, so great circles will do, and those know no pole or antimeridian.
+        turn = np.radians(crs_.wrap(np.diff(lon)))
+        t = height / (1 + np.sqrt(np.maximum(1 - height**2, 0)))
+        rings = np.abs(
+            polygons.ring_sums(
+                2 * np.arctan2(np.tan(turn / 2) * (t[:-1] + t[1:]), 1 + t[:-1] * t[1:])
+            )
+        )
+        rings = np.where(np.abs(polygons.ring_sums(turn)) > np.pi, 2 * np.pi - rings, rings)
+    signed = np.where(polygons.is_shell(), rings, -rings)
+    return np.add.reduceat(signed, polygons.parts[:-1]) * _RADIUS_KM**2
+
+
+def _authalic_sine(latitude: Array) -> Array:
+    def series(s: Array | float) -> Array | float:
+        e2s2 = _E2 * s * s
+        return s * (1 + e2s2 * (2 / 3 + e2s2 * (3 / 5 + e2s2 * 4 / 7)))
+
+    return np.asarray(series(np.sin(np.radians(latitude))) / series(1.0))

@@ -1,0 +1,136 @@
+"""Put traced shapes on the Earth, in any CRS."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..arrays import Array
+from ..backend import Backend
+from ..errors import CopeError, option
+from ..stack.space import crs as crs_
+from ..stack.space.grid import Grid
+from .antimeridian import repaired, split_lines, split_polygons
+from .field import Panel
+from .shapes import Shapes
+
+Locate = Callable[[Array, Array], tuple[Array, Array]]
+
+_BENT = 3.0  # degrees of longitude in one step, beyond which a straight line misleads
+_INSIDE_CUT = 1e-9
+
+
+def place(
+    shapes: Shapes, panel: Panel, grid: Grid, target: str | None, backend: Backend, *, lines: bool
+) -> Shapes:
+    """From a panel's node numbers to `target`. The panel was cut for that target."""
+    source = grid.crs
+
+    def native(u: Array, v: Array) -> tuple[Array, Array]:
+        cols, rows = (
+            np.interp(at, np.arange(len(nodes)), nodes)
+            for at, nodes in ((u, panel.cols), (v, panel.rows))
+        )
+        if panel.lon is None:
+            return grid.locate(cols, rows)
+        return np.interp(u, np.arange(len(panel.lon)), panel.lon), grid.y.at(rows)
+
+    if not len(shapes):
+        return shapes
+    needs_cut = grid.lonlat is not None or (
+        source is not None and not grid.is_lonlat and crs_.is_angular(source)
+    )
+    if source is None or target is None or (crs_.same(source, target) and not needs_cut):
+        placed = shapes.moved(*native(*shapes.xy.T))
+        return placed if lines or grid.is_rectilinear else placed.oriented()
+    west = crs_.central_meridian(target) - 180
+    if not crs_.is_lonlat(target) and (grid.is_lonlat or not _is_torn(grid, target, west)):
+        if grid.is_lonlat:
+            placed = shapes.moved(
+                *_along_edges(shapes.xy, lambda u, v: project(*native(u, v), source, target))
+            )
+        else:
+            placed = shapes.moved(
+                *_along_edges(shapes.xy, lambda u, v: crs_.transform(source, target, *native(u, v)))
+            )
+        return _checked(placed, target) if lines else repaired(_checked(placed, target), backend)
+    lonlat = crs_.lonlat_of(target)
+    placed = _on_sphere(
+        shapes, panel, lambda u, v: crs_.transform(source, lonlat, *native(u, v)), lonlat, lines
+    )
+    placed = split_lines(placed, west) if lines else split_polygons(placed, west, backend)
+    return (
+        placed
+        if lonlat == target
+        else project_shapes(placed, lonlat, target, None if lines else backend)
+    )
+
+
+def project(lon: Array, lat: Array, lonlat: str, target: str) -> tuple[Array, Array]:
+    """Longitudes on the target's cut are moved just inside it, to come out on their own side."""
+    if crs_.parse(target).is_projected and not crs_.is_azimuthal(target):
+        middle = crs_.central_meridian(target)
+        lon = np.clip(lon, middle - 180 + _INSIDE_CUT, middle + 180 - _INSIDE_CUT)
+    return crs_.transform(lonlat, target, lon, lat)
+
+
+def project_shapes(shapes: Shapes, lonlat: str, target: str, backend: Backend | None) -> Shapes:
+    """Shapes that are cut for the target. Polygons are repaired by the backend; lines pass None."""
+    shapes = shapes.densified(0.5)
+    shapes = _checked(
+        shapes.moved(*project(shapes.xy[:, 0], shapes.xy[:, 1], lonlat, target)), target
+    )
+    return repaired(shapes, backend) if backend else shapes
+
+
+def _is_torn(grid: Grid, target: str, west: float) -> bool:
+    lon = crs_.wrap(grid.sample(crs_.lonlat_of(target))[0], west)
+    jumps = any(np.any(np.abs(np.diff(lon, axis=axis)) > 180) for axis in (0, 1))
+    return jumps and not crs_.is_azimuthal(target)
+
+
+def _on_sphere(shapes: Shapes, panel: Panel, locate: Locate, crs: str, lines: bool) -> Shapes:
+    placed = _checked(shapes.moved(*_along_edges(shapes.xy, locate, angular=True)), crs)
+    turn = np.abs(crs_.wrap(np.diff(placed.xy[:, 0], append=0.0))) * shapes.steps()
+    if np.any(turn > _BENT):
+        shapes = shapes.subdivided(np.where(turn > _BENT, 32, 1))
+        placed = shapes.moved(*_along_edges(shapes.xy, locate, angular=True))
+    if lines:
+        return placed
+    # A grid may be the mirror image of the map. Several places vote, since one may be a pole.
+    u, v = (np.linspace(0, len(nodes) - 1.1, 7) for nodes in (panel.cols, panel.rows))
+    (lon, lat), (lon_u, lat_u), (lon_v, lat_v) = (
+        locate(u, v),
+        locate(u + 0.1, v),
+        locate(u, v + 0.1),
+    )
+    with np.errstate(invalid="ignore"):
+        turns = crs_.wrap(lon_u - lon) * (lat_v - lat) - (lat_u - lat) * crs_.wrap(lon_v - lon)
+    return placed.reversed(np.full(len(placed.rings) - 1, np.sum(turns < 0) > np.sum(turns > 0)))
+
+
+def _along_edges(xy: Array, locate: Locate, *, angular: bool = False) -> tuple[Array, Array]:
+    """Locate the two nodes that a vertex lies between, and keep it on the line between them.
+
+    The sets then share their rim exactly, though each has other vertices on it.
+    """
+    low, high = np.floor(xy), np.ceil(xy)
+    share = (xy - low).sum(axis=1)
+    (x, y), (far_x, far_y) = locate(low[:, 0], low[:, 1]), locate(high[:, 0], high[:, 1])
+    with np.errstate(invalid="ignore"):
+        step = crs_.wrap(far_x - x) if angular else far_x - x
+        x, y = x + share * step, y + share * (far_y - y)
+    direct = (high > low).all(axis=1) | (angular & (np.abs(step) > _BENT))
+    if direct.any():
+        x[direct], y[direct] = locate(xy[direct, 0], xy[direct, 1])
+    return x, y
+
+
+def _checked(shapes: Shapes, target: str) -> Shapes:
+    if not np.all(np.abs(shapes.xy) < 1e15):
+        raise CopeError(
+            f"Part of the map lies outside what {crs_.describe(target)} can show. Choose another "
+            f"{option('to_crs')}, or leave that part out with {option('mask')}."
+        )
+    return shapes

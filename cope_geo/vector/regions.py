@@ -1,0 +1,121 @@
+"""How much of each region lies in each class, and the verdict that follows."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, spans
+from ..backend import Backend
+from ..errors import CopeError, option
+from ..stack.space.grid import Grid
+from . import wkb
+from .area import areas_km2
+from .foreign import Foreign
+from .inside import contains
+from .outlines import CLASSES, Outlines
+from .shapes import Shapes
+
+VERDICTS = ("all_in", "partly_in", "undecided", "all_out", "no_data")
+_SLIVER = 1e-9  # of a region: rounding along a shared edge
+_UNMEASURED = 1e-5  # of a region: what cutting its edges into pieces does to its area
+
+
+@dataclass(frozen=True)
+class Overlay:
+    """`km2` and `shares` are (regions, 5): the four classes, then no data."""
+
+    km2: Array
+    shares: Array
+
+    @property
+    def verdicts(self) -> list[str]:
+        has = self.shares[:, :4] > 0
+        conditions = [~has.any(axis=1), ~has[:, 1:].any(axis=1), has[:, 0], ~has[:, :3].any(axis=1)]
+        return list(
+            np.select(
+                conditions, ["no_data", "all_in", "partly_in", "all_out"], "undecided"
+            ).tolist()
+        )
+
+
+def check_overlap(regions: Foreign, grid: Grid) -> None:
+    x, y = (
+        grid.sample(grid.output_crs or "")
+        if grid.crs
+        else grid.locate(*np.meshgrid([0, 2 * len(grid.x)], [0, 2 * len(grid.y)]))
+    )
+    if grid.is_lonlat or grid.lonlat is not None or grid.output_crs != grid.crs:
+        x = (x + 180) % 360 - 180
+    known = np.isfinite(x)
+    # The mesh is coarse, so allow one of its steps all round.
+    margin = np.array([np.ptp(x[known]), np.ptp(y[known])]) / 32
+    low, high = (
+        np.array([x[known].min(), y[known].min()]) - margin,
+        np.array([x[known].max(), y[known].max()]) + margin,
+    )
+    bounds = np.vstack([regions.polygons.bounds(), regions.points.bounds()])
+    if not np.all((bounds[:, :2] <= high) & (bounds[:, 2:] >= low), axis=1).any():
+        raise CopeError(
+            f"{option('regions')} does not overlap the data. Check the layer and its CRS."
+        )
+
+
+def overlay(
+    regions: Foreign, outlines: Outlines, grid: Grid, backend: Backend, check: Callable[[], None]
+) -> Overlay:
+    count = len(regions.beyond_km2)
+
+    def measure(shapes: Shapes) -> Array:
+        if outlines.crs is not None or not len(shapes):
+            return areas_km2(shapes, outlines.crs)
+        return np.add.reduceat(shapes.oriented().signed_areas(), shapes.parts[:-1])
+
+    areas = np.zeros((count, 5))
+    polygons = regions.polygons
+    if len(polygons):
+        geometries, bounds = wkb.encode(polygons), polygons.bounds()
+        # Pieces about as large as the regions make the fewest and cheapest intersections.
+        size = int(np.clip(np.sqrt(grid.shape[0] * grid.shape[1] / len(polygons)), 4, 64))
+        for column, pieces in enumerate(outlines.pieces(size, check).values()):
+            pairs, others = _meeting(bounds, pieces.bounds()), wkb.encode(pieces)
+            for batch in spans(len(pairs), 2000):
+                check()
+                common = wkb.decode(backend.intersect(geometries, others, pairs[batch]))
+                areas[:, column] += np.bincount(
+                    polygons.owner[pairs[batch][common.owner, 0]], measure(common), count
+                )
+    total = np.bincount(polygons.owner, measure(polygons), count) + regions.beyond_km2
+    areas[areas <= _SLIVER * total[:, None]] = 0
+    rest = total - areas.sum(axis=1)
+    areas[:, 4] = np.where(rest > _UNMEASURED * total, rest, 0)
+
+    weights = areas.copy()
+    points = regions.points.take(np.flatnonzero(total[regions.points.owner] == 0))
+    place = np.full(len(points), 4)
+    for column, name in enumerate(CLASSES if len(points) else ()):
+        place[contains(outlines.shapes(name), points.xy[:, 0], points.xy[:, 1])] = column
+    np.add.at(weights, (points.owner, place), 1)
+    weights[weights.sum(axis=1) == 0, 4] = 1
+    return Overlay(
+        areas if outlines.crs else areas * np.nan, weights / weights.sum(axis=1, keepdims=True)
+    )
+
+
+def _meeting(first: Array, second: Array) -> Array:
+    """(i, j) for each two bounding boxes that meet, sorted by i."""
+    if not len(second):
+        return np.zeros((0, 2), int)
+    order = np.argsort(second[:, 0])
+    west, south, east, north = second[order].T.copy()
+    starts = np.searchsorted(np.maximum.accumulate(east), first[:, 0])
+    stops = np.searchsorted(west, first[:, 2], side="right")
+    found = [
+        order[a:b][(east[a:b] >= box[0]) & (south[a:b] <= box[3]) & (north[a:b] >= box[1])]
+        for a, b, box in zip(starts.tolist(), stops.tolist(), first.tolist())
+    ]
+    return np.column_stack(
+        [np.repeat(np.arange(len(first)), [len(hits) for hits in found]), np.concatenate(found)]
+    )

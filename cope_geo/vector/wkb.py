@@ -1,0 +1,98 @@
+"""Well-known binary, in which geometry passes between the core and a backend."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import CopeError
+from .shapes import Shapes
+
+POINT, LINE, POLYGON = 1, 2, 3
+_MULTI = 3  # added to a kind
+_HEAD, _COUNT = struct.Struct("<BII").pack, struct.Struct("<I").pack
+
+
+def encode(shapes: Shapes, kind: int = POLYGON) -> list[bytes]:
+    """One geometry for each part."""
+    data = np.ascontiguousarray(shapes.xy, "<f8").reshape(-1).view(np.uint8).data
+    at, parts = (shapes.rings * 16).tolist(), shapes.parts.tolist()
+    if kind == POINT:
+        return [struct.pack("<BI", 1, POINT) + data[a:b] for a, b in zip(at, at[1:])]
+    if kind == LINE:
+        return [_HEAD(1, LINE, (b - a) // 16) + data[a:b] for a, b in zip(at, at[1:])]
+    geometries = []
+    for first, last in zip(parts, parts[1:]):
+        pieces: list[bytes | memoryview] = [_HEAD(1, POLYGON, last - first)]
+        for ring in range(first, last):
+            pieces += (_COUNT((at[ring + 1] - at[ring]) // 16), data[at[ring] : at[ring + 1]])
+        geometries.append(b"".join(pieces))
+    return geometries
+
+
+def collect(geometries: Sequence[bytes], kind: int) -> bytes:
+    """Join geometries of one kind as a multi-geometry."""
+    return _HEAD(1, kind + _MULTI, len(geometries)) + b"".join(geometries)
+
+
+def decode(geometries: Iterable[bytes | None], kind: int = POLYGON) -> Shapes:
+    """The parts of one kind, owned by their geometry's position. Other kinds are left out."""
+    parts: list[list[Array]] = []
+    owner: list[int] = []
+    for index, geometry in enumerate(geometries):
+        if geometry:
+            _read(geometry, 0, kind, parts)
+            owner += [index] * (len(parts) - len(owner))
+    return Shapes.build(parts, owner)
+
+
+def _read(data: bytes, at: int, wanted: int, parts: list[list[Array]]) -> int:
+    order = "<" if data[at] else ">"
+    (kind,) = struct.unpack_from(order + "I", data, at + 1)
+    if not POINT <= kind <= 7:
+        raise CopeError(
+            "The layer has curved or 3-D geometry. Convert it to plain 2-D polygons or points."
+        )
+    if kind == POINT:
+        point = np.frombuffer(data, order + "f8", 2, at + 5).reshape(1, 2)
+        if wanted == POINT and not np.isnan(point).any():
+            parts.append([point])
+        return at + 21
+    at += 5
+    count = 1
+    if kind != LINE:
+        (count,) = struct.unpack_from(order + "I", data, at)
+        at += 4
+    rings = []
+    for _ in range(count):
+        if kind > POLYGON:
+            at = _read(data, at, wanted, parts)
+            continue
+        (length,) = struct.unpack_from(order + "I", data, at)
+        if length:
+            rings.append(np.frombuffer(data, order + "f8", 2 * length, at + 4).reshape(-1, 2))
+        at += 4 + 16 * length
+    if kind == wanted and rings:
+        parts.append(rings)
+    return at
+
+
+def as_one_type(geometries: Sequence[bytes | None]) -> tuple[list[bytes | None], str]:
+    """Geometries as a layer of one type can hold them, and that type's name."""
+    kinds = [
+        struct.unpack_from("<I" if data[0] else ">I", data, 1)[0] if data else 0
+        for data in geometries
+    ]
+    present = set(kinds) - {0}
+    for kind, name in ((POINT, "Point"), (POLYGON, "Polygon")):
+        if present == {kind}:
+            return list(geometries), name
+        if present <= {kind, kind + _MULTI}:
+            return [
+                collect([data], kind) if data and own == kind else data
+                for data, own in zip(geometries, kinds)
+            ], "Multi" + name
+    return list(geometries), "Unknown"

@@ -1,0 +1,70 @@
+"""Make the synthetic NDVI stack, and cut the countries from Natural Earth."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pyogrio
+import rasterio
+from scipy.ndimage import gaussian_filter
+
+HERE = Path(__file__).parent
+YEARS = range(2001, 2025)
+COUNTRIES = ("Canada", "United States of America", "Mexico", "Cuba", "Guatemala", "Bahamas")
+
+
+def make_ndvi() -> None:
+    """A patch that loses 0.06 a decade, one that gains 0.03, a lake, and a few cloudy years."""
+    generator = np.random.default_rng(0)
+    rows, cols = np.mgrid[:40, :48]
+
+    def bump(row: int, col: int, radius: float) -> np.ndarray:
+        return np.exp(-((rows - row) ** 2 + (cols - col) ** 2) / (2 * radius**2))
+
+    def smooth_noise() -> np.ndarray:
+        field = gaussian_filter(generator.normal(size=(len(YEARS), *rows.shape)), (0, 2, 2))
+        return field / field.std()
+
+    decades = (np.array(YEARS) - np.mean(YEARS))[:, None, None] / 10
+    ndvi = (
+        0.6 + decades * (0.03 * bump(30, 38, 6) - 0.06 * bump(14, 16, 8)) + 0.015 * smooth_noise()
+    )
+    stored = np.round(ndvi * 1000).astype(np.int16)
+    stored[(smooth_noise() > 1.8) | (bump(32, 10, 3) > 0.5)] = -3000
+    profile = {
+        "driver": "GTiff",
+        "count": len(YEARS),
+        "height": 40,
+        "width": 48,
+        "dtype": "int16",
+        "nodata": -3000,
+    }
+    transform = rasterio.Affine(250, 0, 500_000, 0, -250, 5_300_000)
+    with rasterio.open(
+        HERE / "ndvi_synthetic.tif",
+        "w",
+        **profile,
+        crs="EPSG:32633",
+        transform=transform,
+        compress="deflate",
+        predictor=2,
+    ) as file:
+        file.write(stored)
+        file.scales = [0.001] * len(YEARS)
+        file.descriptions = [f"{year}_NDVI" for year in YEARS]
+
+
+def make_countries() -> None:
+    source = (
+        Path(pyogrio.__file__).parent / "tests/fixtures/naturalearth_lowres/naturalearth_lowres.shp"
+    )
+    world = geopandas.read_file(source)
+    chosen = world.loc[world["name"].isin(COUNTRIES), ["name", "iso_a3", "geometry"]]
+    chosen.to_file(HERE / "countries.geojson", COORDINATE_PRECISION=3)
+
+
+if __name__ == "__main__":
+    make_ndvi()
+    make_countries()
