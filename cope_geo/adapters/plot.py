@@ -71,7 +71,7 @@ def draw(analysis: Analysis, threshold: float, ax: Any) -> None:
         bbox_to_anchor=(0, -0.09),
         frameon=False,
         fontsize="small",
-        title="Inside each line:",
+        title="The edge of the area that:",
         alignment="left",
     )
     ax.set(xlim=(frame.west, frame.east), ylim=(frame.south, frame.north), aspect=frame.stretch)

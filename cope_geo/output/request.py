@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..errors import CopeError, listing, option
@@ -48,7 +48,7 @@ class Request:
             return os.path.splitext(self.rasters)[0] + ".nc"
         return self.rasters
 
-    def check(self, grid: Grid, inputs: Iterable[str]) -> None:
+    def check(self, grid: Grid, inputs: Sequence[str]) -> None:
         for name, endings in _ENDINGS.items():
             path = getattr(self, name)
             if path is not None and ending(path) not in endings:
@@ -63,14 +63,23 @@ class Request:
                 if is_one_file
                 else [self.layer_path(layer) for layer in (*MAP_LAYERS, REGIONS, RUN)]
             )
-        existing = [path for text in inputs if os.path.exists(path := text.partition("|")[0])]
         for path in paths:
-            check_target(path, existing, overwrite=self.overwrite)
+            check_not_input(path, inputs)
+            _check_target(path, overwrite=self.overwrite)
             if ending(path) == ".gpkg" and geopackage.holds_data(path):
                 geopackage.check_replaceable(path)
 
 
-def check_target(path: str, inputs: Iterable[str], *, overwrite: bool) -> None:
+def check_not_input(path: str, inputs: Sequence[str]) -> None:
+    """An input may name a layer of its file, as in path|layername=roads."""
+    files = (text.partition("|")[0] for text in inputs) if os.path.exists(path) else ()
+    if any(os.path.exists(file) and os.path.samefile(path, file) for file in files):
+        raise CopeError(
+            f"{path} is also an input, and would be lost. Choose another name for the output."
+        )
+
+
+def _check_target(path: str, *, overwrite: bool) -> None:
     folder = os.path.dirname(os.path.realpath(path))
     if not os.path.isdir(folder):
         raise CopeError(f"The folder of {path} does not exist. Create it, or choose another.")
@@ -78,12 +87,7 @@ def check_target(path: str, inputs: Iterable[str], *, overwrite: bool) -> None:
         raise CopeError(
             f"{path} is a folder, or lies in one that cannot be written to. Choose another path."
         )
-    if os.path.exists(path):
-        if any(os.path.samefile(path, other) for other in inputs):
-            raise CopeError(
-                f"{path} is also an input, and would be lost. Choose another name for the output."
-            )
-        if not overwrite:
-            raise CopeError(
-                f"{path} exists already. Set {option('overwrite')} to replace it, or choose another name."
-            )
+    if os.path.exists(path) and not overwrite:
+        raise CopeError(
+            f"{path} exists already. Set {option('overwrite')} to replace it, or choose another name."
+        )

@@ -17,7 +17,6 @@ from ..run.analysis import Analysis, require_crs
 from ..run.monitor import Monitor
 from ..run.regions import Regions, free_name
 from ..stack.space import crs as crs_
-from ..vector.outlines import CLASSES, CONTOUR, SETS
 from . import geopackage, rasters
 from .layers import MAP_LAYERS, REGIONS, RUN, map_layer, regions_layer, run_table
 from .request import DRIVERS, Request, ending
@@ -133,7 +132,7 @@ def _layers(
     """One at a time, so that only one is held as WKB."""
     monitor.progress("Tracing", 0.0)
     for threshold in analysis.settings.thresholds:
-        analysis.outlines(threshold, crs).prepare([*CLASSES, *SETS, CONTOUR], monitor.check)
+        analysis.outlines(threshold, crs).prepare(MAP_LAYERS, monitor.check)
     for number, name in enumerate(MAP_LAYERS):
         monitor.check()
         monitor.progress("Writing", number / len(MAP_LAYERS))

@@ -90,6 +90,17 @@ def open_stack(
         for key, value in given.items()
         if value is not None and (key != "select" or value)
     }
+    on_layers = {
+        item.name: {
+            "crs": item.crs,
+            "nodata": item.nodata and str(item.nodata.ranges),
+            "ignore_own_nodata": item.ignore_own_nodata,
+        }
+        for item in files
+        if item.crs or item.nodata or item.ignore_own_nodata
+    }
+    if on_layers:
+        reading["layer_settings"] = on_layers
     if duplicates != DUPLICATES[0]:
         reading["duplicates"] = duplicates
     return LayerStack(

@@ -36,7 +36,10 @@ _ANYTHING = (-math.inf, math.inf)
 
 @dataclass(frozen=True)
 class NoData:
-    """What the user says is missing, besides what the file marks. Saying anything ends guessing."""
+    """What the user says is missing, besides what the file marks.
+
+    `values` are stored ones, and end the guessing. `ranges` are unpacked, as QGIS has them.
+    """
 
     values: tuple[float, ...] = ()
     ranges: tuple[Range, ...] = ()
@@ -57,7 +60,7 @@ class NoData:
 
 @dataclass(frozen=True)
 class Decoder:
-    """`fills`, `valid` and `blanks` are in stored units; `valid_unpacked` is in real ones."""
+    """`fills` and `valid` are in stored units; `valid_unpacked` and `blanks` are in real ones."""
 
     fills: tuple[float, ...] = ()
     scale: float = 1.0
@@ -71,7 +74,10 @@ class Decoder:
     def told(self, nodata: NoData | None) -> Decoder:
         if nodata is None:
             return self
-        return replace(self, fills=self.fills + nodata.values, blanks=nodata.ranges, guesses=False)
+        guesses = self.guesses and bool(nodata.ranges)
+        return replace(
+            self, fills=self.fills + nodata.values, blanks=nodata.ranges, guesses=guesses
+        )
 
     def __call__(self, raw: Array, guessed: set[float]) -> Array:
         """Floats with NaN for missing. `raw` is never changed, and may be returned as it is.
@@ -96,6 +102,9 @@ class Decoder:
         if self.valid_unpacked != _ANYTHING:
             low, high = self.valid_unpacked
             values = np.where((values < low) | (values > high), np.nan, values)
+        slack = 1e-3 * abs(self.scale) if packed else 0.0
+        for low, high in self.blanks:
+            values = np.where((values >= low - slack) & (values <= high + slack), np.nan, values)
         return values
 
     def _missing(self, raw: Array, guessed: set[float]) -> Array | None:
@@ -104,7 +113,6 @@ class Decoder:
         low, high = self._stored(self.valid, raw)
         if least < low or most > high:
             tests.append((raw < low) | (raw > high))
-        tests += [(raw >= low) & (raw <= high) for low, high in self.blanks]
         if math.isinf(least) or math.isinf(most):
             tests.append(np.isinf(raw))
         missing = np.logical_or.reduce(tests) if tests else None

@@ -62,6 +62,7 @@ class Outlines:
 
     def prepare(self, names: Sequence[str], check: Callable[[], None]) -> None:
         """Trace several layers in one go, which is quicker than one by one."""
+        names = [one for name in names for one in (CLASSES if name == "classes" else [name])]
         missing = [
             name
             for name in dict.fromkeys(_SAME_AS.get(n, n) for n in names)

@@ -1,0 +1,1 @@
+"""One algorithm a file. `base` holds what they share."""

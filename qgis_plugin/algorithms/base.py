@@ -1,0 +1,128 @@
+"""What all the algorithms share: their parameters, their threads and their errors."""
+
+from __future__ import annotations
+
+import importlib
+from typing import Any
+
+from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputNumber
+from qgis.PyQt.QtGui import QIcon
+
+from cope_geo.errors import Cancelled, CopeError, spell
+from cope_geo.models.kinds import Model
+
+from ..parameters import PARAMETERS, definition, dialog_spelling
+
+_SHARED = (
+    "threshold", "direction", "confidence", "variable", "season", "aggregate", "dates", "mask", "mask_raster",
+    "regions", "method", "serial", "n_boot", "seed", "select", "duplicates", "crs", "nodata", "to_crs",
+    "classes", "inner", "estimated", "outer", "contour", "verdicts", "output", "rasters", "report",
+)  # fmt: skip
+NUMBERS = {
+    "CRITICAL_VALUE": "Critical value",
+    "AREA_INNER": "Area that surely passes (km²)",
+    "AREA_ESTIMATED": "Area that passes by the best estimate (km²)",
+    "AREA_OUTER": "Area that may pass (km²)",
+    "AREA_VALID": "Area analysed (km²)",
+}
+_READING_THE_MAP = (
+    "<p>The map has four classes: the threshold is passed, it is not passed, and two that are undecided. "
+    "The confidence holds for the whole map at once. <b>Undecided does not mean safe.</b></p>"
+)
+
+
+class CopeAlgorithm(QgsProcessingAlgorithm):
+    """A subclass names itself, lists its own parameters, and makes its model from their values."""
+
+    ID = TITLE = HELP = ""
+    OWN: tuple[str, ...] = ()
+
+    def model(self, values: dict[str, Any]) -> Model:
+        raise NotImplementedError
+
+    def name(self) -> str:
+        return self.ID
+
+    def displayName(self) -> str:
+        return self.TITLE
+
+    def shortHelpString(self) -> str:
+        return self.HELP + _READING_THE_MAP
+
+    def tags(self) -> list[str]:
+        return ["cope", "confidence", "threshold", "uncertainty", "climate", "netcdf"]
+
+    def icon(self) -> QIcon:
+        return self.provider().icon() if self.provider() else super().icon()
+
+    def createInstance(self) -> CopeAlgorithm:
+        return type(self)()
+
+    def options(self) -> tuple[str, ...]:
+        return (*self.OWN, *_SHARED)
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        for name in self.options():
+            self.addParameter(definition(PARAMETERS[name]))
+        for name, label in NUMBERS.items():
+            self.addOutput(QgsProcessingOutputNumber(name, label))
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        """Files are left to the core, which reads more than QGIS can load, and says why it cannot."""
+        for name in self.options():
+            parameter, value = PARAMETERS[name], parameters.get(PARAMETERS[name].id)
+            is_ours = parameter.kind in ("layers", "features", "text") and value not in (
+                None,
+                "",
+                [],
+            )
+            if not is_ours and not self.parameterDefinition(parameter.id).checkValueIsAcceptable(
+                value, context
+            ):
+                problem = "is missing" if value in (None, "", []) else f"cannot be {value!r}"
+                return False, f"{dialog_spelling(name)} {problem}. {parameter.help}"
+        return True, ""
+
+    def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
+        """On the main thread: copy what the run needs from layers."""
+        self._values: dict[str, Any] | CopeError
+        try:
+            _require("pyproj")
+            _require("contourpy")
+            self._values = self.read_values(parameters, context)
+        except CopeError as error:
+            self._values = error  # raised later: some versions drop a message raised here
+        return True
+
+    def read_values(self, parameters: dict[str, Any], context: Any) -> dict[str, Any]:
+        from ..inputs import read_values
+
+        return read_values(self, parameters, context)
+
+    def processAlgorithm(
+        self, parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        try:
+            if isinstance(self._values, CopeError):
+                raise self._values
+            from ..execute import execute
+
+            return execute(self, self._values, parameters, context, feedback)
+        except CopeError as error:
+            message = spell(error.marked, dialog_spelling)
+        except MemoryError:
+            message = "Out of memory. Clip or coarsen the rasters."
+        except Cancelled:
+            message = "Cancelled."  # returning would report success
+        raise QgsProcessingException(message)
+
+
+def _require(package: str) -> None:
+    try:
+        importlib.import_module(package)
+    except ImportError as error:
+        raise CopeError(
+            f"This QGIS lacks the Python package {package}. On Windows, add python3-{package} with the OSGeo4W "
+            f"installer. On Debian or Ubuntu, install python3-{package}. Elsewhere, update QGIS, or run "
+            f"'python3 -m pip install --user {package}' with QGIS's own Python. Then restart QGIS."
+        ) from error

@@ -1,0 +1,40 @@
+"""The plugin's backend: GDAL, OGR and QGIS's geometry, which every QGIS has."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from typing import Any
+
+from cope_geo.backend import ArrayFile, Features, RasterFile
+
+from . import blas, geometry, multidim, rasters, vectors
+
+
+class QgisBackend:
+    repair = staticmethod(geometry.repair)
+    intersect = staticmethod(geometry.intersect)
+    unite = staticmethod(geometry.unite)
+    subtract = staticmethod(geometry.subtract)
+    write_cog = staticmethod(rasters.write_cog)
+    write_netcdf = staticmethod(multidim.write_netcdf)
+
+    def __init__(self, check: Callable[[], None] = lambda: None) -> None:
+        self._check = check
+
+    def open_raster(self, path: str) -> RasterFile:
+        return rasters.GdalFile(path)
+
+    def open_netcdf(self, path: str) -> ArrayFile:
+        return multidim.MultidimFile(path, "netCDF")
+
+    def open_zarr(self, path: str) -> ArrayFile:
+        return multidim.MultidimFile(path, "Zarr")
+
+    def write_layer(
+        self, path: str, driver: str, name: str, features: Features, options: Mapping[str, str]
+    ) -> None:
+        vectors.write_layer(path, driver, name, features, options, self._check)
+
+    def one_blas_thread(self) -> AbstractContextManager[Any]:
+        return blas.one_thread()

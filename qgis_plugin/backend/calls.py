@@ -1,0 +1,38 @@
+"""Calling GDAL. Whether it raises or returns None is a switch that the whole of QGIS shares."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from osgeo import gdal
+
+
+@contextmanager
+def gdal_errors() -> Iterator[None]:
+    """Keeps GDAL quiet on this thread, and raises its failures as OSError."""
+    gdal.PushErrorHandler("CPLQuietErrorHandler")
+    gdal.ErrorReset()
+    try:
+        yield
+    except RuntimeError as error:
+        raise OSError(str(error)) from error
+    finally:
+        gdal.PopErrorHandler()
+
+
+def got(value: Any) -> Any:
+    if value is None:
+        raise OSError(gdal.GetLastErrorMsg() or "GDAL does not recognise it")
+    return value
+
+
+def done(status: int | None = None) -> None:
+    """Check a status code, or with none, whether the last call failed."""
+    if status or (status is None and gdal.GetLastErrorType() >= gdal.CE_Failure):
+        raise OSError(gdal.GetLastErrorMsg())
+
+
+def listed(options: Any) -> list[str]:
+    return [f"{key}={value}" for key, value in options.items()]

@@ -1,0 +1,153 @@
+"""NetCDF and Zarr through GDAL's multidimensional API, which hands over values and axes as stored."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from cope_geo.arrays import Array
+from cope_geo.backend import Key, NamedArray, Variable
+
+from .calls import done, gdal_errors, got
+
+_ALL = ["SHOW_ALL=YES"]
+
+
+class MultidimFile:
+    """Opened for each read, so that threads share no dataset."""
+
+    def __init__(self, path: str, driver: str) -> None:
+        self._path, self._driver = path, driver
+        self.variables: dict[str, Variable] = {}
+        with gdal_errors():
+            dataset = self._open()
+            root = got(dataset.GetRootGroup())
+            self.attrs = _attributes(root)
+            self._scan(root, "")
+
+    def _open(self) -> Any:
+        return got(
+            gdal.OpenEx(self._path, gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR, [self._driver])
+        )
+
+    def _scan(self, group: Any, prefix: str) -> None:
+        for name in group.GetMDArrayNames(_ALL) or ():
+            array = got(group.OpenMDArray(name))
+            dims, blocks = array.GetDimensions(), tuple(array.GetBlockSize())
+            self.variables[prefix + name] = Variable(
+                dims=tuple(dim.GetName() for dim in dims),
+                shape=tuple(dim.GetSize() for dim in dims),
+                dtype=_dtype(array),
+                attrs=_lifted(array) | _attributes(array),
+                chunks=blocks if blocks and all(blocks) else None,
+            )
+        for name in group.GetGroupNames() or ():
+            self._scan(got(group.OpenGroup(name)), f"{prefix}{name}/")
+
+    def read(self, name: str, key: Key = ()) -> Array:
+        variable = self.variables[name]
+        key = key + (slice(None),) * (len(variable.shape) - len(key))
+        ranges = [
+            range(size)[part] if isinstance(part, slice) else range(part, part + 1)
+            for part, size in zip(key, variable.shape)
+        ]
+        starts, counts = [span.start for span in ranges], [len(span) for span in ranges]
+        with gdal_errors():
+            dataset = self._open()
+            group = dataset.GetRootGroup()
+            for parent in name.split("/")[:-1]:
+                group = group.OpenGroup(parent)
+            array = got(group.OpenMDArray(name.rsplit("/", 1)[-1]))
+            if variable.dtype.kind == "O":
+                values = np.array(got(array.Read(starts, counts)), object)
+            elif not counts:
+                values = np.frombuffer(got(array.Read()), variable.dtype)
+            else:
+                values = got(array.ReadAsArray(starts, counts))
+        return values.reshape(
+            [count for count, part in zip(counts, key) if isinstance(part, slice)]
+        )
+
+
+def _dtype(array: Any) -> Any:
+    kind = array.GetDataType()
+    if kind.GetClass() != gdal.GEDTC_NUMERIC:
+        return np.dtype(object)
+    return np.dtype(gdal_array.GDALTypeCodeToNumericTypeCode(kind.GetNumericDataType()))
+
+
+def _attributes(item: Any) -> dict[str, Any]:
+    return {
+        one.GetName(): one.Read()
+        for one in item.GetAttributes(_ALL) or ()
+        if one.GetDataType().GetClass() != gdal.GEDTC_COMPOUND
+    }
+
+
+def _lifted(array: Any) -> dict[str, Any]:
+    """Attributes that some drivers take out of the list and offer as properties."""
+    if _dtype(array).kind == "O":
+        return {}
+    found = {
+        "units": array.GetUnit() or None,
+        "scale_factor": array.GetScale(),
+        "add_offset": array.GetOffset(),
+    }
+    if not any(one.GetName() == "missing_value" for one in array.GetAttributes(_ALL) or ()):
+        found["_FillValue"] = array.GetNoDataValueAsDouble()
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def write_netcdf(path: str, variables: Mapping[str, NamedArray], attrs: Mapping[str, str]) -> None:
+    with gdal_errors():
+        _write(
+            got(gdal.GetDriverByName("netCDF").CreateMultiDimensional(path, [], ["CONVENTIONS="])),
+            variables,
+            attrs,
+        )
+        done()
+
+
+def _write(dataset: Any, variables: Mapping[str, NamedArray], attrs: Mapping[str, str]) -> None:
+    root, dims = dataset.GetRootGroup(), {}
+    _set_attributes(root, attrs)
+    for name, variable in variables.items():
+        values = variable.values
+        for dim, size in zip(variable.dims, values.shape):
+            if dim not in dims:
+                dims[dim] = got(root.CreateDimension(dim, None, None, size))
+        options = ["COMPRESS=DEFLATE"] if values.ndim == 2 else []
+        array = got(
+            root.CreateMDArray(
+                name, [dims[dim] for dim in variable.dims], _type_of(values), options
+            )
+        )
+        if values.ndim == 2 and values.dtype.kind == "f":
+            array.SetNoDataValueDouble(np.nan)
+        _set_attributes(array, variable.attrs)
+        done(array.Write(values.tobytes()))
+
+
+def _type_of(values: Array) -> Any:
+    return gdal.ExtendedDataType.Create(gdal_array.NumericTypeCodeToGDALTypeCode(values.dtype.type))
+
+
+def _set_attributes(item: Any, attrs: Mapping[str, Any]) -> None:
+    for name, value in attrs.items():
+        if isinstance(value, str):
+            done(
+                got(
+                    item.CreateAttribute(name, [], gdal.ExtendedDataType.CreateString())
+                ).WriteString(value)
+            )
+        else:
+            numbers = np.ravel(value)
+            numbers = numbers if numbers.dtype == np.int16 else numbers.astype(float)
+            done(
+                got(item.CreateAttribute(name, [len(numbers)], _type_of(numbers))).WriteDoubleArray(
+                    numbers.astype(float).tolist()
+                )
+            )

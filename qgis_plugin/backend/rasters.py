@@ -1,0 +1,111 @@
+"""GDAL rasters through osgeo.gdal."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from osgeo import gdal, gdal_array
+
+from cope_geo.arrays import Array, Window, shape_of
+from cope_geo.backend import Band, RasterHeader
+
+from .calls import done, gdal_errors, got, listed
+
+
+def _open(path: str) -> Any:
+    # Listing a folder of thousands of rasters for each one's side files takes longer than reading.
+    gdal.SetThreadLocalConfigOption("GDAL_DISABLE_READDIR_ON_OPEN", "TRUE")
+    try:
+        return got(gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR))
+    finally:
+        gdal.SetThreadLocalConfigOption("GDAL_DISABLE_READDIR_ON_OPEN", None)
+
+
+class GdalFile:
+    """Opened for each read: so threads share no dataset, and nothing stays in GDAL's cache."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        with gdal_errors():
+            self.header = _header(_open(path))
+
+    def read(self, bands: Sequence[int], window: Window) -> Array:
+        with gdal_errors():
+            dataset = _open(self._path)
+            values = got(dataset.ReadAsArray(*_box(window), band_list=[band + 1 for band in bands]))
+        values = values.reshape(len(bands), *shape_of(window))
+        return values.view(np.int8) if self.header.bands[bands[0]].dtype == np.int8 else values
+
+    def read_mask(self, bands: Sequence[int], window: Window) -> Array:
+        with gdal_errors():
+            dataset = _open(self._path)
+            return np.stack(
+                [
+                    got(dataset.GetRasterBand(band + 1).GetMaskBand().ReadAsArray(*_box(window)))
+                    for band in bands
+                ]
+            )
+
+
+def _box(window: Window) -> tuple[int, ...]:
+    return (window[1].start, window[0].start, *shape_of(window)[::-1])
+
+
+def _band(band: Any) -> Band:
+    is_signed = (
+        band.DataType == gdal.GDT_Byte
+        and band.GetMetadataItem("PIXELTYPE", "IMAGE_STRUCTURE") == "SIGNEDBYTE"
+    )
+    return Band(
+        dtype=np.int8 if is_signed else gdal_array.GDALTypeCodeToNumericTypeCode(band.DataType),
+        nodata=band.GetNoDataValue(),
+        scale=1.0 if band.GetScale() is None else band.GetScale(),
+        offset=band.GetOffset() or 0.0,
+        units=band.GetUnitType() or "",
+        description=band.GetDescription() or "",
+        tags=band.GetMetadata() or {},
+        has_mask=not band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA),
+        is_alpha=band.GetColorInterpretation() == gdal.GCI_AlphaBand,
+    )
+
+
+def _header(dataset: Any) -> RasterHeader:
+    bands = [dataset.GetRasterBand(number + 1) for number in range(dataset.RasterCount)]
+    transform = tuple(dataset.GetGeoTransform())
+    width, height = bands[0].GetBlockSize() if bands else (1, 1)
+    return RasterHeader(
+        shape=(dataset.RasterYSize, dataset.RasterXSize),
+        transform=None if transform == (0, 1, 0, 0, 0, 1) else transform,
+        crs=dataset.GetProjection() or None,
+        bands=[_band(band) for band in bands],
+        tags=dataset.GetMetadata() or {},
+        block=(height, width),
+        pixel_interleaved=len(bands) > 1
+        and dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") == "PIXEL",
+        subdatasets=[] if bands else [name for name, _ in dataset.GetSubDatasets()],
+    )
+
+
+def write_cog(
+    path: str, header: RasterHeader, bands: Sequence[Array], options: Mapping[str, str]
+) -> None:
+    with gdal_errors():
+        memory = got(
+            gdal.GetDriverByName("MEM").Create(
+                "", *header.shape[::-1], len(bands), gdal.GDT_Float32
+            )
+        )
+        memory.SetGeoTransform(header.transform)
+        memory.SetProjection(header.crs)
+        memory.SetMetadata(dict(header.tags))
+        for number, (band, values) in enumerate(zip(header.bands, bands), start=1):
+            target = memory.GetRasterBand(number)
+            target.WriteArray(values)
+            target.SetNoDataValue(band.nodata)
+            target.SetDescription(band.description)
+            target.SetUnitType(band.units)
+            target.SetMetadata(dict(band.tags))
+        got(gdal.GetDriverByName("COG").CreateCopy(path, memory, options=listed(options)))
+        done()

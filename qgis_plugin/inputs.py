@@ -1,0 +1,173 @@
+"""QGIS's layers as the core's inputs, with what the user has set on them."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from qgis.core import (
+    QgsMapLayer,
+    QgsProcessingFeatureSourceDefinition,
+    QgsProcessingOutputLayerDefinition,
+    QgsProcessingUtils,
+    QgsProperty,
+    QgsRasterLayer,
+    QgsVectorLayer,
+)
+
+from cope_geo.errors import CopeError, option
+from cope_geo.stack.opening import Input
+from cope_geo.stack.table import Table, clean
+from cope_geo.stack.values import NoData
+
+from .features import read_features
+from .parameters import PARAMETERS, plain_value
+
+_TEXT_TABLES = (".csv", ".tsv", ".txt")
+_RASTER_ENDINGS = (".tif", ".tiff", ".nc", ".nc4", ".vrt")
+
+
+@dataclass(frozen=True)
+class Vector:
+    """`source` may be read on the worker thread. `name` is for the record."""
+
+    source: Any
+    name: str
+
+
+def read_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> dict[str, Any]:
+    """Every parameter's value by the core's name for it. Sinks are opened later."""
+    values: dict[str, Any] = {}
+    for name in algorithm.options():
+        parameter = PARAMETERS[name]
+        given = parameters.get(parameter.id)
+        if parameter.kind in ("layers", "raster"):
+            values[name] = [_raster(item, name) for item in _items(given, context)]
+        elif parameter.kind == "features":
+            values[name] = _vector(algorithm, name, parameters, context)
+        elif parameter.kind != "sink":
+            values[name] = plain_value(algorithm, parameter, parameters, context)
+    return values
+
+
+def _items(value: Any, context: Any) -> list[Any]:
+    """Layers that are loaded, and paths for the rest: loading a NetCDF path may give a vector."""
+    if isinstance(value, QgsProcessingFeatureSourceDefinition):
+        value = value.source
+    if isinstance(value, QgsProcessingOutputLayerDefinition):
+        value = value.sink
+    if isinstance(value, QgsProperty):
+        value = value.value(context.expressionContext())[0]
+    if isinstance(value, (list, tuple)):
+        return [item for one in value for item in _items(one, context)]
+    if isinstance(value, QgsMapLayer):
+        return [value]
+    if not value:
+        return []
+    text = str(value)
+    layer = QgsProcessingUtils.mapLayerFromString(text, context, False)
+    if layer is None and ";" in text and not os.path.exists(text):
+        return _items(text.split(";"), context)
+    return [text if layer is None else layer]
+
+
+def _raster(item: Any, name: str) -> Input:
+    if isinstance(item, str):
+        return Input(item)
+    source, kind = item.source().partition("|")[0], item.providerType()
+    quoted = re.fullmatch(r'\w+:"(.+)"(:.*)?', source)
+    path = quoted.group(1) if quoted else source
+    if kind != "gdal" and not (
+        kind in ("mdal", "ogr") and path.lower().endswith((".nc", ".nc4", ".grib", ".grb", ".grb2"))
+    ):
+        what = (
+            "a vector layer"
+            if isinstance(item, QgsVectorLayer)
+            else f"a {kind} layer, whose values cannot be read"
+        )
+        raise CopeError(
+            f"{option(name)}: “{item.name()}” is {what}. Use GeoTIFF or NetCDF files of the values themselves."
+        )
+    provider = item.dataProvider()
+    crs = (
+        item.crs().toWkt()
+        if item.crs().isValid() and (provider is None or item.crs() != provider.crs())
+        else None
+    )
+    if not isinstance(item, QgsRasterLayer) or provider is None:
+        return Input(path, crs=crs)
+    bands = range(1, item.bandCount() + 1)
+    ranges = {
+        (
+            -math.inf if math.isnan(span.min()) else span.min(),
+            math.inf if math.isnan(span.max()) else span.max(),
+        )
+        for band in bands
+        for span in provider.userNoDataValues(band)
+    }
+    ignored = any(
+        provider.sourceHasNoDataValue(band) and not provider.useSourceNoDataValue(band)
+        for band in bands
+    )
+    return Input(
+        source,
+        crs=crs,
+        nodata=NoData(ranges=tuple(sorted(ranges))) if ranges else None,
+        ignore_own_nodata=ignored,
+    )
+
+
+def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any) -> Any:
+    given = parameters.get(PARAMETERS[name].id)
+    items = _items(given, context)
+    if not items:
+        return None
+    item = items[0]
+    path = item if isinstance(item, str) else item.source()
+    if name == "mask" and (
+        isinstance(item, QgsRasterLayer) or path.lower().endswith(_RASTER_ENDINGS)
+    ):
+        return [_raster(item, name)]
+    narrowed = isinstance(given, QgsProcessingFeatureSourceDefinition) and (
+        given.selectedFeaturesOnly
+        or given.featureLimit >= 0
+        or getattr(given, "filterExpression", "")
+    )
+    is_whole = not narrowed and (
+        isinstance(item, str) or not (item.subsetString() or item.isModified())
+    )
+    if name == "design" and is_whole and path.lower().endswith(_TEXT_TABLES):
+        return path  # the core reads more kinds of CSV than QGIS does
+    source = algorithm.parameterAsSource(parameters, PARAMETERS[name].id, context)
+    if source is None:
+        raise CopeError(
+            f"{option(name)}: {path} cannot be opened as a vector layer. Check the path."
+        )
+    if name == "design":
+        return _table(source)
+    on_disk = os.path.exists(path.partition("|")[0])
+    return Vector(
+        source,
+        path
+        if is_whole and on_disk
+        else f"(the layer {source.sourceName()}{'' if is_whole else ', in part'})",
+    )
+
+
+def _table(source: Any) -> Table:
+    """A GeoPackage's own row number is no term of the model."""
+    columns = [
+        column
+        for column in read_features(source, lambda: None, with_geometry=False).columns
+        if column.name.lower() != "fid"
+    ]
+    cells = {
+        clean(column.name): ["" if value is None else clean(str(value)) for value in column.values]
+        for column in columns
+    }
+    return Table(
+        source.sourceName(), cells, list(range(1, len(next(iter(cells.values()), [])) + 1))
+    )
