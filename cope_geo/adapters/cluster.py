@@ -189,7 +189,7 @@ def _sweep(client: Any, job: TileJob, work: Work, tiling: Tiling) -> Iterator[Ti
                     shared_job, _opaque(seam), beside, work.keep_at(seam.rows, seam.cols)
                 )
             )
-    pending = as_completed(client.compute(tasks, optimize_graph=False))
+    pending = as_completed(client.compute(tasks, optimize_graph=False), loop=client.loop)
     try:
         for number, future in enumerate(pending, start=1):
             result, guessed = future.result()

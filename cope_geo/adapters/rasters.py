@@ -21,12 +21,12 @@ warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 
 @contextmanager
-def _opened(path: str, *arguments: Any, **options: Any) -> Iterator[Any]:
+def _opened(path: str) -> Iterator[Any]:
     try:
         # Listing a folder of thousands of rasters for each one's side files takes longer than reading.
         with (
             rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE"),
-            rasterio.open(path, *arguments, **options) as dataset,
+            rasterio.open(path) as dataset,
         ):
             yield dataset
     except (RasterioError, CPLE_BaseError) as error:
@@ -105,10 +105,13 @@ def write_cog(
         "crs": header.crs,
         "transform": rasterio.Affine.from_gdal(*(header.transform or ())),
     }
-    with _opened(path, "w", **profile, **options) as dataset:
-        dataset.update_tags(**header.tags)
-        for number, (band, values) in enumerate(zip(header.bands, bands), start=1):
-            dataset.write(values, number)
-            dataset.set_band_description(number, band.description)
-            dataset.set_band_unit(number, band.units)
-            dataset.update_tags(number, **band.tags)
+    # Through memory, since rasterio does not raise when the disk fills.
+    with rasterio.MemoryFile() as memory, open(path, "wb") as file:
+        with memory.open(**profile, **options) as dataset:
+            dataset.update_tags(**header.tags)
+            for number, (band, values) in enumerate(zip(header.bands, bands), start=1):
+                dataset.write(values, number)
+                dataset.set_band_description(number, band.description)
+                dataset.set_band_unit(number, band.units)
+                dataset.update_tags(number, **band.tags)
+        file.write(memory.getbuffer())

@@ -13,6 +13,8 @@ from collections.abc import Iterator
 
 from ..errors import CopeError
 
+_SPARE_BYTES = 2**16
+
 
 class Staging:
     """Files reach their real names only when the `with` block ends without an error."""
@@ -67,8 +69,7 @@ class Staging:
         }
         for target, staged in moves.items():
             self._current = target
-            with open(staged, "rb+") as file:
-                os.fsync(file.fileno())
+            _settle(staged)
             if os.path.exists(target):
                 open(target, "rb+").close()  # fails now, before any rename, if the file is locked
                 shutil.copymode(target, staged)
@@ -78,6 +79,15 @@ class Staging:
             for target in set(self._stale) - set(moves):
                 with contextlib.suppress(FileNotFoundError):
                     os.remove(target)
+
+
+def _settle(path: str) -> None:
+    """Some GDAL drivers say nothing when the disk fills as they close a file. So see that it has room."""
+    with open(path, "rb+") as file:
+        size = file.seek(0, os.SEEK_END)
+        file.write(bytes(_SPARE_BYTES))
+        file.truncate(size)
+        os.fsync(file.fileno())
 
 
 @contextlib.contextmanager

@@ -35,7 +35,7 @@ class Row:
     plug_in: float
 
 
-def _mean_fitter(n: int) -> Fitter:
+def mean_fitter(n: int) -> Fitter:
     return Fitter(make_design(np.ones((n, 1)), np.ones(1)))
 
 
@@ -44,7 +44,7 @@ def table_row(
 ) -> Row:
     """Algorithm 1 to the letter, which divides RSS by n."""
     generator = np.random.default_rng([settings.seed, kind, n])
-    excess, fitter = signal() - THRESHOLD, _mean_fitter(n)
+    excess, fitter = signal() - THRESHOLD, mean_fitter(n)
     true_contour = find_crossings(excess)
     covered = np.zeros(2)
     for trial in range(trials):
@@ -91,7 +91,7 @@ def supremum_figure(settings: Settings) -> Figure:
     axes = figure.subplots(1, 3, sharey=True)
     for n, ax in zip((10, 30, 60), axes):
         bootstrap, kinematic = approximations(
-            _mean_fitter(n)(noise(1, n, generator).reshape(n, -1)), levels, settings
+            mean_fitter(n)(noise(1, n, generator).reshape(n, -1)), levels, settings
         )
         ax.plot(levels, truth, color="black", label="True distribution")
         ax.plot(

@@ -119,9 +119,8 @@ def parse_table(data: bytes, name: str) -> Table:
     )
     if wide and not spaced:
         return wide[0]
-    if tables and not any(
-        re.search(r"[\t;|]", cell) for cells in tables[0].columns.values() for cell in cells
-    ):
+    lone = next(iter(tables[0].columns.items())) if tables else None
+    if lone and "," not in lone[0] and not re.search(r"[\t;|]", "".join(lone[1])):
         return tables[0]
     raise CopeError(
         f"{name} is not a table with a header line and then one line of values for each layer, all "

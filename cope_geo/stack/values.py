@@ -12,18 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import CopeError, listing, option
 
-_SENTINELS = (
-    -999.0,
-    -999.9,
-    -9999.0,
-    -9999.9,
-    -99999.0,
-    -32767.0,
-    -32768.0,
-    -2147483648.0,
-    1e20,
-    -1e20,
-)
+_FLOAT_SENTINELS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -32767.0, -32768.0, 1e20, -1e20)
 _HUGE = 1e30  # -3.4e38 and its roundings
 _NETCDF_FILLS = {
     "i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295, "i8": -9223372036854775806,
@@ -120,18 +109,19 @@ class Decoder:
         if max(-least, most) >= _HUGE:
             suspects.append(np.abs(raw) >= _HUGE)
         if self.guesses:
-            possible = [
-                s
-                for s in _SENTINELS
-                if raw.dtype.kind != "u" and (raw.dtype.kind == "f" or s % 1 == 0)
-            ]
-            suspects += [raw == s for s in self._stored(tuple(possible), raw) if least <= s <= most]
+            suspects += [raw == s for s in self._sentinels(raw) if least <= s <= most]
         for suspect in suspects:
             fresh = suspect if missing is None else suspect & ~missing
             if fresh.any():
                 guessed.add(float(f"{raw.flat[int(fresh.argmax())]:.10g}"))
                 missing = suspect if missing is None else missing | suspect
         return missing
+
+    def _sentinels(self, raw: Array) -> list[float]:
+        """Integers packed with an offset fill their range, so only its very end is suspect."""
+        if raw.dtype.kind == "f":
+            return self._stored(_FLOAT_SENTINELS, raw)
+        return [-32768, -2147483648, *([-9999] if self.offset == 0 else [])]
 
     @staticmethod
     def _stored(numbers: tuple[float, ...], raw: Array) -> list[float]:
@@ -175,7 +165,7 @@ def decoder_from_attributes(attrs: Mapping[str, Any], dtype: Any, *, is_netcdf: 
         and (scale, offset) != (1, 0)
         and any(np.asarray(v).dtype.kind == "f" for v in stated)
     )
-    guesses = not fills
+    guesses = not fills and not stated
     default = _NETCDF_FILLS.get(dtype.str[1:])
     if is_netcdf and "_FillValue" not in attrs and default is not None:
         fills.append(default)

@@ -26,10 +26,19 @@ class Fit:
     residuals: Array
     basis: Array
 
-    def loads(self) -> Array:
-        """Q_jk r_j as (p, cells, n): what the random multipliers act on."""
+    def loads(self, *, restore_leverage: bool = False) -> Array:
+        """Q_jk r_j as (p, cells, n): what the random multipliers act on.
+
+        AR(1) whitening gives the first layer of each run much weight and a shrunken residual, which
+        would make T* too small. `restore_leverage` divides each residual by sqrt(1 - leverage).
+        """
+        residuals = self.residuals
+        if restore_leverage:
+            leverage = np.einsum("kjc,kjc->jc", self.basis, self.basis)
+            residuals = residuals / np.sqrt(np.maximum(1 - leverage, 0.05), dtype=np.float32)
+            residuals /= np.sqrt(np.einsum("jc,jc->c", residuals, residuals))
         basis = np.ascontiguousarray(self.basis.transpose(0, 2, 1), dtype=np.float32)
-        return basis * np.ascontiguousarray(self.residuals.T)
+        return basis * np.ascontiguousarray(residuals.T)
 
 
 class Fitter:

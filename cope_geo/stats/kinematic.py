@@ -31,7 +31,7 @@ def solve_decreasing(function: Callable[[float], float], target: float, low: flo
     high = low + 1.0
     while function(high) > target and high < 1e6:
         low, high = high, 2 * high
-    while high - low > 1e-7 * high:
+    while high - low > 1e-6 * high:
         middle = (low + high) / 2
         low, high = (middle, high) if function(middle) > target else (low, middle)
     return high

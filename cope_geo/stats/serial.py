@@ -27,20 +27,24 @@ class Correlation:
 
 
 def lag_terms(residuals: Array, present: Array | None, follows: Array) -> tuple[Array, Array]:
-    """r_j r_(j-1) for each linked pair of layers, and each cell's weight in their sum."""
+    """r_j r_(j-1) for each linked pair of layers, and two rows of weights for each cell.
+
+    The first is its weight in the sum of the products; the second is its share of linked pairs.
+    """
     products = residuals[1:] * residuals[:-1]
     if not follows[1:].all():
         products = products[follows[1:]]
     if present is None:
-        return products, np.ones(residuals.shape[1], np.float32)
+        return products, np.ones((2, residuals.shape[1]), np.float32)
     pairs = (present[1:] & present[:-1])[follows[1:]].mean(axis=0)
-    return products, (pairs / np.maximum(present.mean(axis=0), 1e-9)).astype(np.float32)
+    return products, np.array([pairs / np.maximum(present.mean(axis=0), 1e-9), pairs], np.float32)
 
 
-def estimate_correlation(terms: Array, weight: Array, fitter: Fitter) -> Correlation:
+def estimate_correlation(terms: Array, weights: Array, fitter: Fitter) -> Correlation:
     """Turn pooled lag-1 products of independent-model residuals into AR(1) coefficients."""
+    weight = weights[0]
     pooled = pool(terms, weight)
-    expected = expected_lag(fitter.basis, fitter.design.follows)
+    expected = expected_lag(fitter.basis, fitter.design.follows, weights[1].sum() / weight.sum())
     rho = np.interp(pooled.field, expected, _RHO)
     slope = np.interp(rho, _RHO, np.maximum(np.gradient(expected, _RHO), 0.1))
     # The products scatter as 1 + rho², while their sum over a unit-length series does as 1 - rho².
@@ -59,11 +63,12 @@ def estimate_correlation(terms: Array, weight: Array, fitter: Fitter) -> Correla
     )
 
 
-def expected_lag(basis: Array, follows: Array) -> Array:
+def expected_lag(basis: Array, follows: Array, present: float) -> Array:
     """The mean lag-1 sum of unit-length residuals, for each true coefficient in `_RHO`.
 
     Fitting the design pulls it down. With M = I - QQ', A the lag matrix and S the AR(1)
-    correlations, it is tr(AMSM) / tr(MS), less 2 rho / n for being a ratio.
+    correlations, it is tr(AMSM) / tr(MS), less 2 rho / n for being a ratio. The pull goes as
+    1 / n, so it is stronger where only a share `present` of the layers is there.
     """
     q = basis.T
     n = len(q)
@@ -85,4 +90,6 @@ def expected_lag(basis: Array, follows: Array) -> Array:
     )
     ratio = numerator / (n - np.trace(inner, axis1=1, axis2=2))
     expected = ratio * (1 - 2 / (n - q.shape[1] + 2))
+    unbiased = link.mean() * _RHO
+    expected = unbiased + (expected - unbiased) / present
     return np.maximum.accumulate(expected) + 1e-9 * _RHO

@@ -51,4 +51,5 @@ def estimate_skew(terms: Array, weight: Array, basis: Array) -> Skew:
 def symmetrise(t: Array, coupling: Array, third: Array) -> Array:
     """Hall's (1992) increasing cubic, which removes the bias and the skewness of T."""
     bend = (3 * coupling - third) / 6
-    return t + bend * t**2 + bend**2 * t**3 / 3 + third / 6
+    bent = bend * t
+    return t * (1 + bent * (1 + bent / 3)) + third / 6

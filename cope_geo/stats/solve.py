@@ -116,14 +116,20 @@ def solve(
 
     skew = _skew(totals, job)
     leaning = skew if skew and skew.evident and current.method in ("wild-t", "band") else None
-    widened = a
-    if corrected or leaning:
-        weight = job.lattice.count(_at_risk(totals, settings))
-        widened = widen(a, design.dof, weight, corrected, leaning)
+    weight = job.lattice.count(_at_risk(totals, settings)) if corrected or leaning else None
+
+    def widened(value: float) -> float:
+        return value if weight is None else widen(value, design.dof, weight, corrected, leaning)
+
+    critical_value = widened(a)
+    if current.method == "wild-t":
+        critical_value = max(
+            critical_value, _flat_map_guard(sweep, current, totals, critical_value, widened)
+        )
     return Solution(
         estimate=totals.estimate,
         stderr=totals.stderr,
-        critical_value=widened,
+        critical_value=critical_value,
         bootstrap_value=a,
         method=str(current.method),
         corrected=corrected,
@@ -132,6 +138,36 @@ def solve(
         partial=totals.partial,
         dropped=totals.dropped,
     )
+
+
+def _flat_map_guard(
+    sweep: Sweep, job: TileJob, totals: _Totals, a: float, widened: Callable[[float], float]
+) -> float:
+    """Claim nothing unless the map can be told from one that lies at the threshold everywhere.
+
+    On such a map, wild-t discounts the very cells where the noise peaks. An error there can go only
+    one way, so the bar is the one-sided quantile of T* over all cells. Returns 0 if the largest |T|
+    clears that bar, or if no cell passes `a` anyway.
+    """
+    varies = totals.stderr > 0
+    t = t_statistic(totals.estimate, totals.stderr, job.threshold, job.sign)
+    peak = float(np.abs(t, out=t).max(initial=0, where=varies))
+    bonferroni = 1 - (1 - job.confidence) / max(int(varies.sum()), 1)
+    if peak < a or peak > widened(student.quantile(bonferroni, job.fitter.design.dof)):
+        return 0.0
+    # The highest and the lowest T* are nearly independent, so each side holds if both do at c².
+    floor = np.full_like(job.start, student.quantile(job.confidence, job.fitter.design.dof))
+    band = replace(
+        job,
+        method="band",
+        confidence=job.confidence**2,
+        start=floor,
+        wants_lag=False,
+        wants_skew=False,
+    )
+    _run(sweep, band, t.shape)
+    bar = widened(upper_quantile(band.start, band.confidence))
+    return bar if peak < bar else 0.0
 
 
 def whole(values: Array) -> Sweep:
@@ -173,7 +209,7 @@ def _run(sweep: Sweep, job: TileJob, shape: tuple[int, int]) -> _Totals:
 def _correlation(totals: _Totals, job: TileJob) -> Correlation | None:
     if "lags" not in totals.moments or not totals.moments["lag_weight"].any():
         return None
-    return estimate_correlation(totals.moments["lags"], totals.moments["lag_weight"][0], job.fitter)
+    return estimate_correlation(totals.moments["lags"], totals.moments["lag_weight"], job.fitter)
 
 
 def _skew(totals: _Totals, job: TileJob) -> Skew | None:

@@ -160,7 +160,7 @@ class TileJob:
         if self.wants_lag:
             products, weight = lag_terms(fit.residuals, present, self.fitter.design.follows)
             yield "lags", products
-            yield "lag_weight", (weight * varies)[None]
+            yield "lag_weight", weight * varies
 
     def _groups(self, count: int) -> Iterator[slice]:
         """Small groups first: they lift the floor cheaply, so that the large ones skip more."""
@@ -183,13 +183,23 @@ class TileJob:
             for group in self._groups(len(points)):
                 cells, local = points[group].compact()
                 fit = refit(cells)
-                wild.add(fit.loads(), fit.dof, distance[cells], local)
+                wild.add(
+                    fit.loads(restore_leverage=self.rho is not None),
+                    fit.dof,
+                    distance[cells],
+                    local,
+                )
                 waiting[cells] = False
         if not is_seam:
             rest = np.flatnonzero(waiting & (distance < NEAR))
             for group in self._groups(len(rest)):
                 fit = refit(rest[group])
-                wild.add(fit.loads(), fit.dof, distance[rest[group]], None)
+                wild.add(
+                    fit.loads(restore_leverage=self.rho is not None),
+                    fit.dof,
+                    distance[rest[group]],
+                    None,
+                )
         return wild.maxima
 
     def _gaussian(self, excess: Array, refit: Callable[[Array], Fit]) -> Array:

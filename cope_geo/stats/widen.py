@@ -14,7 +14,7 @@ from .kinematic import solve_decreasing
 from .serial import Correlation
 from .skew import Skew, symmetrise
 
-_NODES, _MASS = np.polynomial.hermite_e.hermegauss(15)
+_NODES, _MASS = np.polynomial.hermite_e.hermegauss(9)
 
 
 def widen(
@@ -35,6 +35,8 @@ def widen(
 
     def chance(bar: float) -> float:
         above = student.upper_tail(symmetrise(bar * scale, coupling, third), dof)
+        if skew is None:
+            return float(2 * mass @ above @ share)
         below = student.upper_tail(-symmetrise(-bar * scale, coupling, third), dof)
         return float(mass @ (above + below) @ share)
 

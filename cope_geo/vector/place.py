@@ -19,6 +19,7 @@ Locate = Callable[[Array, Array], tuple[Array, Array]]
 
 _BENT = 3.0  # degrees of longitude in one step, beyond which a straight line misleads
 _INSIDE_CUT = 1e-9
+_CUT_STEP = 0.01
 
 
 def place(
@@ -57,7 +58,7 @@ def place(
         return _checked(placed, target) if lines else repaired(_checked(placed, target), backend)
     lonlat = crs_.lonlat_of(target)
     placed = _on_sphere(
-        shapes, panel, lambda u, v: crs_.transform(source, lonlat, *native(u, v)), lonlat, lines
+        shapes, panel, lambda u, v: crs_.transform(source, lonlat, *native(u, v)), target, lines
     )
     placed = split_lines(placed, west) if lines else split_polygons(placed, west, backend)
     return (
@@ -77,7 +78,14 @@ def project(lon: Array, lat: Array, lonlat: str, target: str) -> tuple[Array, Ar
 
 def project_shapes(shapes: Shapes, lonlat: str, target: str, backend: Backend | None) -> Shapes:
     """Shapes that are cut for the target. Polygons are repaired by the backend; lines pass None."""
-    shapes = shapes.densified(0.5)
+    # The cut may be a curve once projected, and each set meets it at other points.
+    x, y = shapes.xy.T
+    on_cut = (np.diff(x, append=np.nan) == 0) & (
+        crs_.wrap(x - crs_.central_meridian(target)) == -180
+    )
+    shapes = shapes.subdivided(
+        np.ceil(np.abs(np.diff(y, append=0.0)) * on_cut / _CUT_STEP)
+    ).densified(0.5)
     shapes = _checked(
         shapes.moved(*project(shapes.xy[:, 0], shapes.xy[:, 1], lonlat, target)), target
     )
@@ -90,12 +98,20 @@ def _is_torn(grid: Grid, target: str, west: float) -> bool:
     return jumps and not crs_.is_azimuthal(target)
 
 
-def _on_sphere(shapes: Shapes, panel: Panel, locate: Locate, crs: str, lines: bool) -> Shapes:
-    placed = _checked(shapes.moved(*_along_edges(shapes.xy, locate, angular=True)), crs)
+def _on_sphere(shapes: Shapes, panel: Panel, locate: Locate, target: str, lines: bool) -> Shapes:
+    """In the longitude and latitude that underlie the target, with the inside on the left."""
+    placed = _checked(shapes.moved(*_along_edges(shapes.xy, locate, angular=True)), target)
     turn = np.abs(crs_.wrap(np.diff(placed.xy[:, 0], append=0.0))) * shapes.steps()
     if np.any(turn > _BENT):
         shapes = shapes.subdivided(np.where(turn > _BENT, 32, 1))
         placed = shapes.moved(*_along_edges(shapes.xy, locate, angular=True))
+    lonlat = crs_.lonlat_of(target)
+    if lonlat != target:
+        # Edges must be straight once projected. Those that the target tears keep their place.
+        flat = _along_edges(shapes.xy, lambda u, v: crs_.transform(lonlat, target, *locate(u, v)))
+        back = np.column_stack(crs_.transform(target, lonlat, *flat))
+        near = np.all(np.abs(back - placed.xy) < 0.01, axis=1) & np.any(shapes.xy % 1 != 0, axis=1)
+        placed = placed.moved(*np.where(near[:, None], back, placed.xy).T)
     if lines:
         return placed
     # A grid may be the mirror image of the map. Several places vote, since one may be a pole.

@@ -89,14 +89,14 @@ def find_dates(texts: Sequence[str]) -> Found | None:
 def dates_by_pattern(texts: Sequence[str], pattern: str) -> Found:
     """Read each text with a strftime pattern, in which * stands for anything."""
     pieces, seen = [], set()
-    for token in re.findall(r"%.|.", pattern, re.S):
-        key = token[1:].replace("B", "b")
+    for symbol in re.findall(r"%.|.", pattern, re.S):
+        key = symbol[1:].replace("B", "b")
         if key in _DIRECTIVES:
-            body = "[a-z]{3,9}" if token == "%B" else _DIRECTIVES[key]
+            body = "[a-z]{3,9}" if symbol == "%B" else _DIRECTIVES[key]
             pieces.append(body if key in seen else f"(?P<{key}>{body})")
             seen.add(key)
-        elif token != "*" or pieces[-1:] != [".*?"]:
-            pieces.append(".*?" if token == "*" else re.escape(token))
+        elif symbol != "*" or pieces[-1:] != [".*?"]:
+            pieces.append(".*?" if symbol == "*" else re.escape(symbol))
     if not seen & {"Y", "y"} or pieces.count(".*?") > 4:
         raise CopeError(
             f"The {option('dates')} pattern {pattern!r} needs a year, %Y, and at most four *. It may "

@@ -1,0 +1,54 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from support.front_ends import CommandLine, Plugin
+from support.qgis_host import Qgis, why_no_qgis
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile("thorough", parent=settings.get_profile("seeded"), max_examples=1500)
+settings.load_profile("seeded")
+os.environ.setdefault("MPLBACKEND", "agg")
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = os.environ.get("COPE_GEO_DATA")
+    if not folder:
+        pytest.skip("the real data is absent: set COPE_GEO_DATA to its folder")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def qgis(tmp_path_factory):
+    """A real QGIS, with the built ZIP unpacked into a clean profile."""
+    reason = why_no_qgis()
+    if reason:
+        (pytest.fail if os.environ.get("COPE_GEO_REQUIRE_QGIS") else pytest.skip)(reason)
+    with Qgis(tmp_path_factory.mktemp("qgis")) as running:
+        yield running
+
+
+@pytest.fixture
+def cli(tmp_path, capsys):
+    return CommandLine(tmp_path, capsys)
+
+
+@pytest.fixture
+def plugin(qgis, tmp_path):
+    return Plugin(tmp_path, qgis)
+
+
+@pytest.fixture(params=["cli", pytest.param("plugin", marks=pytest.mark.qgis)])
+def front(request):
+    """Each front end in turn, so that one test holds both sets of adapters."""
+    return request.getfixturevalue(request.param)

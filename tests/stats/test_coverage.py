@@ -1,0 +1,110 @@
+"""A quick, seeded guard on coverage. benchmarks/coverage.py measures it properly."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import cope_geo as cg
+from cope_geo.settings import Settings
+from cope_geo.simulation import paper
+from cope_geo.simulation.cases import cases
+from cope_geo.simulation.coverage import covers, measure
+from cope_geo.simulation.fields import noise, signal
+from support.fields import noisy_ramp
+
+QUICK = Settings((0.0,), n_boot=500)
+TRIALS = 150
+
+
+@pytest.mark.parametrize(
+    "key", ["n10", "flat", "groups", "clouds", "heavy", "ar1", "ar1-map", "gamma"]
+)
+def test_ninety_percent_means_about_ninety(key):
+    # What 150 trials give in all but one run in a thousand, if the truth is between 88% and 96%.
+    assert (
+        stats.binom.ppf(0.001, TRIALS, 0.88)
+        <= TRIALS * measure(cases()[key], TRIALS, QUICK).covered
+        < TRIALS
+    )
+
+
+@pytest.mark.parametrize("key", ["n10", "ar1"])
+def test_the_same_guard_fails_the_papers_method(key):
+    assert measure(cases()[key], 60, QUICK, as_paper=True).covered < 0.6
+
+
+def test_inclusion_is_also_tested_between_cells():
+    excess = np.array([[-1.0, 1.0]])
+    assert covers(np.array([[-1.0, 2.0]]), 3, excess)
+    assert not covers(np.array([[2.0, 9.0]]), 3, excess)
+
+
+def series(rho, n=60):
+    values = np.random.default_rng(4).normal(size=(n, 20, 40))
+    for j in range(1, n):
+        values[j] = rho * values[j - 1] + np.sqrt(1 - rho**2) * values[j]
+    return values + np.linspace(-1, 1, 20)[:, None]
+
+
+def test_auto_corrects_dated_layers_only_when_they_call_for_it():
+    def run(rho, dates, **options):
+        return cg.cope_sets(
+            cg.open_stack(series(rho), dates=dates), threshold=0, n_boot=500, **options
+        ).summary()
+
+    corrected = run(0.5, "1961-2020")
+    assert corrected["ar1"] == pytest.approx(0.5, abs=0.02)
+    assert "corrected as AR(1)" in " ".join(corrected["notes"])
+    assert run(0.0, "1961-2020")["serial"] == run(0.5, None)["serial"] == "none"
+    assert run(0.5, None, serial="ar1")["ar1"] == corrected["ar1"]
+    assert "left in the residuals" in " ".join(run(0.5, "1961-2020", serial="none")["warnings"])
+
+
+def test_the_coefficient_follows_the_map():
+    rho = np.repeat([0.0, 0.6], 20)
+    result = cg.cope_sets(series(rho), threshold=0, serial="ar1", n_boot=500)
+    ratio = result.stderr / np.sqrt((1 + rho) / (1 - rho) / 60)
+    # One coefficient for the whole map would give 1.4 and 0.7.
+    assert (ratio[:, :12].mean(), ratio[:, 28:].mean()) == pytest.approx((1, 1), abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "words"),
+    [
+        (noisy_ramp(n=5), {}, "very few layers"),
+        (np.exp(1.2 * noisy_ramp(n=40)), {}, "strongly skewed"),
+        (noisy_ramp(), {"confidence": 0.99, "n_boot": 1000}, "5,000 or more"),
+        (noisy_ramp(), {"method": "gaussian"}, "covers less often"),
+        (series(0.9), {"serial": "ar1"}, "very strongly correlated"),
+    ],
+)
+def test_doubts_are_warnings(values, options, words):
+    with pytest.warns(cg.CopeWarning) as caught:
+        cg.cope_sets(values, threshold=1, **options)
+    assert words in " ".join(str(warning.message) for warning in caught)
+
+
+def test_ordinary_data_raises_no_doubt():
+    assert cg.cope_sets(noisy_ramp(), threshold=1).warnings == []
+
+
+def test_the_approximations_of_the_supremum_agree_with_its_distribution():
+    generator = np.random.default_rng(0)
+    level = np.quantile(paper.true_suprema(2000, generator), [0.9])
+    fit = paper.mean_fitter(60)(noise(1, 60, generator).reshape(60, -1))
+    assert np.ravel(paper.approximations(fit, level, Settings((0.0,)))) == pytest.approx(
+        [0.9, 0.9], abs=0.03
+    )
+    assert signal().max() == pytest.approx(3)
+
+
+def test_simulate_prints_the_table_and_draws_the_figure(cli, tmp_path):
+    status, out, _ = cli(
+        "simulate", "--trials", 40, "--n", 60, "--boot", 300, "--json", "--plot", tmp_path / "s.png"
+    )
+    rows = json.loads(out)["rows"]
+    assert (status, [row["noise"] for row in rows]) == (0, [1, 2, 3])
+    assert 0.75 < np.mean([row["plug_in"] for row in rows]) < 0.96
+    assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")

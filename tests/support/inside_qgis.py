@@ -1,0 +1,274 @@
+"""Runs in QGIS's own Python: reads calls as lines of JSON, and answers each with one."""
+
+import json
+import os
+import sys
+import threading
+import traceback
+
+import qgis.utils
+from qgis import core
+from qgis.PyQt.QtCore import QEventLoop
+
+NAME = "cope_geo_qgis"
+
+
+class Log(core.QgsProcessingFeedback):
+    def __init__(self):
+        super().__init__()
+        self.lines, self.warnings, self.errors, self.steps = [], [], [], []
+        self.progressChanged.connect(self.steps.append)
+
+    def pushInfo(self, text):
+        self.lines.append(text)
+
+    def pushWarning(self, text):
+        self.warnings.append(text)
+
+    def reportError(self, text, fatalError=False):
+        self.errors.append(text)
+
+
+def start(plugins):
+    application = core.QgsApplication([], True)
+    application.initQgis()
+    sys.path += [os.path.join(core.QgsApplication.pkgDataPath(), "python", "plugins"), plugins]
+    from processing.core.Processing import Processing
+
+    Processing.initialize()
+    qgis.utils.plugin_paths = [plugins]
+    qgis.utils.updateAvailablePlugins()
+    assert qgis.utils.loadPlugin(NAME)
+    assert qgis.utils.startProcessingPlugin(NAME)
+    return application
+
+
+def _parameters():
+    return sys.modules[f"{NAME}.parameters"]
+
+
+def _project():
+    return core.QgsProject.instance()
+
+
+def spelling(name):
+    return _parameters().dialog_spelling(name)
+
+
+def run(algorithm, parameters, load=False):
+    import processing
+
+    log = Log()
+    parameters = {"OUTPUT": "TEMPORARY_OUTPUT"} | parameters
+    try:
+        runner = processing.runAndLoadResults if load else processing.run
+        results = runner(
+            algorithm if not isinstance(algorithm, str) else f"cope:{algorithm}",
+            parameters,
+            feedback=log,
+        )
+    except core.QgsProcessingException as error:
+        return {"error": " ".join(dict.fromkeys([*log.errors, str(error)]))}
+    for key, value in results.items():
+        if isinstance(value, core.QgsVectorLayer):
+            results[key] = _contents(value)
+    return {"results": results, "log": log.lines, "warnings": log.warnings, "progress": log.steps}
+
+
+def run_with_options(model, options):
+    """Options go by the core's names."""
+    known = _parameters().PARAMETERS
+    return run(
+        model,
+        {
+            known[name].id: known[name].detail.index(value)
+            if known[name].kind == "choice"
+            else value
+            for name, value in options.items()
+        },
+    )
+
+
+def _contents(layer):
+    rows = [
+        dict(zip(layer.fields().names(), feature.attributes())) for feature in layer.getFeatures()
+    ]
+    return {"crs": layer.crs().authid(), "rows": json.loads(json.dumps(rows, default=str))}
+
+
+def _legend(layer):
+    renderer = layer.renderer()
+    context = core.QgsRenderContext()
+    context.setExpressionContext(
+        core.QgsExpressionContext(core.QgsExpressionContextUtils.globalProjectLayerScopes(layer))
+    )
+    renderer.startRender(context, layer.fields())
+    drawn = 0
+    for feature in layer.getFeatures():
+        context.expressionContext().setFeature(feature)
+        drawn += renderer.willRenderFeature(feature, context)
+    renderer.stopRender(context)
+    items = [item for item in renderer.legendSymbolItems() if item.symbol()]
+    return {
+        "labels": [item.label() for item in items],
+        "colours": [item.symbol().color().name() for item in items],
+        "symbol_layers": [
+            [one.layerType() for one in item.symbol().symbolLayers()] for item in items
+        ],
+        "drawn": drawn,
+        "features": layer.featureCount(),
+    }
+
+
+def legend_of(source):
+    layer = core.QgsVectorLayer(source, "layer", "ogr")
+    assert layer.isValid()
+    return _legend(layer)
+
+
+def run_and_load(algorithm, parameters):
+    """The legend of each layer that the run adds to the project."""
+    _project().clear()
+    answer = run(algorithm, parameters, load=True)
+    layers = _project().mapLayers().values()
+    answer["layers"] = {
+        layer.name(): _legend(layer) if isinstance(layer, core.QgsVectorLayer) else layer.isValid()
+        for layer in layers
+    }
+    _project().clear()
+    return answer
+
+
+def run_on_layer(algorithm, parameters, kind, source, changes):
+    """Run on a layer of the project, after changing it as a user would in its properties."""
+    provider = changes.get("provider", {"Raster": "gdal", "Mesh": "mdal", "Vector": "ogr"}[kind])
+    layer = getattr(core, f"Qgs{kind}Layer")(source, "the layer", provider)
+    if "crs" in changes:
+        layer.setCrs(core.QgsCoordinateReferenceSystem(changes["crs"]))
+    for band in range(1, layer.bandCount() + 1) if kind == "Raster" else ():
+        if "nodata" in changes:
+            layer.dataProvider().setUserNoDataValue(
+                band, [core.QgsRasterRange(changes["nodata"], changes["nodata"])]
+            )
+        if changes.get("ignore_nodata"):
+            layer.dataProvider().setUseSourceNoDataValue(band, False)
+    _project().addMapLayer(layer)
+    try:
+        return run(algorithm, parameters | {"INPUT": [layer.id() if layer.isValid() else layer]})
+    finally:
+        _project().clear()
+
+
+def run_on_selection(algorithm, parameters, key, source, expression):
+    """Give a parameter the selected features of an in-memory copy of a layer."""
+    layer = core.QgsVectorLayer(source, "source", "ogr").materialize(core.QgsFeatureRequest())
+    _project().addMapLayer(layer)
+    layer.selectByExpression(expression)
+    try:
+        return run(
+            algorithm,
+            parameters | {key: core.QgsProcessingFeatureSourceDefinition(layer.id(), True)},
+        )
+    finally:
+        _project().clear()
+
+
+def run_in_model(parameters):
+    """A saved and reloaded model that counts the patches of the classes."""
+    source = core.QgsProcessingModelChildParameterSource
+    model = core.QgsProcessingModelAlgorithm("model", "tests")
+    first = core.QgsProcessingModelChildAlgorithm("cope:trend")
+    first.setChildId("sets")
+    for key, value in parameters.items():
+        first.addParameterSources(key, [source.fromStaticValue(value)])
+    second = core.QgsProcessingModelChildAlgorithm("native:extractbyattribute")
+    second.setChildId("sure")
+    second.addParameterSources("INPUT", [source.fromChildOutput("sets", "OUTPUT")])
+    for key, value in {"FIELD": "class", "OPERATOR": 0, "VALUE": "confident_in"}.items():
+        second.addParameterSources(key, [source.fromStaticValue(value)])
+    output = core.QgsProcessingModelOutput("sure")
+    output.setChildId("sure")
+    output.setChildOutputName("OUTPUT")
+    second.setModelOutputs({"sure": output})
+    model.addChildAlgorithm(first)
+    model.addChildAlgorithm(second)
+    model.updateDestinationParameters()
+    again = core.QgsProcessingModelAlgorithm()
+    again.loadVariant(model.toVariant())
+    name = again.destinationParameterDefinitions()[0].name()
+    results = run(again, {name: "memory:"})["results"]
+    return next(value for value in results.values() if isinstance(value, dict) and "rows" in value)
+
+
+def run_as_task(algorithm, parameters, cancel):
+    """As the dialog does: on a worker thread. With `cancel`, stop at the first progress."""
+    context, log, loop, outcome, threads = (
+        core.QgsProcessingContext(),
+        Log(),
+        QEventLoop(),
+        [],
+        set(),
+    )
+
+    def on_progress(_):
+        threads.add(threading.current_thread() is threading.main_thread())
+        if cancel:
+            log.cancel()
+
+    from qgis.PyQt.QtCore import Qt
+
+    log.progressChanged.connect(on_progress, Qt.ConnectionType.DirectConnection)
+    chosen = core.QgsApplication.processingRegistry().algorithmById(f"cope:{algorithm}")
+    task = core.QgsProcessingAlgRunnerTask(chosen, parameters, context, log)
+    task.executed.connect(lambda succeeded, _: (outcome.append(succeeded), loop.quit()))
+    core.QgsApplication.taskManager().addTask(task)
+    loop.exec()
+    return {"succeeded": outcome[0], "on_main_thread": True in threads, "errors": log.errors}
+
+
+def describe():
+    provider = core.QgsApplication.processingRegistry().providerById("cope")
+    advanced = core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
+    return {
+        algorithm.name(): {
+            one.name(): {
+                "default": one.options()[one.defaultValue()]
+                if one.type() == "enum"
+                else one.defaultValue(),
+                "advanced": bool(one.flags() & advanced),
+                "help": one.help(),
+            }
+            for one in algorithm.parameterDefinitions()
+        }
+        for algorithm in provider.algorithms()
+    }
+
+
+def unload_and_reload():
+    registry = core.QgsApplication.processingRegistry()
+    qgis.utils.plugins[NAME].unload()
+    after_unload = registry.providerById("cope") is not None
+    qgis.utils.plugins[NAME].initGui()
+    return [after_unload, len(registry.providerById("cope").algorithms())]
+
+
+def importable(name):
+    try:
+        __import__(name)
+    except ImportError:
+        return False
+    return True
+
+
+if __name__ == "__main__":
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)
+    application = start(sys.argv[1])
+    for line in sys.stdin:
+        function, arguments = json.loads(line)
+        try:
+            reply = [True, globals()[function](*arguments)]
+        except Exception:
+            reply = [False, traceback.format_exc()]
+        print(json.dumps(reply, default=str), file=answers, flush=True)
+    os._exit(0)
