@@ -21,12 +21,12 @@ warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 
 @contextmanager
-def _opened(path: str) -> Iterator[Any]:
+def _opened(path: str, **options: str) -> Iterator[Any]:
     try:
         # Listing a folder of thousands of rasters for each one's side files takes longer than reading.
         with (
             rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE"),
-            rasterio.open(path) as dataset,
+            rasterio.open(path, **options) as dataset,
         ):
             yield dataset
     except (RasterioError, CPLE_BaseError) as error:
@@ -40,16 +40,18 @@ class RasterioFile:
         self._path = path
         with _opened(path) as dataset:
             self.header = _header(dataset)
+            # Working out the CRS again would take most of the time of a small read.
+            self._options = {"GEOREF_SOURCES": "NONE"} if dataset.driver == "GTiff" else {}
 
     def read(self, bands: Sequence[int], window: Window) -> Array:
         types = {self.header.bands[band].dtype for band in bands}
-        with _opened(self._path) as dataset:
+        with _opened(self._path, **self._options) as dataset:
             if len(types) > 1:
                 return np.stack([dataset.read(band + 1, window=_window(window)) for band in bands])
             return np.asarray(dataset.read([band + 1 for band in bands], window=_window(window)))
 
     def read_mask(self, bands: Sequence[int], window: Window) -> Array:
-        with _opened(self._path) as dataset:
+        with _opened(self._path, **self._options) as dataset:
             return np.asarray(
                 dataset.read_masks([band + 1 for band in bands], window=_window(window))
             )

@@ -17,6 +17,7 @@ from ..run.analysis import Analysis, require_crs
 from ..run.monitor import Monitor
 from ..run.regions import Regions, free_name
 from ..stack.space import crs as crs_
+from ..threads import in_order
 from . import geopackage, rasters
 from .layers import MAP_LAYERS, REGIONS, RUN, map_layer, regions_layer, run_table
 from .request import DRIVERS, Request, ending
@@ -129,14 +130,15 @@ def _write_vectors(
 def _layers(
     analysis: Analysis, regions: Regions | None, crs: str | None, monitor: Monitor
 ) -> Iterator[tuple[str, Features, str]]:
-    """One at a time, so that only one is held as WKB."""
+    """Each is made while the one before is written, so that at most two are held as WKB."""
     monitor.progress("Tracing", 0.0)
     for threshold in analysis.settings.thresholds:
         analysis.outlines(threshold, crs).prepare(MAP_LAYERS, monitor.check)
-    for number, name in enumerate(MAP_LAYERS):
+    ready = in_order(lambda name: map_layer(analysis, name, crs), MAP_LAYERS, ahead=1)
+    for number, (name, features) in enumerate(zip(MAP_LAYERS, ready)):
         monitor.check()
         monitor.progress("Writing", number / len(MAP_LAYERS))
-        yield name, map_layer(analysis, name, crs), layer_style(analysis, name)
+        yield name, features, layer_style(analysis, name)
     if regions:
         yield (REGIONS, *regions_layer(analysis, regions, crs))
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -19,12 +18,12 @@ from ..errors import Cancelled
 from ..models.plans import Plan
 from ..stats.solve import Sweep
 from ..stats.tile import Block, TileJob, TileResult
+from ..threads import available_workers
 from . import reading as reading_
 from .monitor import Monitor
 from .tiling import Rims, Seam, Tiling, aligned_shape, rims_of
 
-_MOST_WORKERS = 8  # each holds a tile
-_SMALL_VALUES = 2**18  # less than this is not worth a second thread
+_SMALL_VALUES = 2**21  # up to this, one tile with BLAS's own threads is quicker than several
 
 
 @dataclass
@@ -71,11 +70,6 @@ def run_seam(
     return job(Block(seam.values(rims), seam.rows, seam.cols, keep, is_seam=True), check)
 
 
-def available_workers() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_WORKERS)
-
-
 @contextmanager
 def on_threads(work: Work) -> Iterator[Sweep]:
     stack, workers = work.plan.stack, available_workers()
@@ -83,8 +77,6 @@ def on_threads(work: Work) -> Iterator[Sweep]:
     with reading_.reading_of(stack, work.guessed, work.monitor) as reading:
         values = min(reading_.TILE_VALUES, max(_SMALL_VALUES, n * height * width // workers))
         tile = aligned_shape((height, width), reading.block, max(1, values // n))
-        if reading.block == (1, 1) and values < reading_.TILE_VALUES:
-            tile = (-(-height // -(-n * height * width // values)), width)
         tiling = Tiling((height, width), tile, wraps=stack.grid.x.wraps)
         with work.backend.one_blas_thread() if len(tiling.windows) > 1 < workers else nullcontext():
             yield lambda job: _sweep(job, work, reading, tiling, workers)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +12,9 @@ from ..arrays import Array, ranges, spans
 from .contour import Crossings
 
 _BLOCK = 2**18  # float32 products held at once: they stay in a core's cache
+_NEIGHBOURS = 64
+_REPLICATES = 256
+_LEAST_ROOM = 0.3  # with less, screening dismisses too little to pay
 _LEAST_REST = 1e-6  # keeps T* finite when the signs leave no residual
 
 
@@ -42,13 +47,19 @@ class WildMaxima:
     """Running maxima of the wild-t statistic, exact wherever they can affect the quantile.
 
     The quantile of the running maxima only rises, so a value under it can never matter. Almost
-    all values are under it, and are dismissed by one comparison on the squared products.
+    all values are under it, and are dismissed by their first product alone, or else by one
+    comparison on all the squared products.
     """
 
     def __init__(self, signs: Array, confidence: float, start: Array) -> None:
         self._signs = signs
         self._confidence = confidence
         self.maxima = start.astype(np.float64)
+
+    @cached_property
+    def _columns(self) -> list[tuple[slice, Array]]:
+        """The signs in the layout that BLAS multiplies fastest."""
+        return [(some, self._signs[some].T.copy()) for some in spans(len(self._signs), _REPLICATES)]
 
     def add(self, loads: Array, dof: Array, handicap: Array, points: Crossings | None) -> None:
         """Take in |T*| - handicap at each cell, and |T*| at `points` between those cells."""
@@ -63,23 +74,37 @@ class WildMaxima:
 
     def _passing(self, loads: Array, dof: Array, bar: Array) -> tuple[Array, Array, Array]:
         """Cell, replicate and T* wherever |T*| > bar: u_1² (1 + dof / bar²) + u_2² + ... > 1."""
-        p, cells, n = loads.shape
+        p, _, n = loads.shape
         stretch = np.sqrt(1 + dof / np.maximum(bar, 1e-3) ** 2).astype(np.float32)
+        stretched = np.concatenate([loads[:-1], loads[-1:] * stretch[:, None]])
         found = []
-        for group in spans(cells, max(16, 1024 // p)):
-            stretched = loads[:, group].copy()
-            stretched[-1] *= stretch[group, None]
-            rows = stretched.reshape(-1, n)
-            for replicates in spans(len(self._signs), max(64, _BLOCK // len(rows))):
-                width = replicates.stop - replicates.start
-                u = (rows @ self._signs[replicates].T).reshape(p, -1)
+        for group, live in self._live_replicates(stretched, dof):
+            rows = stretched[:, group].reshape(-1, n)
+            for some in spans(max(len(live), 1), max(64, _BLOCK // len(rows))):
+                u = (rows @ self._signs.take(live[some], axis=0).T).reshape(p, -1)
                 hits = np.flatnonzero(np.einsum("ki,ki->i", u, u) > 1)
-                found.append(
-                    (hits // width + group.start, hits % width + replicates.start, u[:, hits])
-                )
+                cell, position = np.divmod(hits, len(live[some]) or 1)
+                found.append((cell + group.start, live[some][position], u[:, hits]))
         cell, replicate, u = (np.concatenate(part, axis=-1) for part in zip(*found))
         u[-1] /= stretch[cell]
         return cell, replicate, _studentise(u, dof[cell])
+
+    def _live_replicates(self, stretched: Array, dof: Array) -> Iterator[tuple[slice, Array]]:
+        """For each few neighbouring cells, the replicates whose first product may be large enough."""
+        count = stretched.shape[1]
+        room = 1 - _largest_rest(stretched[:-1], dof)
+        if np.median(room) < _LEAST_ROOM:
+            yield from ((group, np.arange(len(self._signs))) for group in spans(count, 256))
+            return
+        first = np.zeros((-(-count // _NEIGHBOURS) * _NEIGHBOURS, stretched.shape[2]), np.float32)
+        first[:count] = stretched[-1] / np.sqrt(np.maximum(room, 1e-12))[:, None]
+        live = np.empty((len(first) // _NEIGHBOURS, len(self._signs)), bool)
+        first = first.reshape(len(live), _NEIGHBOURS, -1)
+        for some, signs in self._columns:
+            for groups in spans(len(live), _BLOCK // (_NEIGHBOURS * _REPLICATES)):
+                u = first[groups] @ signs
+                live[groups, some] = np.abs(u, out=u).max(axis=1) > 1
+        yield from zip(spans(count, _NEIGHBOURS), map(np.flatnonzero, live))
 
     def _add_points(
         self, loads: Array, dof: Array, points: Crossings, cell: Array, replicate: Array, t: Array
@@ -106,3 +131,18 @@ def _studentise(u: Array, dof: Array) -> Array:
     """T* from the (p, values) products, the target's last."""
     u = u.astype(np.float64)
     return u[-1] * np.sqrt(dof / np.maximum(1 - np.einsum("ki,ki->i", u, u), _LEAST_REST))
+
+
+def _largest_rest(nuisance: Array, dof: Array) -> Array:
+    """What u_2² + u_3² + ... passes once in a million replicates, whatever T* is.
+
+    It has about a beta distribution, whose tail follows from the chi-square's (Bartlett), and that
+    from the normal's (Wilson and Hilferty). A cell with large residuals at influential layers gets
+    more room.
+    """
+    k, cells, _ = nuisance.shape
+    if not k:
+        return np.zeros(cells)
+    chi_square = k * (1 - 2 / (9 * k) + 4.75 * math.sqrt(2 / (9 * k))) ** 3
+    relative_mean = np.einsum("kcj,kcj->c", nuisance, nuisance) * (dof + k + 1) / k
+    return -np.expm1(-chi_square * np.maximum(relative_mean, 1) / (dof + k / 2))

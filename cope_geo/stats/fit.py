@@ -58,7 +58,7 @@ class Fitter:
     def __call__(self, values: Array, rho: Array | None = None) -> Fit:
         """Fit `values`, where NaN is missing. `rho` is each cell's AR(1) coefficient."""
         y = values.astype(np.float64)
-        missing = np.isnan(y)
+        missing = np.isnan(values)
         gaps = missing.any(axis=0) if missing.any() else None
         level = np.zeros(y.shape[1])
         if self.design.level_effect is not None:
@@ -119,9 +119,14 @@ def _finish(residuals: Array, scores: Array, length: Array, dof: Array, basis: A
     explained = np.sqrt(np.einsum("kc,kc->c", scores, scores))
     varies = size > _ROUNDING * explained
     size *= varies
-    residuals *= varies / np.where(varies, size, 1.0)
+    unit = (
+        residuals.astype(np.float32)
+        if size.max() < 1e30 and size.min(initial=1, where=varies) > 1e-30
+        else residuals
+    )
+    unit *= (varies / np.where(varies, size, 1.0)).astype(unit.dtype)
     stderr = size / np.sqrt(np.maximum(dof, 1)) / length
-    return Fit(scores[-1] / length, stderr, dof, residuals.astype(np.float32), basis)
+    return Fit(scores[-1] / length, stderr, dof, unit.astype(np.float32, copy=False), basis)
 
 
 def _orthonormalise(basis: Array) -> Array:

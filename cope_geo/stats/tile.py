@@ -22,7 +22,7 @@ from .serial import lag_terms
 from .skew import cube_terms
 
 NEAR = 2.0  # cells with a larger |T| add next to nothing to the wild-t maximum
-_FIT_VALUES = 2**16  # fitted at once: they stay in a core's cache
+_FIT_VALUES = 2**18  # fitted at once: they stay in cache
 _GROUP_VALUES = 2**19
 
 
@@ -126,12 +126,17 @@ class TileJob:
                 continue
             values = values.reshape(n, -1)
             missing = np.isnan(values)
-            wanted = ~missing.all(axis=0)
+            absent = (
+                missing.sum(axis=0, dtype=np.uint16)
+                if missing.any()
+                else np.zeros(values.shape[1], int)
+            )
+            wanted = absent < n
             if block.keep is not None:
                 wanted &= block.keep[rows, cols].ravel()
             index = np.flatnonzero(wanted)
             if len(index) < len(wanted):
-                values, missing = values.take(index, axis=1), missing.take(index, axis=1)
+                values = values.take(index, axis=1)
             if not len(index):
                 continue
             fit = self.fitter(values, None if rho is None else rho[rows, cols].ravel()[index])
@@ -139,10 +144,10 @@ class TileJob:
             stderr[rows, cols][wanted.reshape(shape)] = fit.stderr
             if block.is_seam:
                 continue
-            gaps, unfitted = missing.any(axis=0), np.isnan(fit.estimate)
+            gaps, unfitted = absent[index] > 0, np.isnan(fit.estimate)
             result.partial += int(np.sum(gaps & ~unfitted))
             result.dropped += int(unfitted.sum())
-            for name, terms in self._moments(fit, ~missing if gaps.any() else None):
+            for name, terms in self._moments(fit, ~np.isnan(values) if gaps.any() else None):
                 if len(index) < len(wanted):
                     terms = _scatter(terms, wanted)
                 sums = self.lattice.sums(
@@ -165,7 +170,7 @@ class TileJob:
     def _groups(self, count: int) -> Iterator[slice]:
         """Small groups first: they lift the floor cheaply, so that the large ones skip more."""
         design = self.fitter.design
-        start, size, most = 0, 32, max(64, _GROUP_VALUES // (design.n * design.p))
+        start, size, most = 0, 64, max(64, _GROUP_VALUES // (design.n * design.p))
         while start < count:
             yield slice(start, start + size)
             start, size = start + size, min(2 * size, most)
@@ -180,6 +185,7 @@ class TileJob:
         else:
             distance = np.where(distance < NEAR, distance, np.inf)
             points = find_crossings(excess)
+            points = points[_by_neighbourhood(points.first, excess.shape[1])]
             for group in self._groups(len(points)):
                 cells, local = points[group].compact()
                 fit = refit(cells)
@@ -192,6 +198,7 @@ class TileJob:
                 waiting[cells] = False
         if not is_seam:
             rest = np.flatnonzero(waiting & (distance < NEAR))
+            rest = rest[_by_neighbourhood(rest, excess.shape[1])]
             for group in self._groups(len(rest)):
                 fit = refit(rest[group])
                 wild.add(
@@ -220,6 +227,12 @@ class TileJob:
                 *(local.carry(refit(cells).residuals) for cells, local in compacted)
             )
         return len(starts), length
+
+
+def _by_neighbourhood(cells: Array, width: int) -> Array:
+    """An order that keeps near cells together. They rise and fall together, which helps screening."""
+    rows, cols = np.divmod(cells, width)
+    return np.argsort(rows // 12 * width + cols // 12, kind="stable")
 
 
 def _scatter(terms: Array, wanted: Array) -> Array:

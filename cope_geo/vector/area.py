@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Array
 from ..stack.space import crs as crs_
+from ..threads import in_order
 from .shapes import Shapes
 
+_BATCH_VERTICES = 2**17
 _E2 = 6.69437999014e-3
 _RADIUS_KM = 6371.0071809
 
@@ -16,6 +20,19 @@ def areas_km2(polygons: Shapes, crs: str | None) -> Array:
     """One area for each polygon; NaN without a CRS."""
     if crs is None or not len(polygons):
         return np.full(len(polygons), np.nan)
+    if len(polygons.xy) <= _BATCH_VERTICES:
+        rings = _ring_areas(polygons, crs)
+    else:
+        cuts = np.flatnonzero(np.diff(polygons.rings // _BATCH_VERTICES, prepend=-1))
+        ends = np.unique(np.append(cuts, len(polygons.rings) - 1))
+        batches = (polygons.ring_run(first, last) for first, last in zip(ends, ends[1:]))
+        rings = np.concatenate(list(in_order(partial(_ring_areas, crs=crs), batches)))
+    signed = np.where(polygons.is_shell(), rings, -rings)
+    return np.add.reduceat(signed, polygons.parts[:-1]) * _RADIUS_KM**2
+
+
+def _ring_areas(polygons: Shapes, crs: str) -> Array:
+    """On the unit sphere."""
     lon, lat = crs_.transform(crs, crs_.lonlat_of(crs), polygons.xy[:, 0], polygons.xy[:, 1])
     height = _authalic_sine(lat)
     if crs_.is_lonlat(crs):
@@ -32,8 +49,7 @@ def areas_km2(polygons: Shapes, crs: str | None) -> Array:
             )
         )
         rings = np.where(np.abs(polygons.ring_sums(turn)) > np.pi, 2 * np.pi - rings, rings)
-    signed = np.where(polygons.is_shell(), rings, -rings)
-    return np.add.reduceat(signed, polygons.parts[:-1]) * _RADIUS_KM**2
+    return rings
 
 
 def _authalic_sine(latitude: Array) -> Array:

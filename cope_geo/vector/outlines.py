@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..backend import Backend
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid
 from .area import areas_km2
-from .field import HalfCellField, panels
+from .field import HalfCellField, Panel, panels
 from .place import place
 from .shapes import Shapes
 from .trace import trace
@@ -94,19 +95,13 @@ class Outlines:
     ) -> dict[str, Shapes]:
         field = HalfCellField(self._statistic(), self._a, wraps=self._grid.x.wraps)
         west = (crs_.central_meridian(self.crs) if self.crs else 0.0) - 180
-        placed: dict[str, list[Shapes]] = {name: [] for name in names}
-        for panel in panels(self._grid, west):
-            traced = trace(field, panel, {name: _BANDS[name] for name in names}, check, piece_size)
-            for name in names:
-                check()
-                placed[name].append(
-                    place(
-                        traced.pop(name),
-                        panel,
-                        self._grid,
-                        self.crs,
-                        self._backend,
-                        lines=_BANDS[name][0] == _BANDS[name][1],
-                    )
-                )
-        return {name: Shapes.join(parts) for name, parts in placed.items()}
+        bands = {name: _BANDS[name] for name in names}
+        sheets = [
+            trace(field, panel, bands, partial(self._placed, panel), check, piece_size)
+            for panel in panels(self._grid, west)
+        ]
+        return {name: Shapes.join([sheet[name] for sheet in sheets]) for name in names}
+
+    def _placed(self, panel: Panel, name: str, shapes: Shapes) -> Shapes:
+        low, high = _BANDS[name]
+        return place(shapes, panel, self._grid, self.crs, self._backend, lines=low == high)

@@ -56,6 +56,16 @@ class Shapes:
     def ring(self, index: int) -> Array:
         return self.xy[self.rings[index] : self.rings[index + 1]]
 
+    def ring_run(self, first: int, last: int) -> Shapes:
+        """A view of some successive rings, each as a part of its own."""
+        rings = self.rings[first : last + 1]
+        return Shapes(
+            self.xy[rings[0] : rings[-1]],
+            rings - rings[0],
+            np.arange(len(rings)),
+            np.zeros(last - first, np.int64),
+        )
+
     def take(self, parts: Array) -> Shapes:
         counts = np.diff(self.parts)[parts]
         return self.regroup(ranges(self.parts[parts], counts), counts, self.owner[parts])

@@ -9,6 +9,7 @@ import numpy as np
 from contourpy import contour_generator
 
 from ..arrays import Array, offsets_of
+from ..threads import in_order
 from .field import HalfCellField, Panel
 from .shapes import Shapes
 from .stitch import stitch_lines, stitch_polygons
@@ -24,47 +25,58 @@ def trace(
     field: HalfCellField,
     panel: Panel,
     bands: Mapping[str, Band],
+    finish: Callable[[str, Shapes], Shapes],
     check: Callable[[], None],
     piece_size: int = 0,
 ) -> dict[str, Shapes]:
-    """Valid polygons of each band. With `piece_size` they stay cut into squares of that many nodes."""
+    """Valid polygons of each band, each passed through `finish` while it is still in cache.
+
+    With `piece_size` they stay cut into squares of that many nodes.
+    """
     height = max(2, STRIP_NODES // len(panel.cols))
     tops = range(0, len(panel.rows) - 1, height)
-    found: dict[str, list[Shapes]] = {name: [] for name in bands}
-    pinches = []
-    for top in tops:
+
+    def strip(top: int) -> tuple[dict[str, Shapes], Array]:
         z = field.nodes(panel.rows[top : top + height + 1], panel.cols)
-        empty = np.isnan(z)
+        empty, pinches = np.isnan(z), np.zeros(0, complex)
         if empty.all():
-            continue
+            return {name: Shapes.build([]) for name in bands}, pinches
         if empty.any():
             start = max(top - 1, 0)
             above = np.isnan(field.nodes(panel.rows[start:top], panel.cols)) if top else empty[:0]
-            pinches.append(_pinches(np.vstack([above, empty])) + 1j * start)
+            pinches = _pinches(np.vstack([above, empty])) + 1j * start
         generator = contour_generator(
             z=np.ma.array(z, mask=empty),
-            name="serial",
+            name="threaded",  # with one thread of its own: unlike "serial", it lets ours run
+            thread_count=1,
             corner_mask=False,
             fill_type="ChunkCombinedOffsetOffset",
             line_type="ChunkCombinedOffset",
             chunk_size=piece_size,
         )
+        found = {}
         for name, (low, high) in bands.items():
             check()
             levels = [float(np.clip(end * field.a, -_BEYOND, _BEYOND)) for end in (low, high)]
-            traced = generator.lines(levels[0]) if low == high else generator.filled(*levels)
-            shapes = _gather(traced)
-            found[name].append(shapes.moved(*_exact(shapes.xy, z, field.a, top)))
-    seams = np.array([] if piece_size else tops[1:], float)
-    corners = np.concatenate(pinches) if pinches else np.zeros(0, complex)
-    stitched = {}
-    for name, (low, high) in bands.items():
+            shapes = _gather(
+                generator.lines(levels[0]) if low == high else generator.filled(*levels)
+            )
+            found[name] = shapes.moved(*_exact(shapes.xy, z, field.a, top))
+        return found, pinches
+
+    strips, pinches = zip(*in_order(strip, tops))
+    seams, corners = np.array([] if piece_size else tops[1:], float), np.concatenate(pinches)
+
+    def stitched(name: str) -> Shapes:
         check()
-        shapes = Shapes.join(found.pop(name))
-        stitched[name] = (
-            stitch_lines(shapes, seams) if low == high else stitch_polygons(shapes, seams, corners)
+        shapes = Shapes.join([found.pop(name) for found in strips])
+        low, high = bands[name]
+        return finish(
+            name,
+            stitch_lines(shapes, seams) if low == high else stitch_polygons(shapes, seams, corners),
         )
-    return stitched
+
+    return dict(zip(bands, in_order(stitched, bands)))
 
 
 def _gather(traced: Any) -> Shapes:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import threading
 from functools import lru_cache
 from typing import Any
 
@@ -109,7 +108,7 @@ def describe(wkt: str | None) -> str:
 
 
 @lru_cache(maxsize=64)
-def _transformer(source: str, target: str, thread: int) -> Transformer:
+def _transformer(source: str, target: str) -> Transformer:
     try:
         return Transformer.from_crs(source, target, always_xy=True)
     except ProjError as error:
@@ -122,8 +121,7 @@ def transform(source: str, target: str, x: Array, y: Array) -> tuple[Array, Arra
     """Points that the target cannot show come back infinite."""
     if same(source, target) or not np.size(x):
         return x, y
-    # Older pyproj versions cannot share a transformer between threads.
-    transformer = _transformer(source, target, threading.get_ident())
+    transformer = _transformer(source, target)
     if np.size(x) == 1:
         point = transformer.transform(float(np.ravel(x)[0]), float(np.ravel(y)[0]))
         return np.full(np.shape(x), point[0]), np.full(np.shape(x), point[1])

@@ -1,0 +1,33 @@
+"""Using this machine's cores. NumPy, GDAL, PROJ and contourpy all let go of the interpreter."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+_MOST_WORKERS = 8  # each holds a tile
+
+
+def available_workers() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_WORKERS)
+
+
+def in_order(
+    function: Callable[[Item], Outcome], items: Iterable[Item], ahead: int = 0
+) -> Iterator[Outcome]:
+    """`map` on threads, at most `ahead` items beyond the one that the caller has."""
+    ahead, waiting = ahead or available_workers(), iter(items)
+    with ThreadPoolExecutor(ahead) as pool:
+        running = deque(pool.submit(function, item) for item in islice(waiting, ahead))
+        while running:
+            outcome = running.popleft().result()
+            running.extend(pool.submit(function, item) for item in islice(waiting, 1))
+            yield outcome
