@@ -36,7 +36,10 @@ def narccap() -> tuple[np.ndarray, np.ndarray]:
 
 
 def median_seconds(work: Mapping[str, Callable[[], Any]], rounds: int) -> dict[str, float]:
-    """The pieces take turns, so that a slow spell hits them alike. The first round only warms up."""
+    """The pieces take turns, so that a slow spell hits them alike.
+
+    The first round only warms up.
+    """
     seconds: dict[str, list[float]] = {name: [] for name in work}
     for _ in range(rounds + 1):
         for name, run in work.items():
@@ -50,7 +53,10 @@ def median_seconds(work: Mapping[str, Callable[[], Any]], rounds: int) -> dict[s
 def run_process(
     words: Sequence[object], environment: Mapping[str, str] | None = None
 ) -> tuple[float, float]:
-    """Seconds and peak GiB. A small go-between starts it, since a child inherits its parent's peak."""
+    """Seconds and peak GiB.
+
+    A small go-between starts it, since a child inherits its parent's peak.
+    """
     report = (
         "import resource, subprocess, sys, time; start = time.perf_counter(); "
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "

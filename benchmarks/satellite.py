@@ -235,7 +235,8 @@ def main(folder: Path, names: list[str]) -> None:
             )
     if {"tiled-1300.tif", "tiled-4096.tif"} <= set(seconds):
         print(
-            f"\n4096² takes {seconds['tiled-4096.tif'] / seconds['tiled-1300.tif']:.1f} times as long as 1300²."
+            f"\n4096² takes {seconds['tiled-4096.tif'] / seconds['tiled-1300.tif']:.1f} times as "
+            "long as 1300²."
         )
 
 

@@ -159,7 +159,8 @@ def _wanted_sinks(
             continue
         if name == "verdicts" and not has_regions:
             raise CopeError(
-                f"{option('verdicts')} needs {option('regions')}. Choose a layer there, or skip this output."
+                f"{option('verdicts')} needs {option('regions')}. Choose a layer there, or skip "
+                "this output."
             )
         target = target.sink if isinstance(target, QgsProcessingOutputLayerDefinition) else target
         path = str((target.staticValue() if isinstance(target, QgsProperty) else target) or "")

@@ -116,7 +116,8 @@ def write_sink(
             feature.setGeometry(geometry)
         if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
             raise CopeError(
-                f"{option(name)} cannot be written: {sink.lastError()}. Choose another file or format."
+                f"{option(name)} cannot be written: {sink.lastError()}. Choose another file or "
+                "format."
             )
     sink.flushBuffer()
     return str(destination)

@@ -89,7 +89,8 @@ def _raster(item: Any, name: str) -> Input:
             else f"a {kind} layer, whose values cannot be read"
         )
         raise CopeError(
-            f"{option(name)}: “{item.name()}” is {what}. Use GeoTIFF or NetCDF files of the values themselves."
+            f"{option(name)}: “{item.name()}” is {what}. Use GeoTIFF or NetCDF files of the "
+            "values themselves."
         )
     provider = item.dataProvider()
     crs = (

@@ -119,7 +119,8 @@ PARAMETERS = {
         "DESIGN",
         "Design table",
         "features",
-        "One row for each layer, in date order, and one column for each term. Include a column of ones for the intercept.",
+        "One row for each layer, in date order, and one column for each term. Include a column "
+        "of ones for the intercept.",
         detail=("table",),
     ),
     "contrast": Parameter(
@@ -398,8 +399,8 @@ def thresholds(text: str | None) -> list[float]:
         numbers = []
     if doubtful or not numbers:
         raise CopeError(
-            f"{option('threshold')} must be a number with a decimal point, such as 1.5, or several with "
-            f"semicolons between them; got {text!r}."
+            f"{option('threshold')} must be a number with a decimal point, such as 1.5, or "
+            f"several with semicolons between them; got {text!r}."
         )
     return numbers
 

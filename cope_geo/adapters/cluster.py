@@ -8,8 +8,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-import dask
+import dask.array
 import numpy as np
+from dask.delayed import delayed
 from distributed import as_completed
 
 from ..arrays import Array, Window
@@ -72,8 +73,6 @@ def _with_array(source: Source, array: Any) -> Source:
 
 def _lazy_array(source: Source) -> Any:
     """The source's values as a Dask array, or None if workers are to read the file themselves."""
-    import dask.array
-
     reader = source.reader
     if not isinstance(reader, ArrayReader):
         return None
@@ -83,7 +82,7 @@ def _lazy_array(source: Source) -> Any:
         if isinstance(reader.file, HeldArrays)
         else _FileArray(reader)
     )
-    if dask.is_dask_collection(array):
+    if isinstance(array, dask.array.Array):
         return array
     chunks = dask.array.core.normalize_chunks(
         "auto", variable.shape, dtype=variable.dtype, previous_chunks=variable.chunks
@@ -133,7 +132,7 @@ def _seam(
 
 def _opaque(value: Any) -> Any:
     """One key in the graph, which Dask neither looks into nor repeats for every task."""
-    return dask.delayed(_unwrap)(_Box(value))
+    return delayed(_unwrap)(_Box(value))
 
 
 class _Box:
@@ -177,7 +176,7 @@ def _sweep(client: Any, job: TileJob, work: Work, tiling: Tiling) -> Iterator[Ti
         skips = work.skips(window)
         blocks = [] if skips else [_unoptimised(lazy[source][key]) for source, key in keys.items()]
         keep = None if work.keep is None else work.keep[window]
-        result, rim = dask.delayed(_tile, nout=2)(
+        result, rim = delayed(_tile, nout=2)(
             shared_job, inputs, _opaque(window), keep, _opaque(None if skips else keys), blocks
         )
         tasks.append(result)
@@ -185,7 +184,7 @@ def _sweep(client: Any, job: TileJob, work: Work, tiling: Tiling) -> Iterator[Ti
         for seam in tiling.seams_after(number) if job.needs_seams else ():
             beside = [rims[one] for one in seam.tiles]
             tasks.append(
-                dask.delayed(_seam)(
+                delayed(_seam)(
                     shared_job, _opaque(seam), beside, work.keep_at(seam.rows, seam.cols)
                 )
             )

@@ -28,7 +28,8 @@ def intersect(first: Sequence[bytes], second: Sequence[bytes], pairs: Array) -> 
         sides.append(_parse([shapes[index] for index in used])[position])
     ours, theirs = sides
     shapely.prepare(ours)
-    common = np.where(shapely.contains_properly(ours, theirs), theirs, None)
+    common = theirs.copy()
+    common[~shapely.contains_properly(ours, theirs)] = None
     cut = shapely.is_missing(common) & shapely.intersects(ours, theirs)
     common[cut] = shapely.intersection(ours[cut], theirs[cut])
     return list(shapely.to_wkb(common))

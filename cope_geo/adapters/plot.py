@@ -24,7 +24,11 @@ from ..vector.outlines import SETS
 from ..vector.shapes import Shapes
 
 _MOST_CELLS = 1200  # along a side: a figure cannot show more
-_STROKES = {"inner": ("-", 1.6), "estimated": ("--", 1.0), "outer": ("-", 1.6)}
+_STROKES: dict[str, tuple[Any, float]] = {
+    "inner": ("-", 1.6),
+    "estimated": ("--", 1.0),
+    "outer": ("-", 1.6),
+}
 
 
 def draw(analysis: Analysis, threshold: float, ax: Any) -> None:
@@ -33,7 +37,7 @@ def draw(analysis: Analysis, threshold: float, ax: Any) -> None:
     mesh = _heat_map(analysis, threshold, frame, ax)
     bar = ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.03, 1)), extend="both")
     bar.set_label(_plain(words.quantity), wrap=True)
-    handles = []
+    handles: list[Line2D] = []
     for name in SETS[::-1]:
         style, width = _STROKES[name]
         lines = frame.shown(outlines.boundary(name))

@@ -23,7 +23,8 @@ warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 @contextmanager
 def _opened(path: str, **options: str) -> Iterator[Any]:
     try:
-        # Listing a folder of thousands of rasters for each one's side files takes longer than reading.
+        # Listing a folder of thousands of rasters for each one's side files takes longer than
+        # reading.
         with (
             rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE"),
             rasterio.open(path, **options) as dataset,

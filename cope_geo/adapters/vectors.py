@@ -30,7 +30,7 @@ _KINDS = {
     "datetime64": "datetime",
     "datetime": "datetime",
 }
-_DTYPES = {
+_DTYPES: dict[str, Any] = {
     "bool": bool,
     "int": np.int64,
     "float": float,
@@ -66,15 +66,16 @@ def read_frame(text: str, name: str) -> geopandas.GeoDataFrame:
         layers = [title for title, kind in pyogrio.list_layers(path) if kind]
         if (layer or next(iter(layers), "")) not in layers or (not layer and len(layers) > 1):
             raise CopeError(
-                f"{path} has the map layers: {listing(layers) or 'none'}. Give {option(name)} one, as in "
-                f"'{path}{LAYER_MARK}{next(iter(layers), 'NAME')}'."
+                f"{path} has the map layers: {listing(layers) or 'none'}. Give {option(name)} "
+                f"one, as in '{path}{LAYER_MARK}{next(iter(layers), 'NAME')}'."
             )
         return geopandas.read_file(
             path, layer=layer or layers[0], engine="pyogrio", on_invalid="fix"
         )
     except _FAILURES as error:
         raise CopeError(
-            f"{path} cannot be read as a vector layer ({error}). Save it as a GeoPackage or shapefile."
+            f"{path} cannot be read as a vector layer ({error}). Save it as a GeoPackage or "
+            "shapefile."
         ) from error
 
 

@@ -103,7 +103,7 @@ class CopeResult:
         return self._frame(CONTOUR)
 
     def by_region(self, regions: Any) -> GeoDataFrame:
-        """The polygons or points, in their own order and CRS, with each class's share and a verdict.
+        """The polygons or points, in their own order and CRS, with shares and a verdict.
 
         The verdicts hold for all regions together at the stated confidence.
         """
@@ -116,12 +116,13 @@ class CopeResult:
     def to_file(
         self, path: Any, *, to_crs: Any = None, regions: Any = None, overwrite: bool = False
     ) -> None:
-        """Write polygons (.gpkg, .shp, .geojson, .fgb) or rasters (.tif, .nc), by the name's ending."""
+        """Write polygons (.gpkg, .shp, .geojson, .fgb) or rasters (.tif, .nc), by the ending."""
         path = os.fspath(path)
         if path.lower().endswith((".tif", ".tiff", ".nc")):
             if to_crs is not None or regions is not None:
                 raise CopeError(
-                    f"Rasters keep the data's grid. Leave {option('to_crs')} and {option('regions')} out."
+                    f"Rasters keep the data's grid. Leave {option('to_crs')} and "
+                    f"{option('regions')} out."
                 )
             request = Request(rasters=path, overwrite=overwrite)
         else:

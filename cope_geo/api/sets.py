@@ -126,7 +126,8 @@ def _aligned(field: Any, plan: Plan) -> Any:
     values = np.ma.filled(np.ma.asarray(field, float), np.nan)
     if values.shape not in ((), stack.user_shape):
         raise CopeError(
-            f"estimate and stderr must have the shape of one residual field, {stack.user_shape}; got {values.shape}."
+            f"estimate and stderr must have the shape of one residual field, {stack.user_shape}; "
+            f"got {values.shape}."
         )
     return stack.from_user_layout(np.broadcast_to(values, stack.user_shape))
 

@@ -52,7 +52,10 @@ class Stack:
 
     def __repr__(self) -> str:
         grid = self._layers.grid
-        return f"<Stack of {len(self)} layers; dates {describe_dates(self._layers)}; {grid.describe()}; CRS {crs_.describe(grid.crs)}>"
+        return (
+            f"<Stack of {len(self)} layers; dates {describe_dates(self._layers)}; "
+            f"{grid.describe()}; CRS {crs_.describe(grid.crs)}>"
+        )
 
 
 def open_stack(

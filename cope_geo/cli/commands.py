@@ -111,7 +111,8 @@ def demo(options: Namespace) -> None:
         os.makedirs(options.output, exist_ok=True)
     except OSError as error:
         raise CopeError(
-            f"Cannot make the folder {options.output}: {error.strerror}. Choose another with {option('output')}."
+            f"Cannot make the folder {options.output}: {error.strerror}. Choose another with "
+            f"{option('output')}."
         ) from error
     countries = samples.sample_path(samples.COUNTRIES)
     words = {
@@ -177,10 +178,11 @@ def _runner(address: str | None) -> Iterator[Runner]:
             f"{option('scheduler')} needs Dask. Install cope-geo with its dask extra."
         ) from error
     try:
-        client: Any = Client(address, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+        client: Any = Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
         raise CopeError(
-            f"No Dask scheduler answers at {address}. Check {option('scheduler')}, such as tcp://host:8786."
+            f"No Dask scheduler answers at {address}. Check {option('scheduler')}, such as "
+            "tcp://host:8786."
         ) from error
     with client:
         yield partial(on_cluster, client)

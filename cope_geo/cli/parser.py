@@ -11,13 +11,16 @@ from ..errors import CopeError
 from ..flags import flag
 from ..version import __version__
 
-_EXAMPLE = "example: cope-geo change tas.nc --baseline 1971-1999 --future 2041-2069 --threshold 2 -o risk.gpkg"
+_EXAMPLE = (
+    "example: cope-geo change tas.nc --baseline 1971-1999 --future 2041-2069 --threshold 2 -o "
+    "risk.gpkg"
+)
 
 
 class _Parser(argparse.ArgumentParser):
-    def __init__(self, *arguments: Any, **options: Any) -> None:
+    def __init__(self, **options: Any) -> None:
         # An abbreviation that works today could become ambiguous when a flag is added.
-        super().__init__(*arguments, allow_abbrev=False, **options)
+        super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -3.4e38 is a value
 
     def error(self, message: str) -> NoReturn:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import os
 from argparse import Namespace
 from dataclasses import asdict
 
@@ -31,23 +30,17 @@ def simulate(options: Namespace) -> None:
         from_transform((1, 1), None, None), []
     )
     cases = [(noise, n) for noise in options.noise for n in options.n]
-    rows = []
+    rows: list[paper.Row] = []
     with progress_bar(quiet=options.quiet) as monitor:
-        for number, (noise, n) in enumerate(cases):
-            rows.append(
-                paper.table_row(
-                    noise,
-                    n,
-                    options.trials,
-                    settings,
-                    lambda done, at=number: monitor.progress(
-                        "Simulating", (at + done) / len(cases)
-                    ),
-                )
-            )
+
+        def progress(done: float) -> None:
+            monitor.progress("Simulating", (len(rows) + done) / len(cases))
+
+        for noise, n in cases:
+            rows.append(paper.table_row(noise, n, options.trials, settings, progress))
     if options.plot:
         with Staging() as staging:
-            paper.supremum_figure(settings).savefig(staging.path(os.fspath(options.plot)), dpi=130)
+            paper.supremum_figure(settings).savefig(staging.path(options.plot), dpi=130)
     if options.json:
         print(
             json.dumps(
@@ -61,7 +54,8 @@ def simulate(options: Namespace) -> None:
         )
     elif not options.quiet:
         print(
-            f"Coverage (%) of the paper's method at a nominal {100 * settings.confidence:g}%, {options.trials:,} trials a row."
+            f"Coverage (%) of the paper's method at a nominal {100 * settings.confidence:g}%, "
+            f"{options.trials:,} trials a row."
         )
         print("noise    n   true contour  plug-in   the paper's Table 1")
         for row in rows:
@@ -70,5 +64,6 @@ def simulate(options: Namespace) -> None:
             )
             beside = f"{published[0]:.1f} / {published[1]:.1f}" if published else ""
             print(
-                f"{row.noise:>5} {row.n:>4} {100 * row.true_contour:>14.1f} {100 * row.plug_in:>8.1f}   {beside}"
+                f"{row.noise:>5} {row.n:>4} {100 * row.true_contour:>14.1f} "
+                f"{100 * row.plug_in:>8.1f}   {beside}"
             )

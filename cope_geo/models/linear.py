@@ -41,8 +41,8 @@ def read_terms(model: Linear, n: int, notes: Notes) -> Terms:
     rows = len(next(iter(columns.values())))
     if rows != n:
         raise CopeError(
-            f"{option('design')} has {counted(rows, 'row')} for {counted(n, 'layer')}. Give one row for "
-            "each layer, in the order of the layers."
+            f"{option('design')} has {counted(rows, 'row')} for {counted(n, 'layer')}. Give one "
+            "row for each layer, in the order of the layers."
         )
     weights = model.weights
     if isinstance(weights, str):
@@ -57,7 +57,8 @@ def read_terms(model: Linear, n: int, notes: Notes) -> Terms:
         weights = _numbers(weights, "weights", (n,))
         if not np.all(weights > 0):
             raise CopeError(
-                f"{option('weights')} must all be above 0. Leave out the layers that should not count."
+                f"{option('weights')} must all be above 0. Leave out the layers that should not "
+                "count."
             )
     names = list(columns)
     covariance = None if model.covariance is None else _covariance(model.covariance, n)
@@ -94,12 +95,14 @@ def _table_columns(table: Table, notes: Notes) -> dict[str, Array]:
             columns[name] = np.array(table.numbers(name))
         elif len(set(cells)) == len(cells):
             notes.remark(
-                f"The text column {name!r} of the design was taken as labels. Rows are matched to layers by order."
+                f"The text column {name!r} of the design was taken as labels. Rows are matched to "
+                "layers by order."
             )
         else:
             raise CopeError(
-                f"{table.name}: the column {name!r} holds text ({listing(dict.fromkeys(cells), 4)}). Replace it "
-                "by columns of 0 and 1, one for each group, or remove it."
+                f"{table.name}: the column {name!r} holds text "
+                f"({listing(dict.fromkeys(cells), 4)}). Replace it by columns of 0 and 1, one for "
+                "each group, or remove it."
             )
     if not columns:
         raise CopeError(
@@ -140,7 +143,8 @@ def _contrast(contrast: Any, names: list[str]) -> Array:
     vector = _numbers(np.ravel(contrast), "contrast", (len(names),))
     if not vector.any():
         raise CopeError(
-            f"{option('contrast')} is zero for every column. Name the column to test: {listing(names)}."
+            f"{option('contrast')} is zero for every column. Name the column to test: "
+            f"{listing(names)}."
         )
     return vector
 

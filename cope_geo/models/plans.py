@@ -55,7 +55,8 @@ def make_plan(model: Model, stack: LayerStack, after: LayerStack | None = None) 
     if isinstance(model, Linear):
         return _linear(model, stack)
     raise CopeError(
-        f"The model must be Mean(), Change(...), Trend(), Difference(...) or Linear(...); got {model!r}."
+        "The model must be Mean(), Change(...), Trend(), Difference(...) or Linear(...); got "
+        f"{model!r}."
     )
 
 
@@ -84,15 +85,16 @@ def _within(stack: LayerStack, period: Any, name: str) -> LayerStack:
     if not inside:
         years = sorted({stamp.date.year for stamp in stamps})
         raise CopeError(
-            f"No layer lies in {option(name)} {period}: the data covers {listing(year_runs(years))}. "
-            "Choose a period within that."
+            f"No layer lies in {option(name)} {period}: the data covers "
+            f"{listing(year_runs(years))}. Choose a period within that."
         )
     absent = sorted(
         set(range(period.first[0], period.last[0] + 1)) - {stamps[i].date.year for i in inside}
     )
     if absent:
         stack.notes.warn(
-            f"The period {period} is only partly covered: there is no layer for {listing(year_runs(absent))}."
+            f"The period {period} is only partly covered: there is no layer for "
+            f"{listing(year_runs(absent))}."
         )
     return stack.take(inside)
 
@@ -117,8 +119,8 @@ def _has_annual_cycle(stack: LayerStack) -> bool:
 def _warn_of_cycle(stack: LayerStack, because: str = "") -> None:
     if _has_annual_cycle(stack) and len({stamp.date.month for stamp in stack.stamps or ()}) > 2:
         stack.notes.warn(
-            f"The layers are finer than a year{because}, so any annual cycle passes for noise or for change. "
-            f"With several years of data, set {option('season')}."
+            f"The layers are finer than a year{because}, so any annual cycle passes for noise or "
+            f"for change. With several years of data, set {option('season')}."
         )
 
 
@@ -147,7 +149,8 @@ def _by_whole_years(
             else f"yearly means of the months that the data has ({season})"
         )
         yearly.notes.remark(
-            f"The layers are finer than a year, so {kind} were used. Set {option('season')} for another choice."
+            f"The layers are finer than a year, so {kind} were used. Set {option('season')} for "
+            "another choice."
         )
         return plan(replace(yearly, reading=stack.reading))
     except CopeError:
@@ -190,7 +193,8 @@ def _change(model: Change, periods: list[Period], stack: LayerStack) -> Plan:
     groups = [_within(stack, period, name) for period, name in zip(periods, names)]
     if set(groups[0].stamps or ()) & set(groups[1].stamps or ()):
         raise CopeError(
-            f"{option('baseline')} {periods[0]} and {option('future')} {periods[1]} overlap. Choose separate periods."
+            f"{option('baseline')} {periods[0]} and {option('future')} {periods[1]} overlap. "
+            "Choose separate periods."
         )
     _check_groups(groups, names)
     future = np.repeat([0.0, 1.0], [len(group.layers) for group in groups])
@@ -213,7 +217,8 @@ def _check_groups(groups: Sequence[LayerStack], names: Sequence[str]) -> None:
     for group, name in zip(groups, names):
         if len(group.layers) < 2:
             raise CopeError(
-                f"Too few layers: {option(name)} needs at least 2, and got {len(group.layers)}. Add layers."
+                f"Too few layers: {option(name)} needs at least 2, and got {len(group.layers)}. "
+                "Add layers."
             )
 
 
@@ -258,7 +263,8 @@ def _difference(model: Difference, before: LayerStack, after: LayerStack) -> Pla
         if files[0] & files[1] and before.reading == after.reading:
             shared = min(files[0] & files[1])[0]
             raise CopeError(
-                f"{shared} is in both {option('before')} and {option('after')}. Give each layer once."
+                f"{shared} is in both {option('before')} and {option('after')}. Give each layer "
+                "once."
             )
     if not model.paired:
         _warn_of_cycle(replace(before, notes=both.notes))
@@ -271,8 +277,8 @@ def _difference(model: Difference, before: LayerStack, after: LayerStack) -> Pla
         design = _design([np.ones(sizes[0])], _follows(before) & _follows(after))
     else:
         raise CopeError(
-            f"{option('paired')} needs groups of the same size, but they have {sizes[0]} and {sizes[1]} "
-            "layers. Give one layer after for each layer before."
+            f"{option('paired')} needs groups of the same size, but they have {sizes[0]} and "
+            f"{sizes[1]} layers. Give one layer after for each layer before."
         )
     return Plan(
         both,
@@ -307,7 +313,8 @@ def _linear(model: Linear, stack: LayerStack) -> Plan:
     _warn_of_order(stack, "matched to the design's rows")
     if design.level_effect is None:
         stack.notes.warn(
-            "The design has no intercept, so the fit is forced through zero. If that is not meant, add a column of ones."
+            "The design has no intercept, so the fit is forced through zero. If that is not "
+            "meant, add a column of ones."
         )
     options: dict[str, Any] = {
         "contrast": terms.target,

@@ -14,9 +14,10 @@ from .layers import RUN
 
 _STYLE_NAME = "cope-geo"
 _STYLE_TABLE = """CREATE TABLE IF NOT EXISTS layer_styles (
-    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
-    f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT,
-    useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30),
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
+    f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
+    styleName TEXT(30), styleQML TEXT, styleSLD TEXT, useAsDefault BOOLEAN, description TEXT,
+    owner TEXT(30), ui TEXT(30),
     update_time DATETIME DEFAULT (strftime('%Y-%m-%dT%H:%M:%fZ', 'now')))"""
 _FORGET = {
     "gpkg_geometry_columns": "DELETE FROM gpkg_geometry_columns WHERE lower(table_name) = ?",
@@ -42,10 +43,12 @@ def check_replaceable(path: str) -> None:
     except sqlite3.Error as error:
         if "locked" in str(error):
             raise CopeError(
-                f"{path} is locked: another program has it open. Close it there, or choose another name."
+                f"{path} is locked: another program has it open. Close it there, or choose "
+                "another name."
             ) from error
         raise CopeError(
-            f"{path} is not a GeoPackage that can be updated ({error}). Delete it, or choose another name."
+            f"{path} is not a GeoPackage that can be updated ({error}). Delete it, or choose "
+            "another name."
         ) from error
 
 
@@ -100,9 +103,10 @@ def embed_styles(path: str, styles: Mapping[str, str]) -> None:
                 "UPDATE layer_styles SET useAsDefault = 0 WHERE f_table_name = ?", [layer]
             )
             database.execute(
-                "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, f_geometry_column, "
-                "styleName, styleQML, styleSLD, useAsDefault, description, owner) "
-                "SELECT '', '', table_name, column_name, ?, ?, '', 1, '', '' FROM gpkg_geometry_columns WHERE table_name = ?",
+                "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_table_name, "
+                "f_geometry_column, styleName, styleQML, styleSLD, useAsDefault, description, "
+                "owner) SELECT '', '', table_name, column_name, ?, ?, '', 1, '', '' FROM "
+                "gpkg_geometry_columns WHERE table_name = ?",
                 [_STYLE_NAME, style, layer],
             )
 

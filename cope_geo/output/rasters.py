@@ -84,7 +84,7 @@ def geotiff(analysis: Analysis, record: Mapping[str, Any]) -> tuple[RasterHeader
             else values
         )
         arrays.append(values.astype(np.float32, copy=False).take(rows, axis=0).take(cols, axis=1))
-        tags = {
+        tags: dict[str, str] = {
             key: " ".join(map(str, np.ravel(attrs[key])))
             for key in ("threshold", "flag_values", "flag_meanings")
             if key in attrs

@@ -89,5 +89,6 @@ def _check_target(path: str, *, overwrite: bool) -> None:
         )
     if os.path.exists(path) and not overwrite:
         raise CopeError(
-            f"{path} exists already. Set {option('overwrite')} to replace it, or choose another name."
+            f"{path} exists already. Set {option('overwrite')} to replace it, or choose another "
+            "name."
         )

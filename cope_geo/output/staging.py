@@ -57,8 +57,8 @@ class Staging:
         if isinstance(error, (OSError, sqlite3.Error)):
             reason = " ".join(str(getattr(error, "strerror", None) or error).split())[:300]
             raise CopeError(
-                f"Cannot write {self._current}: {reason}. Check that the disk has room and that no other "
-                "program has the file open."
+                f"Cannot write {self._current}: {reason}. Check that the disk has room and that "
+                "no other program has the file open."
             ) from error
 
     def _commit(self) -> None:
@@ -82,7 +82,10 @@ class Staging:
 
 
 def _settle(path: str) -> None:
-    """Some GDAL drivers say nothing when the disk fills as they close a file. So see that it has room."""
+    """Some GDAL drivers say nothing when the disk fills as they close a file.
+
+    So see that it has room.
+    """
     with open(path, "rb+") as file:
         size = file.seek(0, os.SEEK_END)
         file.write(bytes(_SPARE_BYTES))

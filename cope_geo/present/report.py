@@ -21,15 +21,19 @@ from .wording import VERDICT_LABELS, Wording, amount, percent, sentence_case, wo
 _MOST_ROWS = 3000
 _LONGEST_SETTING = 20_000
 _CSS = """
-body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;max-width:52rem;margin:2rem auto;padding:0 1rem}
-h1{font-size:1.45rem;line-height:1.35;font-weight:600}h2{font-size:1.1rem;margin:2rem 0 .5rem;break-after:avoid}
+body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;
+  max-width:52rem;margin:2rem auto;padding:0 1rem}
+h1{font-size:1.45rem;line-height:1.35;font-weight:600}
+h2{font-size:1.1rem;margin:2rem 0 .5rem;break-after:avoid}
 table{border-collapse:collapse;width:100%;font-size:.93rem}tr,figure,li{break-inside:avoid}
 th,td{text-align:left;vertical-align:top;padding:.3rem .5rem;border-bottom:1px solid #ddd}
 td{overflow-wrap:anywhere}.n{text-align:right;white-space:nowrap;font-variant-numeric:tabular-nums}
 figure{margin:1rem 0}.map{width:100%;display:block;margin:auto}.map text{font-size:12px;fill:#444}
-.key{vertical-align:-1px;margin-right:.5rem}.warn{border-left:4px solid #c44e00;padding:.3rem 1rem .3rem 2rem;background:#fdf3ec}
+.key{vertical-align:-1px;margin-right:.5rem}
+.warn{border-left:4px solid #c44e00;padding:.3rem 1rem .3rem 2rem;background:#fdf3ec}
 pre{white-space:pre-wrap;overflow-wrap:anywhere;background:#f4f4f4;padding:.6rem;font-size:.85rem}
-@media print{body{margin:0;font-size:10.5pt;print-color-adjust:exact;-webkit-print-color-adjust:exact}}
+@media print{body{margin:0;font-size:10.5pt;
+  print-color-adjust:exact;-webkit-print-color-adjust:exact}}
 """
 
 
@@ -48,8 +52,8 @@ def report(analysis: Analysis, regions: Regions | None, record: Mapping[str, Any
     if record["command"] and len(record["command"]) < _LONGEST_SETTING:
         body.append(f"<p>This command repeats the run:</p><pre>{_text(record['command'])}</pre>")
     return (
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width,initial-scale=1"><link rel="icon" href="data:,">'
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport" '
+        'content="width=device-width,initial-scale=1"><link rel="icon" href="data:,">'
         f"<title>{_text(words.question)}</title><style>{_CSS}</style></head>\n<body>\n"
         + "\n".join(body)
         + "\n</body></html>\n"
@@ -90,8 +94,8 @@ def _finding(
         f"{amount(sizes[name])} {unit}" for name in ("inner", "estimated", "outer")
     )
     claim = (
-        f"With {words.confidence} confidence, the true area where {words.subject} {words.does} lies between "
-        f"{inner} and {outer}. The best estimate is {estimated}."
+        f"With {words.confidence} confidence, the true area where {words.subject} {words.does} "
+        f"lies between {inner} and {outer}. The best estimate is {estimated}."
     )
     parts += ["<h2>Areas</h2>", f"<p>{_text(claim)}</p>"]
     if regions:
@@ -114,7 +118,7 @@ def _legend(analysis: Analysis, entry: dict[str, Any]) -> str:
 def _regions(regions: Regions, threshold: float, words: Wording, most: int) -> list[str]:
     overlay = regions.overlay(threshold)
     verdicts, names = overlay.verdicts, _names(regions.features)
-    order = np.lexsort((-overlay.shares[:, 0], [VERDICTS.index(verdict) for verdict in verdicts]))
+    order = np.lexsort((-overlay.shares[:, 0], np.array([VERDICTS.index(one) for one in verdicts])))
     rows = []
     for row in order[:most].tolist():
         passes, leaning_in, leaning_out, fails, unknown = overlay.shares[row].tolist()
@@ -134,11 +138,13 @@ def _regions(regions: Regions, threshold: float, words: Wording, most: int) -> l
         if name in verdicts
     )
     intro = (
-        f"A place passes if it {words.does}. The verdicts hold for all regions together with {words.confidence} "
-        f"confidence, and speak only of the part of a region that has data. {sentence_case(tally)}."
+        f"A place passes if it {words.does}. The verdicts hold for all regions together with "
+        f"{words.confidence} confidence, and speak only of the part of a region that has data. "
+        f"{sentence_case(tally)}."
     )
     cut = (
-        f"<p>These are the first {most:,} of {len(order):,} regions. The regions layer lists them all.</p>"
+        f"<p>These are the first {most:,} of {len(order):,} regions. The regions layer lists them "
+        "all.</p>"
         if len(order) > most
         else ""
     )
@@ -162,14 +168,16 @@ def _names(features: Features) -> list[str]:
 def _meaning(words: Wording, several: bool) -> list[str]:
     scope = "the whole map and all thresholds" if several else "the whole map"
     return [
-        f"The confidence is for {scope} at once. With {words.confidence} confidence, every place shown as "
-        "passing the threshold truly passes it, and no place shown as not passing it does.",
-        "Undecided is not safe. The data cannot tell on which side of the threshold these places lie. The true "
-        "boundary runs somewhere through them.",
+        f"The confidence is for {scope} at once. With {words.confidence} confidence, every place "
+        "shown as passing the threshold truly passes it, and no place shown as not passing it "
+        "does.",
+        "Undecided is not safe. The data cannot tell on which side of the threshold these places "
+        "lie. The true boundary runs somewhere through them.",
         "No data is not safe either. Nothing is claimed there.",
-        "The confidence covers the variation between the layers, such as from year to year. It does not cover "
-        "errors of the model, scenario or sensor that made them.",
-        "Boundaries are interpolated between cell centres, so detail finer than a cell means little.",
+        "The confidence covers the variation between the layers, such as from year to year. It "
+        "does not cover errors of the model, scenario or sensor that made them.",
+        "Boundaries are interpolated between cell centres, so detail finer than a cell means "
+        "little.",
     ]
 
 
@@ -200,7 +208,8 @@ def _table(head: Sequence[str], rows: Iterable[Sequence[str]], first_number: int
             + "</tr>"
         )
 
-    return f"<table><thead>{line(head, 'th')}</thead><tbody>{''.join(line(row, 'td') for row in rows)}</tbody></table>"
+    body = "".join(line(row, "td") for row in rows)
+    return f"<table><thead>{line(head, 'th')}</thead><tbody>{body}</tbody></table>"
 
 
 def _items(texts: Iterable[str], style: str = "") -> str:

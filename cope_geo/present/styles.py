@@ -31,15 +31,20 @@ def layer_style(
             for number, (value, label, _) in enumerate(groups[0])
         ) + "</categories>"  # fmt: skip
     else:
-        renderer, rules = 'type="RuleRenderer"', []
+        renderer = 'type="RuleRenderer"'
+        rules: list[str] = []
         for threshold, entries in zip(thresholds, groups):
             for value, label, _ in entries:
-                test = f'abs("{threshold_field}" - ({threshold!r})) <= {1e-12 * abs(threshold) + 1e-15!r}'
+                test = (
+                    f'abs("{threshold_field}" - ({threshold!r})) <= '
+                    f"{1e-12 * abs(threshold) + 1e-15!r}"
+                )
                 test += f" AND \"{field}\" = '{value}'" if field else ""
                 # The classes of several thresholds cover each other, so only the first's are shown.
                 hidden = ' checkstate="0"' if field and threshold != thresholds[0] else ""
                 rules.append(
-                    f'<rule key="r{len(rules)}" symbol="{len(rules)}" filter="{_text(test)}" label="{_text(label)}"{hidden}/>'
+                    f'<rule key="r{len(rules)}" symbol="{len(rules)}" filter="{_text(test)}" '
+                    f'label="{_text(label)}"{hidden}/>'
                 )
         legend = f'<rules key="root">{"".join(rules)}</rules>'
     kind = "line" if layer == CONTOUR else "fill"
@@ -124,7 +129,10 @@ def _layer(kind: str, inner: str = "", **options: object) -> str:
     listed = "".join(
         f'<Option type="QString" name="{name}" value="{value}"/>' for name, value in options.items()
     )
-    return f'<layer class="{kind}" enabled="1" pass="0" locked="0"><Option type="Map">{listed}</Option>{inner}</layer>'
+    return (
+        f'<layer class="{kind}" enabled="1" pass="0" locked="0"><Option '
+        f'type="Map">{listed}</Option>{inner}</layer>'
+    )
 
 
 def _colour(colour: str, alpha: int = 255) -> str:
@@ -133,12 +141,14 @@ def _colour(colour: str, alpha: int = 255) -> str:
 
 def _document(renderer: str, legend: str, kind: str, symbols: Sequence[str]) -> str:
     drawn = "\n".join(
-        f'<symbol type="{kind}" name="{number}" alpha="1">{layers.replace("@hatch", f"@{number}@1")}</symbol>'
+        f'<symbol type="{kind}" name="{number}" '
+        f'alpha="1">{layers.replace("@hatch", f"@{number}@1")}</symbol>'
         for number, layers in enumerate(symbols)
     )
     return (
         '<!DOCTYPE qgis>\n<qgis version="3.22.0" styleCategories="Symbology">\n'
-        f"<renderer-v2 {renderer}>\n{legend}\n<symbols>\n{drawn}\n</symbols>\n</renderer-v2>\n</qgis>\n"
+        "<renderer-v2 "
+        f"{renderer}>\n{legend}\n<symbols>\n{drawn}\n</symbols>\n</renderer-v2>\n</qgis>\n"
     )
 
 

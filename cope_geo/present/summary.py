@@ -39,7 +39,7 @@ def set_summary(analysis: Analysis, threshold: float) -> dict[str, Any]:
     cells = _with_sets(
         {name: int(np.count_nonzero(codes == code)) for code, name in enumerate(CLASSES, start=1)}
     )
-    areas = dict.fromkeys(cells)
+    areas: dict[str, Any] = dict.fromkeys(cells)
     if analysis.grid.crs:
         outlines = analysis.outlines(threshold)
         areas = _with_sets({name: float(outlines.areas(name).sum()) for name in CLASSES})
@@ -79,6 +79,7 @@ def summary_lines(analysis: Analysis) -> list[str]:
             "",
         ]
     lines.append(
-        f"Critical value {numbers['critical_value']:.3f} ({numbers['method']}, {numbers['n']:,} layers, seed {numbers['seed']})."
+        f"Critical value {numbers['critical_value']:.3f} ({numbers['method']}, {numbers['n']:,} "
+        f"layers, seed {numbers['seed']})."
     )
     return lines + numbers["notes"]

@@ -1,4 +1,7 @@
-"""The report's map. The classes are painted into a picture, so its size is bounded for any raster."""
+"""The report's map.
+
+The classes are painted into a picture, so its size is bounded for any raster.
+"""
 
 from __future__ import annotations
 
@@ -52,11 +55,14 @@ def svg_map(outlines: Outlines, regions: Foreign | None, budget: float) -> str:
         )
         drawn = _region_paths(regions.polygons.moved(*polygons.T), points, int(100_000 * budget))
     return (
-        f'<svg class="map" role="img" aria-label="Map of the four classes" viewBox="{-_LEFT} -6 {width + _LEFT + 20:.0f} {height + _BELOW + 6:.0f}" '
-        f'style="max-width:{width + _LEFT + 20:.0f}px"><svg width="{width:.1f}" height="{height:.1f}">'
-        f'<image width="{width:.1f}" height="{height:.1f}" preserveAspectRatio="none" href="data:image/png;base64,{picture}"/>'
-        f'<path d="{"".join(lines)}" fill="none" stroke="#777" stroke-width=".4"/>{drawn}</svg>'
-        f'<rect width="{width:.1f}" height="{height:.1f}" fill="none" stroke="#777"/>{"".join(labels)}</svg>'
+        f'<svg class="map" role="img" aria-label="Map of the four classes" viewBox="{-_LEFT} -6 '
+        f'{width + _LEFT + 20:.0f} {height + _BELOW + 6:.0f}" '
+        f'style="max-width:{width + _LEFT + 20:.0f}px"><svg width="{width:.1f}" '
+        f'height="{height:.1f}"><image width="{width:.1f}" height="{height:.1f}" '
+        f'preserveAspectRatio="none" href="data:image/png;base64,{picture}"/><path '
+        f'd="{"".join(lines)}" fill="none" stroke="#777" stroke-width=".4"/>{drawn}</svg><rect '
+        f'width="{width:.1f}" height="{height:.1f}" fill="none" '
+        f'stroke="#777"/>{"".join(labels)}</svg>'
     )
 
 
@@ -64,7 +70,10 @@ def swatch(name: str) -> str:
     hatch = (
         f'<path d="M0,8l8-8M2,14l14-14M10,14l12-12" stroke="{HATCH}"/>' if name in HATCHED else ""
     )
-    return f'<svg class="key" width="22" height="14"><rect width="22" height="14" fill="{FILLS[name]}" stroke="#777"/>{hatch}</svg>'
+    return (
+        '<svg class="key" width="22" height="14"><rect width="22" height="14" '
+        f'fill="{FILLS[name]}" stroke="#777"/>{hatch}</svg>'
+    )
 
 
 def _picture(outlines: Outlines, frame: Frame, width: int, height: int) -> str:
@@ -109,7 +118,10 @@ def _region_paths(polygons: Shapes, points: Array, most: int) -> str:
     """Outlines are snapped to an ever coarser mesh until they fit in `most` vertices."""
     dots = np.unique(np.round(points[np.all(np.abs(points) < 2000, axis=1)]), axis=0)[: most // 4]
     marks = "".join(f"M{x:.0f},{y:.0f}h0" for x, y in dots)
-    paths = f'<path d="{marks}" stroke="{OUTLINE}" stroke-width="{5 if len(dots) < 500 else 2}" stroke-linecap="round"/>'
+    paths = (
+        f'<path d="{marks}" stroke="{OUTLINE}" stroke-width="{5 if len(dots) < 500 else 2}" '
+        'stroke-linecap="round"/>'
+    )
     bounds = polygons.bounds()
     polygons = polygons.take(
         np.flatnonzero(np.all((bounds[:, 2:] > 0) & (bounds[:, :2] < _WIDTH), axis=1))
@@ -129,6 +141,7 @@ def _region_paths(polygons: Shapes, points: Array, most: int) -> str:
             weight = (0.8 if len(polygons) < 500 else 0.25) / mesh
             return (
                 paths
-                + f'<path transform="scale({mesh})" d="{path}" fill="none" stroke="{OUTLINE}" stroke-width="{weight}" stroke-linejoin="round"/>'
+                + f'<path transform="scale({mesh})" d="{path}" fill="none" stroke="{OUTLINE}" '
+                f'stroke-width="{weight}" stroke-linejoin="round"/>'
             )
     return paths + '<text x="6" y="16">The regions are too many to outline at this scale.</text>'

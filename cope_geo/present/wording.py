@@ -64,7 +64,10 @@ class Wording:
                 else f"it may on {at_most} of {whole}"
             )
             return f"{start}, no place can be named where {claim}, but {rest}."
-        return f"{start}, {claim} on at least {amount(inner)} {unit} ({percent(inner / valid)}) and {at_most} of {whole}."
+        return (
+            f"{start}, {claim} on at least {amount(inner)} {unit} ({percent(inner / valid)}) and "
+            f"{at_most} of {whole}."
+        )
 
 
 def wording(analysis: Analysis, threshold: float) -> Wording:

@@ -66,8 +66,8 @@ class Analysis:
     def at(self, thresholds: tuple[float, ...]) -> Analysis:
         if self.solution.method != "band" and thresholds != self.settings.thresholds:
             raise CopeError(
-                f"The {self.solution.method} critical value holds for its own threshold only. Run again with "
-                f"{option('method')} set to band, which holds for all."
+                f"The {self.solution.method} critical value holds for its own threshold only. Run "
+                f"again with {option('method')} set to band, which holds for all."
             )
         notes = Notes(
             list(self.notes.remarks),
@@ -81,8 +81,8 @@ class Analysis:
 def require_crs(grid: Grid, name: str) -> None:
     if grid.crs is None:
         raise CopeError(
-            f"{name} has no CRS, so its polygons cannot be placed. Give it with {option('crs')}, such as "
-            "EPSG:4326 for longitude and latitude."
+            f"{name} has no CRS, so its polygons cannot be placed. Give it with {option('crs')}, "
+            "such as EPSG:4326 for longitude and latitude."
         )
 
 

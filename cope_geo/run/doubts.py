@@ -34,26 +34,31 @@ def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: No
     design = plan.design
     if design.dof < _FEW_DOF:
         notes.warn(
-            f"There are very few layers ({design.n}), so the confidence is only approximate and the undecided area is wide. Add layers if you can."
+            f"There are very few layers ({design.n}), so the confidence is only approximate and "
+            "the undecided area is wide. Add layers if you can."
         )
     elif 1 / np.sum(Fitter(design).basis[-1] ** 4) < _FEW_CARRYING:
         notes.warn(
-            "The estimate rests on very few layers, as when one group is small, so the confidence is only approximate."
+            "The estimate rests on very few layers, as when one group is small, so the "
+            "confidence is only approximate."
         )
     if solution.method != settings.method:
         notes.warn(
-            f"The estimate never crosses the threshold, so {settings.method} has no contour to work on; wild-t was used."
+            f"The estimate never crosses the threshold, so {settings.method} has no contour to "
+            "work on; wild-t was used."
         )
     elif settings.method in ("gaussian", "gkf") and design.dof < 50:
         notes.warn(
-            f"With {counted(design.n, 'layer')}, the {settings.method} method covers less often than it states. Set {option('method')} to wild-t."
+            f"With {counted(design.n, 'layer')}, the {settings.method} method covers less often "
+            f"than it states. Set {option('method')} to wild-t."
         )
     if len(settings.thresholds) > 1:
         notes.remark("The band method was used, so the sets of all thresholds hold together.")
     needed = math.ceil(_TAIL_REPLICATES / (1 - settings.confidence) - 1e-6)
     if settings.n_boot < needed and solution.method != "gkf":
         notes.warn(
-            f"{settings.n_boot:,} replicates are too few for this confidence, so the result varies with the seed. Set {option('n_boot')} to {needed:,} or more."
+            f"{settings.n_boot:,} replicates are too few for this confidence, so the result "
+            f"varies with the seed. Set {option('n_boot')} to {needed:,} or more."
         )
 
 
@@ -66,12 +71,13 @@ def _review_correlation(settings: Settings, solution: Solution, notes: Notes) ->
             else ""
         )
         notes.remark(
-            f"Serial correlation was corrected as AR(1), with a coefficient of {fixed.mean:.2f}{spread}."
+            "Serial correlation was corrected as AR(1), with a coefficient of "
+            f"{fixed.mean:.2f}{spread}."
         )
         if fixed.high > _NEAR_RANDOM_WALK:
             notes.warn(
-                "Successive layers are very strongly correlated, so the confidence is in doubt even after the "
-                f"correction. Use longer steps, as with {option('season')}."
+                "Successive layers are very strongly correlated, so the confidence is in doubt "
+                f"even after the correction. Use longer steps, as with {option('season')}."
             )
     elif settings.serial == "auto":
         found = "show no clear serial correlation" if left else "have no dates in sequence"
@@ -83,8 +89,8 @@ def _review_correlation(settings: Settings, solution: Solution, notes: Notes) ->
             else f"Set {option('serial')} to auto"
         )
         notes.warn(
-            f"Serial correlation of up to {left.high:.2f} is left in the residuals, so the true confidence is "
-            f"lower than stated. {remedy}."
+            f"Serial correlation of up to {left.high:.2f} is left in the residuals, so the true "
+            f"confidence is lower than stated. {remedy}."
         )
 
 
@@ -95,33 +101,37 @@ def _review_skew(solution: Solution, notes: Notes) -> None:
     allowed = skew.evident and solution.method in ("wild-t", "band")
     if allowed:
         notes.remark(
-            f"The data is skewed (skewness {skew.of_data:.1f}), and the critical value was raised to allow for it."
+            f"The data is skewed (skewness {skew.of_data:.1f}), and the critical value was raised "
+            "to allow for it."
         )
     if abs(skew.of_data) > _STRONG_SKEW or (
         skew.evident and not allowed and abs(skew.of_data) > 0.5
     ):
         notes.warn(
-            f"The data is strongly skewed (skewness {skew.of_data:.1f}), so the confidence is only approximate. "
-            "Totals over longer seasons, or a square root or logarithm, are less skewed."
+            f"The data is strongly skewed (skewness {skew.of_data:.1f}), so the confidence is "
+            "only approximate. Totals over longer seasons, or a square root or logarithm, are "
+            "less skewed."
         )
 
 
 def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
     if solution.partial:
         notes.remark(
-            f"Layers are missing at {counted(solution.partial, 'cell')}; each was fitted on the layers that it has."
+            f"Layers are missing at {counted(solution.partial, 'cell')}; each was fitted on the "
+            "layers that it has."
         )
     if solution.dropped:
         least = plan.design.p + plan.design.min_cell_dof
         notes.warn(
-            f"Too many layers are missing at {counted(solution.dropped, 'cell')} (a cell needs {least}, in every group). "
-            "They are shown as no data, which does not mean safe."
+            f"Too many layers are missing at {counted(solution.dropped, 'cell')} (a cell needs "
+            f"{least}, in every group). They are shown as no data, which does not mean safe."
         )
     constant = int(np.sum(solution.stderr == 0))
     if constant:
         notes.warn(
-            f"There is no variation between layers at {counted(constant, 'cell')}; each was classed by its value. "
-            f"If that value stands for missing data, give it as {option('nodata')}."
+            f"There is no variation between layers at {counted(constant, 'cell')}; each was "
+            "classed by its value. If that value stands for missing data, give it as "
+            f"{option('nodata')}."
         )
 
 
@@ -132,6 +142,6 @@ def review_threshold(threshold: float, plan: Plan, solution: Solution, notes: No
         solution.stderr
     ):
         notes.warn(
-            f"The threshold {threshold:g} is far outside the estimates, which run from {low:.4g} to "
-            f"{f'{high:.4g} {plan.units}'.strip()}. Is it in the same units?"
+            f"The threshold {threshold:g} is far outside the estimates, which run from {low:.4g} "
+            f"to {f'{high:.4g} {plan.units}'.strip()}. Is it in the same units?"
         )

@@ -28,14 +28,15 @@ def cells_to_keep(mask: Mask, stack: LayerStack, backend: Backend) -> Array:
         keep = _from_raster(mask, stack.grid)
     elif mask.shape != stack.user_shape or mask.dtype.kind not in "biuf":
         raise CopeError(
-            f"{option('mask')} must be a boolean array of shape {stack.user_shape}, like one layer; got "
-            f"{mask.dtype} of shape {mask.shape}."
+            f"{option('mask')} must be a boolean array of shape {stack.user_shape}, like one "
+            f"layer; got {mask.dtype} of shape {mask.shape}."
         )
     else:
         keep = stack.from_user_layout(_is_set(mask))
     if not keep.any():
         raise CopeError(
-            f"{option('mask')} does not overlap the centre of any cell of the data. Check its place and its CRS."
+            f"{option('mask')} does not overlap the centre of any cell of the data. Check its "
+            "place and its CRS."
         )
     return keep
 
@@ -75,8 +76,8 @@ def _from_raster(mask: LayerStack, grid: Grid) -> Array:
         return _is_set(source.reader.read([0], whole, set())[0])[np.ix_(*match)]
     if grid.crs is None or own.crs is None or own.lonlat is not None:
         raise CopeError(
-            f"{option('mask')} {source.name} is on another grid than the data: {match}. It can be brought "
-            "onto the data only if both have a CRS and the mask is not curvilinear."
+            f"{option('mask')} {source.name} is on another grid than the data: {match}. It can be "
+            "brought onto the data only if both have a CRS and the mask is not curvilinear."
         )
     keep = np.zeros(grid.shape, bool)
     for band in spans(grid.shape[0], max(1, 2**20 // grid.shape[1])):

@@ -116,8 +116,8 @@ class _Scratch:
             self._file.flush()
         except OSError as error:
             raise CopeError(
-                f"The scratch file in {tempfile.gettempdir()} cannot be written: {error.strerror}. Free "
-                "some space, or point TMPDIR at a larger disk."
+                f"The scratch file in {tempfile.gettempdir()} cannot be written: "
+                f"{error.strerror}. Free some space, or point TMPDIR at a larger disk."
             ) from error
 
     def read(self, window: Window) -> Array:

@@ -16,7 +16,10 @@ _SUFFIXES = ("in", "uin", "uout", "out", "none")
 
 
 class RegionLayer:
-    """Regions brought onto a grid. This comes before the long work, so that a bad layer fails early."""
+    """Regions brought onto a grid.
+
+    This comes before the long work, so that a bad layer fails early.
+    """
 
     def __init__(self, features: Features, name: str, grid: Grid, backend: Backend) -> None:
         self.features, self.name = features, name

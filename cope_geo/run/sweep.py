@@ -28,7 +28,10 @@ _SMALL_VALUES = 2**21  # up to this, one tile with BLAS's own threads is quicker
 
 @dataclass
 class Work:
-    """What a runner needs to sweep. It adds the untagged no-data values that it meets to `guessed`."""
+    """What a runner needs to sweep.
+
+    It adds the untagged no-data values that it meets to `guessed`.
+    """
 
     plan: Plan
     keep: Array | None

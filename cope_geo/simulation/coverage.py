@@ -42,7 +42,7 @@ def covers(statistic: Array, a: float, excess: Array) -> bool:
 
 
 def measure(case: Case, trials: int, settings: Settings, *, as_paper: bool = False) -> Coverage:
-    """`as_paper` is Algorithm 1 to the letter: layers taken as independent, and RSS divided by n."""
+    """`as_paper` is Algorithm 1 to the letter: independent layers, and RSS divided by n."""
     settings = replace(settings, thresholds=(case.threshold,))
     inflation = 1.0
     if as_paper:

@@ -38,12 +38,12 @@ def noise(kind: int, n: int, generator: np.random.Generator) -> Array:
     return 50 * _gaussian_smooth(white) if kind == 1 else 100 * _laplace_smooth(white)
 
 
-def unit_noise(shape: tuple[int, int, int], reach: float, generator: np.random.Generator) -> Array:
+def unit_noise(shape: tuple[int, ...], reach: float, generator: np.random.Generator) -> Array:
     """Gaussian noise of unit variance, smoothed by exp(-(d / reach)²) with d in cells."""
     kernels = []
     for size in shape[1:]:
         kernel = np.exp(-((np.subtract.outer(np.arange(size), np.arange(size)) / reach) ** 2))
-        kernels.append((kernel / np.linalg.norm(kernel, axis=1, keepdims=True)))
+        kernels.append(kernel / np.linalg.norm(kernel, axis=1, keepdims=True))
     first, second = (np.where(k < 1e-12, 0, k).astype(np.float32) for k in kernels)
     return first @ generator.standard_normal(shape, np.float32) @ second.T
 

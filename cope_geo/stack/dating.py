@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..errors import CopeError, counted, option
@@ -20,7 +20,7 @@ from .time.text import AmbiguousDates, find_dates
 @dataclass(frozen=True)
 class Dated:
     layers: tuple[Layer, ...]
-    calendar: Calendar = Calendar()
+    calendar: Calendar = field(default_factory=Calendar)
     why_undated: str = ""
     reordered: bool = False
 
@@ -125,8 +125,9 @@ def _without_duplicates(
             first, second = (sources[one.steps[0].source].name for one in (old, new))
             where = f"twice in {first}" if first == second else f"in both {first} and {second}"
             raise CopeError(
-                f"The step {stamp} is {where}. Say which to keep by setting {option('duplicates')} to "
-                f"first or last, or set {option('dates')} to none if the layers are replicates."
+                f"The step {stamp} is {where}. Say which to keep by setting "
+                f"{option('duplicates')} to first or last, or set {option('dates')} to none if "
+                "the layers are replicates."
             )
         else:
             kept[-1] = old if keep == "first" else new

@@ -119,7 +119,8 @@ def kind_of(path: str) -> str:
                     whole = False
                 if not whole:
                     raise CopeError(
-                        f"{path} is truncated: it ends before its data does. Download or write it again."
+                        f"{path} is truncated: it ends before its data does. Download or write it "
+                        "again."
                     )
                 return "netcdf"
     except OSError as error:

@@ -114,7 +114,8 @@ def _selected(header: RasterHeader, options: ReadOptions) -> list[int]:
     ]
     if len(varying) > 1:
         raise CopeError(
-            f"Its bands run along {listing(varying)}. Fix all but one with {option('select')}, as in DIM=VALUE."
+            f"Its bands run along {listing(varying)}. Fix all but one with {option('select')}, as "
+            "in DIM=VALUE."
         )
     return bands
 

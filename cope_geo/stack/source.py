@@ -49,7 +49,7 @@ class Source:
     cols: Array
     chunks: tuple[int, int, int]
     stamps: Sequence[Stamp] | None = None
-    calendar: Calendar = Calendar()
+    calendar: Calendar = field(default_factory=Calendar)
     why_undated: str = ""
     descriptions: Sequence[str] = ()
     variable: str = ""

@@ -56,8 +56,9 @@ class LayerStack:
         if stamps is None:
             raise CopeError(
                 self.why_undated
-                or f"{purpose} needs dated layers, and {self.sources[0].name} has no dates. Give them "
-                f"with {option('dates')}: a range such as 1971-1999, a pattern such as tas_%Y, or a file."
+                or f"{purpose} needs dated layers, and {self.sources[0].name} has no dates. Give "
+                f"them with {option('dates')}: a range such as 1971-1999, a pattern such as "
+                "tas_%Y, or a file."
             )
         return stamps
 
@@ -100,7 +101,8 @@ class LayerStack:
         """For front ends in which both are optional."""
         if not season and aggregate:
             raise CopeError(
-                f"{option('aggregate')} needs {option('season')}. For whole years, set that to annual."
+                f"{option('aggregate')} needs {option('season')}. For whole years, set that to "
+                "annual."
             )
         return self.seasonal(season, aggregate or AGGREGATES[0]) if season else self
 

@@ -22,7 +22,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _VALUE = re.compile(
-    r"[-+]?[.,]?\d[-+\d.,:/ eETZ']*|true|false|\d\d?[- ][a-z]{3,9}[- ]\d+|[a-z]{3,9}[- ](\d\d?, )?\d{4}",
+    r"[-+]?[.,]?\d[-+\d.,:/ eETZ']*|true|false"
+    r"|\d\d?[- ][a-z]{3,9}[- ]\d+|[a-z]{3,9}[- ](\d\d?, )?\d{4}",
     re.I,
 )
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.I | re.A)
@@ -46,8 +47,9 @@ class Table:
             if value is None:
                 problem = f"{cell!r} is not a plain number" if cell else "the cell is empty"
                 raise CopeError(
-                    f"{self.name}, line {line}, column {column!r}: {problem}. Write numbers such as "
-                    "1234.5, with one decimal mark in the whole table and no thousands separator."
+                    f"{self.name}, line {line}, column {column!r}: {problem}. Write numbers such "
+                    "as 1234.5, with one decimal mark in the whole table and no thousands "
+                    "separator."
                 )
             values.append(value)
         return values

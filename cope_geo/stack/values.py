@@ -82,7 +82,7 @@ class Decoder:
         narrow = raw.dtype == np.float32 or raw.dtype.itemsize <= 2
         dtype = np.float32 if narrow and abs(self.offset) <= 1e4 * abs(self.scale) else np.float64
         packed = self.scale != 1 or self.offset != 0
-        values = raw.astype(dtype, copy=packed or missing is not None)
+        values: Array = raw.astype(dtype, copy=packed or missing is not None)
         if missing is not None:
             np.copyto(values, np.nan, where=missing)
         if packed:
@@ -192,6 +192,6 @@ def numbers_in(value: Any) -> list[float]:
 
 def guess_warning(guessed: set[float]) -> str:
     return (
-        f"The value {listing(f'{value:.6g}' for value in sorted(guessed))} is not tagged as no-data "
-        f"but was treated as missing. If it is real, set {option('nodata')} to none."
+        f"The value {listing(f'{value:.6g}' for value in sorted(guessed))} is not tagged as "
+        f"no-data but was treated as missing. If it is real, set {option('nodata')} to none."
     )

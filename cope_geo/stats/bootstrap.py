@@ -90,7 +90,7 @@ class WildMaxima:
         return cell, replicate, _studentise(u, dof[cell])
 
     def _live_replicates(self, stretched: Array, dof: Array) -> Iterator[tuple[slice, Array]]:
-        """For each few neighbouring cells, the replicates whose first product may be large enough."""
+        """For each few neighbours, the replicates whose first product may be large enough."""
         count = stretched.shape[1]
         room = 1 - _largest_rest(stretched[:-1], dof)
         if np.median(room) < _LEAST_ROOM:

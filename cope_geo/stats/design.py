@@ -77,7 +77,9 @@ def make_design(
     lost = scaled - right.T @ (right @ scaled)
     if np.linalg.norm(lost) > 1e-7 * np.linalg.norm(scaled):
         labels = names or [f"column {k + 1}" for k in range(p)]
-        culprits = [labels[k] for k in np.flatnonzero(np.abs(lost) > 1e-6 * np.abs(lost).max())]
+        culprits = [
+            name for name, part in zip(labels, np.abs(lost)) if part > 1e-6 * np.abs(lost).max()
+        ]
         raise CopeError(
             f"The design cannot estimate this contrast, because these columns collide (one is "
             f"zero, or a combination of the others): {listing(culprits)}. Drop one of them from "

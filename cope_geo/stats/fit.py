@@ -176,7 +176,10 @@ def _whiten_by_covariance(series: Array, present: Array, covariance: Array) -> A
 
 
 def t_statistic(estimate: Array, stderr: Array, threshold: float, sign: int) -> Array:
-    """T, positive on the side that `sign` asks about. A constant cell gets plus or minus infinity."""
+    """T, positive on the side that `sign` asks about.
+
+    A constant cell gets plus or minus infinity.
+    """
     t = estimate - threshold
     t *= sign
     constant = stderr == 0

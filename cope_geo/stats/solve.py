@@ -230,7 +230,7 @@ def _contour_points(totals: _Totals, settings: Settings, wraps: bool) -> int:
 
 
 def _at_risk(totals: _Totals, settings: Settings) -> Array:
-    """The cells near the threshold, or all that vary if there are none such or the band is asked."""
+    """The cells near the threshold. For the band, or if none is near, all that vary."""
     if settings.method != "band":
         t = t_statistic(totals.estimate, totals.stderr, settings.thresholds[0], settings.sign)
         near = np.abs(t, out=t) < NEAR

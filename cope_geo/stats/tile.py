@@ -230,7 +230,10 @@ class TileJob:
 
 
 def _by_neighbourhood(cells: Array, width: int) -> Array:
-    """An order that keeps near cells together. They rise and fall together, which helps screening."""
+    """An order that keeps near cells together.
+
+    They rise and fall together, which helps screening.
+    """
     rows, cols = np.divmod(cells, width)
     return np.argsort(rows // 12 * width + cols // 12, kind="stable")
 
@@ -246,8 +249,9 @@ def _merge(moments: list[tuple[str, slice, slice, Array]]) -> list[tuple[str, sl
     merged = []
     for name in {piece[0] for piece in moments}:
         pieces = [piece[1:] for piece in moments if piece[0] == name]
-        top, left = (min(piece[axis].start for piece in pieces) for axis in (0, 1))
-        bottom, right = (max(piece[axis].stop for piece in pieces) for axis in (0, 1))
+        sides = list(zip(*pieces))[:2]
+        top, left = (min(span.start for span in side) for side in sides)
+        bottom, right = (max(span.stop for span in side) for side in sides)
         total = np.zeros((len(pieces[0][2]), bottom - top, right - left))
         for rows, cols, sums in pieces:
             total[:, rows.start - top : rows.stop - top, cols.start - left : cols.stop - left] += (

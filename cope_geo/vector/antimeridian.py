@@ -111,7 +111,7 @@ def split_lines(shapes: Shapes, west: float) -> Shapes:
     jumps = (np.abs(np.diff(shapes.xy[:, 0], append=0.0)) > 180) & shapes.steps()
     torn = shapes.part_any(jumps)
     lines: list[Array] = []
-    for line in np.flatnonzero(torn):
+    for line in np.flatnonzero(torn).tolist():
         runs = np.split(
             shapes.ring(line),
             np.flatnonzero(jumps[shapes.rings[line] : shapes.rings[line + 1]]) + 1,

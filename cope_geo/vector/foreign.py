@@ -39,7 +39,8 @@ def bring(features: Features, grid: Grid, backend: Backend, name: str) -> Foreig
         raise CopeError(
             f"{option(name)} has no CRS. Assign it one; a shapefile needs its .prj."
             if source is None
-            else f"The data has no CRS, so {option(name)} cannot be placed on it. Give {option('crs')}."
+            else f"The data has no CRS, so {option(name)} cannot be placed on it. Give "
+            f"{option('crs')}."
         )
     if source is None or target is None:
         return Foreign(polygons, points, beyond)
@@ -146,13 +147,14 @@ def _densified(polygons: Shapes, crs: str) -> Shapes:
 def _to_lonlat(
     polygons: Shapes, source: str, lonlat: str, west: float, backend: Backend, name: str
 ) -> Shapes:
-    x, y = polygons.xy.T
+    x = polygons.xy[:, 0]
     if not crs_.is_lonlat(source):
         polygons = _densified(polygons, source)
     lon, lat = crs_.transform(source, lonlat, polygons.xy[:, 0], polygons.xy[:, 1])
     if not (np.all(np.abs(lon) <= 720) and np.all(np.abs(lat) <= 90.001)):
         raise CopeError(
-            f"The coordinates of {option(name)} do not fit its CRS, {crs_.describe(source)}. Assign the true CRS."
+            f"The coordinates of {option(name)} do not fit its CRS, {crs_.describe(source)}. "
+            "Assign the true CRS."
         )
     if not crs_.is_lonlat(source):
         return split_polygons(polygons.moved(lon, lat), west, backend)

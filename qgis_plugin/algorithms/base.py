@@ -14,10 +14,35 @@ from cope_geo.models.kinds import Model
 from ..parameters import PARAMETERS, definition, dialog_spelling
 
 _SHARED = (
-    "threshold", "direction", "confidence", "variable", "season", "aggregate", "dates", "mask", "mask_raster",
-    "regions", "method", "serial", "n_boot", "seed", "select", "duplicates", "crs", "nodata", "to_crs",
-    "classes", "inner", "estimated", "outer", "contour", "verdicts", "output", "rasters", "report",
-)  # fmt: skip
+    "threshold",
+    "direction",
+    "confidence",
+    "variable",
+    "season",
+    "aggregate",
+    "dates",
+    "mask",
+    "mask_raster",
+    "regions",
+    "method",
+    "serial",
+    "n_boot",
+    "seed",
+    "select",
+    "duplicates",
+    "crs",
+    "nodata",
+    "to_crs",
+    "classes",
+    "inner",
+    "estimated",
+    "outer",
+    "contour",
+    "verdicts",
+    "output",
+    "rasters",
+    "report",
+)
 NUMBERS = {
     "CRITICAL_VALUE": "Critical value",
     "AREA_INNER": "Area that surely passes (km²)",
@@ -26,8 +51,9 @@ NUMBERS = {
     "AREA_VALID": "Area analysed (km²)",
 }
 _READING_THE_MAP = (
-    "<p>The map has four classes: the threshold is passed, it is not passed, and two that are undecided. "
-    "The confidence holds for the whole map at once. <b>Undecided does not mean safe.</b></p>"
+    "<p>The map has four classes: the threshold is passed, it is not passed, and two that are "
+    "undecided. The confidence holds for the whole map at once. <b>Undecided does not mean "
+    "safe.</b></p>"
 )
 
 
@@ -68,7 +94,7 @@ class CopeAlgorithm(QgsProcessingAlgorithm):
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
-        """Files are left to the core, which reads more than QGIS can load, and says why it cannot."""
+        """Files are left to the core, which reads more than QGIS can load."""
         for name in self.options():
             parameter, value = PARAMETERS[name], parameters.get(PARAMETERS[name].id)
             is_ours = parameter.kind in ("layers", "features", "text") and value not in (
@@ -122,7 +148,8 @@ def _require(package: str) -> None:
         importlib.import_module(package)
     except ImportError as error:
         raise CopeError(
-            f"This QGIS lacks the Python package {package}. On Windows, add python3-{package} with the OSGeo4W "
-            f"installer. On Debian or Ubuntu, install python3-{package}. Elsewhere, update QGIS, or run "
-            f"'python3 -m pip install --user {package}' with QGIS's own Python. Then restart QGIS."
+            f"This QGIS lacks the Python package {package}. On Windows, add python3-{package} "
+            f"with the OSGeo4W installer. On Debian or Ubuntu, install python3-{package}. "
+            f"Elsewhere, update QGIS, or run 'python3 -m pip install --user {package}' with "
+            "QGIS's own Python. Then restart QGIS."
         ) from error

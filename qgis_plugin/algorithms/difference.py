@@ -11,8 +11,10 @@ class DifferenceAlgorithm(CopeAlgorithm):
     ID = "difference"
     TITLE = "Where two groups of rasters differ by a threshold"
     HELP = (
-        "<p>Finds where the mean of one group minus that of another passes a threshold. No dates are needed.</p>"
-        "<p><b>Example:</b> where did NDVI fall by 0.1 or more after a fire? Choose the scenes before and after, set the threshold to -0.1, and find places at or below it.</p>"
+        "<p>Finds where the mean of one group minus that of another passes a threshold. No dates "
+        "are needed.</p><p><b>Example:</b> where did NDVI fall by 0.1 or more after a fire? "
+        "Choose the scenes before and after, set the threshold to -0.1, and find places at or "
+        "below it.</p>"
     )
     OWN = ("before", "after", "paired")
 

@@ -16,9 +16,10 @@ class SampleAlgorithm(CopeAlgorithm):
     ID = "sample"
     TITLE = "Load the sample data and a first map"
     HELP = (
-        "<p>Loads a Met Office projection of yearly temperature over North America, and maps where it "
-        f"warms by {samples.THRESHOLD:g} °C or more from {samples.BASELINE} to {samples.FUTURE}. Just press Run.</p>"
-        "<p>Then try the other algorithms on the layer <i>Sample temperature</i>.</p>"
+        "<p>Loads a Met Office projection of yearly temperature over North America, and maps "
+        f"where it warms by {samples.THRESHOLD:g} °C or more from {samples.BASELINE} to "
+        f"{samples.FUTURE}. Just press Run.</p><p>Then try the other algorithms on the layer "
+        "<i>Sample temperature</i>.</p>"
     )
 
     def options(self) -> tuple[str, ...]:

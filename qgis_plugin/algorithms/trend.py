@@ -11,8 +11,9 @@ class TrendAlgorithm(CopeAlgorithm):
     ID = "trend"
     TITLE = "Where a trend passes a threshold"
     HELP = (
-        "<p>Finds where the steady rise or fall over time passes a threshold.</p>"
-        "<p><b>Example:</b> where is vegetation declining? Choose the NDVI rasters, set the threshold to 0, and find places at or below it.</p>"
+        "<p>Finds where the steady rise or fall over time passes a "
+        "threshold.</p><p><b>Example:</b> where is vegetation declining? Choose the NDVI "
+        "rasters, set the threshold to 0, and find places at or below it.</p>"
     )
     OWN = ("input", "per", "period")
 

@@ -1,4 +1,7 @@
-"""Hold OpenBLAS to one thread. QGIS has no threadpoolctl, and other BLAS libraries are left alone."""
+"""Hold OpenBLAS to one thread.
+
+QGIS has no threadpoolctl, and other BLAS libraries are left alone.
+"""
 
 from __future__ import annotations
 

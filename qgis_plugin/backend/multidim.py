@@ -1,4 +1,4 @@
-"""NetCDF and Zarr through GDAL's multidimensional API, which hands over values and axes as stored."""
+"""NetCDF and Zarr through GDAL's multidimensional API, which gives values and axes as stored."""
 
 from __future__ import annotations
 

@@ -129,11 +129,7 @@ def test_ctrl_c_ends_the_run_and_leaves_nothing(tmp_path):
         stderr=subprocess.PIPE,
         text=True,
     )
-    next(
-        line
-        for line in process.stderr
-        if line.endswith("threadpoolctl\n") or line.endswith("numpy.random\n")
-    )
+    next(line for line in process.stderr if line.endswith("rasterio\n"))
     time.sleep(0.5)
     process.send_signal(signal.SIGINT)
     error = process.communicate(timeout=60)[1]

@@ -220,7 +220,8 @@ def test_a_map_past_the_limit_is_refused_before_it_is_read(front, tmp_path):
     bands = '<VRTRasterBand dataType="Float32"/>' * 6
     size = 'rasterXSize="90000" rasterYSize="90000"'
     (tmp_path / "a.vrt").write_text(
-        f"<VRTDataset {size}><SRS>EPSG:32633</SRS><GeoTransform>0,1,0,0,0,-1</GeoTransform>{bands}</VRTDataset>"
+        "<VRTDataset "
+        f"{size}><SRS>EPSG:32633</SRS><GeoTransform>0,1,0,0,0,-1</GeoTransform>{bands}</VRTDataset>"
     )
     with pytest.raises(Refused, match=f"limit of {limits.CELLS:,}"):
         front.run("mean", tmp_path / "a.vrt", threshold=0)

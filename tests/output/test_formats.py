@@ -11,7 +11,7 @@ import pandas
 import pyogrio
 import pytest
 import rasterio
-import rioxarray  # noqa: F401
+import rioxarray
 import xarray
 from matplotlib.figure import Figure
 from shapely import Point, box

@@ -355,9 +355,13 @@ _PROJECTED = ("projection_x_coordinate", "projection_y_coordinate")
 
 def _lambert():
     mapping = {
-        "grid_mapping_name": "lambert_conformal_conic", "standard_parallel": [35.0, 65.0], "longitude_of_central_meridian": 10.0,
-        "latitude_of_projection_origin": 52.0, "false_easting": 4000.0, "false_northing": 2800.0,
-    }  # fmt: skip
+        "grid_mapping_name": "lambert_conformal_conic",
+        "standard_parallel": [35.0, 65.0],
+        "longitude_of_central_meridian": 10.0,
+        "latitude_of_projection_origin": 52.0,
+        "false_easting": 4000.0,
+        "false_northing": 2800.0,
+    }
     crs = "+proj=lcc +lat_1=35 +lat_2=65 +lon_0=10 +lat_0=52 +x_0=4000000 +y_0=2800000 +datum=WGS84"
     return _mapped(
         SITE,
@@ -399,7 +403,10 @@ def rotated_pole(folder, kind):
         "across-180": (0, 50, Site(178, 42, 500)),
         "over-the-pole": (0, 6.55, Site(150, 88, 500)),
     }[kind]
-    crs = f"+proj=ob_tran +o_proj=longlat +o_lat_p={pole_lat} +o_lon_p=0 +lon_0={pole_lon + 180} +datum=WGS84"
+    crs = (
+        f"+proj=ob_tran +o_proj=longlat +o_lat_p={pole_lat} +o_lon_p=0 +lon_0={pole_lon + 180} "
+        "+datum=WGS84"
+    )
     mapping = {
         "grid_mapping_name": "rotated_latitude_longitude",
         "grid_north_pole_longitude": pole_lon,

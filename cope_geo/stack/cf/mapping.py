@@ -48,13 +48,14 @@ def stated_crs(file: ArrayFile, name: str, x_units: str, notes: Notes) -> str | 
     if written or "grid_mapping_name" not in attrs:
         others = (attrs, file.variables[name].attrs, file.attrs)
         return written or next(filter(None, (_written_crs(a, _CRS_KEYS) for a in others)), None)
-    if (
-        text(attrs["grid_mapping_name"]) == "latitude_longitude"
-        and "horizontal_datum_name" not in attrs
-    ):
-        if not any(numbers_in(attrs.get("longitude_of_prime_meridian"))):
+    has_datum = "horizontal_datum_name" in attrs or any(
+        numbers_in(attrs.get("longitude_of_prime_meridian"))
+    )
+    if text(attrs["grid_mapping_name"]) == "latitude_longitude" and not has_datum:
+        written = _written_crs(attrs, _CRS_KEYS)
+        if not written:
             notes.remark("Latitude and longitude with no named datum were taken as EPSG:4326.")
-            return _written_crs(attrs, _CRS_KEYS) or crs_.WGS84
+        return written or crs_.WGS84
     try:
         return CRS.from_cf(_parameters(attrs, x_units)).to_wkt()
     except (CRSError, KeyError, TypeError, ValueError, IndexError):
@@ -110,11 +111,11 @@ def axis_scale(units: str, crs: str | None) -> float:
         heights = [
             p.value for p in parsed.coordinate_operation.params if "height" in p.name.lower()
         ]
-        metres = heights[0] if heights else None
+        metres = float(heights[0]) if heights else None
     if metres is None and units not in ("", "1", "unknown"):
         raise CopeError(
-            f"Its axes are in {units!r}, which does not fit the projected CRS {crs_.describe(crs)}. "
-            f"Give the true CRS with {option('crs')}."
+            f"Its axes are in {units!r}, which does not fit the projected CRS "
+            f"{crs_.describe(crs)}. Give the true CRS with {option('crs')}."
         )
     scale = metres / parsed.axis_info[0].unit_conversion_factor if metres else 1.0
     return 1.0 if abs(scale - 1) < 1e-5 else scale  # "feet" may be either foot

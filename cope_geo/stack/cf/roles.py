@@ -24,7 +24,8 @@ _NAMES = {
     "x": r"x|xc|rlon|easting|eastings|west_east|xdim|col|cols|column|columns",
     "y": r"y|yc|rlat|northing|northings|south_north|ydim|row|rows",
     "time": r"t|time|times|valid_time|time_counter|date|dates|year|years",
-    "z": r"z|lev|level|levels|plev\d*|pressure|pressure_level|depth\w?|height|altitude|bottom_top|isobaric\w*",
+    "z": r"z|lev|level|levels|plev\d*|pressure|pressure_level|depth\w?"
+    r"|height|altitude|bottom_top|isobaric\w*",
 }
 _POINTERS = ("bounds", "climatology", "coordinates", "grid_mapping", "cell_measures")
 
@@ -97,7 +98,8 @@ def choose_variable(file: ArrayFile, wanted: str | None) -> str:
             if len(found) == 1 and is_numeric(file.variables[found[0]]):
                 return found[0]
         raise CopeError(
-            f"It has no gridded variable {wanted!r}. Set {option('variable')} to one of: {listing(data, 30)}."
+            f"It has no gridded variable {wanted!r}. Set {option('variable')} to one of: "
+            f"{listing(data, 30)}."
         )
     stacks = [name for name in data if len(file.variables[name].dims) > 2] or data
     if len(stacks) == 1:

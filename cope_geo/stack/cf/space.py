@@ -87,7 +87,8 @@ def find_space(file: ArrayFile, name: str, given_crs: str | None, notes: Notes) 
             ):
                 return space
             notes.warn(
-                "The grid mapping disagrees with the 2-D latitude and longitude, which were used instead."
+                "The grid mapping disagrees with the 2-D latitude and longitude, which were used "
+                "instead."
             )
     if flat:
         dims = file.variables[flat[0]].dims[-2:]

@@ -41,7 +41,8 @@ def find_steps(
     for dim, value in options.select.items():
         if dim not in sizes:
             raise CopeError(
-                f"{option('select')} names {dim!r}, but the dimensions to select along are: {listing(sizes) or 'none'}."
+                f"{option('select')} names {dim!r}, but the dimensions to select along are: "
+                f"{listing(sizes) or 'none'}."
             )
         picks[dim] = _position(file, name, dim, sizes[dim], value)
     free = [dim for dim, size in sizes.items() if dim not in picks and size > 1]
@@ -58,8 +59,8 @@ def find_steps(
         if dim != layer:
             labels = _labels(file, name, dim, sizes[dim])
             raise CopeError(
-                f"Its variable {name!r} has the further dimension {dim!r} ({listing(labels)}). Pick "
-                f"one value with {option('select')}, as in {dim}={labels[0]}."
+                f"Its variable {name!r} has the further dimension {dim!r} ({listing(labels)}). "
+                f"Pick one value with {option('select')}, as in {dim}={labels[0]}."
             )
     return Steps(
         layer, {dim: picks.get(dim, 0) for dim in sizes if dim not in (layer, merged)}, merged

@@ -84,7 +84,7 @@ def central_meridian(wkt: str) -> float:
     operation = parse(wkt).coordinate_operation
     for parameter in operation.params if operation and parse(wkt).is_projected else []:
         if parameter.name.lower().startswith("longitude of"):
-            return round(math.degrees(parameter.value * parameter.unit_conversion_factor), 9)
+            return round(math.degrees(float(parameter.value) * parameter.unit_conversion_factor), 9)
     return 0.0
 
 

@@ -102,7 +102,10 @@ class Grid:
         if not self.is_rectilinear:
             x, y = self.centres()
             kind = "curvilinear" if self.affine is None else "rotated"
-            return f"{text}, {kind}, x {x.min():.8g} to {x.max():.8g}, y {y.min():.8g} to {y.max():.8g}"
+            return (
+                f"{text}, {kind}, x {x.min():.8g} to {x.max():.8g}, y {y.min():.8g} to "
+                f"{y.max():.8g}"
+            )
         for name, axis in (("x", self.x), ("y", self.y)):
             step = "uneven" if axis.step is None else f"by {abs(axis.step):.6g}"
             text += f", {name} {axis.edges.min():.9g} to {axis.edges.max():.9g} {step}"

@@ -72,8 +72,8 @@ def _steps(first: tuple[int, ...], last: tuple[int, ...], calendar: Calendar) ->
         calendar.holds(Date(*first)) and calendar.holds(Date(*last))
     ):
         raise CopeError(
-            f"{option('dates')}: write both ends of a range as real dates and in the same way, such "
-            "as 1971-1999 or 1971-01..1999-12."
+            f"{option('dates')}: write both ends of a range as real dates and in the same way, "
+            "such as 1971-1999 or 1971-01..1999-12."
         )
     if len(first) == 1:
         return [year_stamp(year) for year in range(first[0], last[0] + 1)]
@@ -103,7 +103,8 @@ def _from_table(table: Table, files: Sequence[str]) -> Dates:
         for cell in cells
     ):
         raise CopeError(
-            f"{table.name} lists files, but not each input once. List them all, or keep only the dates."
+            f"{table.name} lists files, but not each input once. List them all, or keep only the "
+            "dates."
         )
     parts = [columns[name] for name in ("year", "month", "day") if name in columns]
     if "year" in columns and "month" in columns:

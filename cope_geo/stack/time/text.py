@@ -9,9 +9,20 @@ from dataclasses import dataclass
 from ...errors import CopeError, option
 from .calendars import DAY, Calendar, Date, Stamp, month_stamp, year_stamp
 
-MONTH_NAMES = (
-    "january february march april may june july august september october november december"
-).split()
+MONTH_NAMES = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 
 _Y = r"(?<!\d)(?P<Y>(?:1[6-9]|2[0-4])\d\d)"
 _M, _D, _S = r"(?P<m>\d\d?)", r"(?P<d>\d\d?)", r"[-_./: ]"
@@ -77,8 +88,8 @@ def find_dates(texts: Sequence[str]) -> Found | None:
                     return repeated
                 raise AmbiguousDates(
                     f"The date in {texts[at]!r} could be {best.stamps[at]} or {other.stamps[at]}. "
-                    f"Say which with {option('dates')}: a pattern such as %d-%m-%Y or _%Y_, a range "
-                    "such as 1971-1999, or a file of dates written as 2004-12-31."
+                    f"Say which with {option('dates')}: a pattern such as %d-%m-%Y or _%Y_, a "
+                    "range such as 1971-1999, or a file of dates written as 2004-12-31."
                 )
         if len(set(best.stamps)) == len(texts):
             return best
@@ -99,8 +110,8 @@ def dates_by_pattern(texts: Sequence[str], pattern: str) -> Found:
             pieces.append(".*?" if symbol == "*" else re.escape(symbol))
     if not seen & {"Y", "y"} or pieces.count(".*?") > 4:
         raise CopeError(
-            f"The {option('dates')} pattern {pattern!r} needs a year, %Y, and at most four *. It may "
-            "also hold %m, %d, %j, %b, %H, %M and %S."
+            f"The {option('dates')} pattern {pattern!r} needs a year, %Y, and at most four *. It "
+            "may also hold %m, %d, %j, %b, %H, %M and %S."
         )
     start, end = (
         guard * piece.startswith("(?P")
