@@ -90,7 +90,7 @@ def make_daily(path: Path, size: int = 200) -> None:
             )
 
 
-def plain_read(path: Path) -> float:
+def plain_read(path: Path, **config: int) -> float:
     """Seconds to read every block once, in the file's own order, in this process."""
     start = time.perf_counter()
     if path.suffix == ".nc":
@@ -100,7 +100,7 @@ def plain_read(path: Path) -> float:
                 file["tas"][step]
         return time.perf_counter() - start
     for name in sorted(path.iterdir()) if path.is_dir() else [path]:
-        with rasterio.Env(GDAL_CACHEMAX=64 * 2**20), rasterio.open(name) as raster:
+        with rasterio.Env(**config), rasterio.open(name) as raster:
             for window in (
                 [None] if path.is_dir() else (window for _, window in raster.block_windows())
             ):
@@ -191,7 +191,15 @@ def in_qgis(folder: Path, path: Path) -> tuple[float, float] | None:
 def main(folder: Path, names: list[str]) -> None:
     folder.mkdir(exist_ok=True)
     seconds = {}
-    head("Stack", "Undecided", "Plain read (s)", "Run (s)", "Ratio", "Peak (GiB)")
+    head(
+        "Stack",
+        "Undecided",
+        "Plain read (s)",
+        "Run (s)",
+        "Run / read",
+        "Run / tuned read",
+        "Peak (GiB)",
+    )
     for name in names or CASES:
         (label, make, model, options), path = CASES[name], folder / name
         if not path.exists():
@@ -210,18 +218,24 @@ def main(folder: Path, names: list[str]) -> None:
         rounds = []
         for _ in range(ROUNDS):
             (folder / "out.gpkg").unlink(missing_ok=True)
-            measured = (plain_read(path), *run_process([*words, "-o", folder / "out.gpkg"]))
+            # GDAL's default cache keeps blocks that a single pass never needs again.
+            measured = (
+                plain_read(path),
+                plain_read(path, GDAL_CACHEMAX=2**26),
+                *run_process([*words, "-o", folder / "out.gpkg"]),
+            )
             rounds.append(
                 (*measured, *((name == "tiled-2048.tif" and in_qgis(folder, path)) or ()))
             )
-        read, seconds[name], peak, *qgis = map(statistics.median, zip(*rounds))
+        read, tuned, seconds[name], peak, *qgis = map(statistics.median, zip(*rounds))
         undecided = f"{(cells['outer'] - cells['inner']) / cells['valid']:.0%}"
         row(
             label,
             undecided,
             f"{read:.1f}",
             f"{seconds[name]:.1f}",
-            f"{seconds[name] / read:.1f} times the read",
+            f"{seconds[name] / read:.1f}",
+            f"{seconds[name] / tuned:.1f}",
             f"{peak:.2f}",
         )
         if qgis:
@@ -231,6 +245,7 @@ def main(folder: Path, names: list[str]) -> None:
                 "",
                 f"{qgis[0]:.1f}",
                 f"{qgis[0] / seconds[name]:.2f} times the command",
+                "",
                 f"{qgis[1]:.2f}",
             )
     if {"tiled-1300.tif", "tiled-4096.tif"} <= set(seconds):

@@ -20,11 +20,9 @@ def available_workers() -> int:
     return min(cores or 1, _MOST_WORKERS)
 
 
-def in_order(
-    function: Callable[[Item], Outcome], items: Iterable[Item], ahead: int = 0
-) -> Iterator[Outcome]:
-    """`map` on threads, at most `ahead` items beyond the one that the caller has."""
-    ahead, waiting = ahead or available_workers(), iter(items)
+def in_order(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+    """`map` on threads, never far ahead of the caller."""
+    ahead, waiting = available_workers(), iter(items)
     with ThreadPoolExecutor(ahead) as pool:
         running = deque(pool.submit(function, item) for item in islice(waiting, ahead))
         while running:

@@ -82,21 +82,22 @@ def execute(
     )
     regions = Regions(layer, analysis, monitor.check) if layer else None
     crs = read_crs(request.to_crs, "to_crs") if request.to_crs else None
-    for threshold in settings.thresholds:
-        analysis.outlines(threshold).prepare(["classes"], monitor.check)
-        analysis.outlines(threshold, crs).prepare(
-            [name for name in sinks if name in MAP_LAYERS], monitor.check
-        )
-        if regions:
-            regions.overlay(threshold)
+    layers = {}
+    for name in sinks:
+        for threshold in settings.thresholds:
+            analysis.outlines(threshold, crs).prepare(
+                [name] if name in MAP_LAYERS else [], monitor.check
+            )
+        if regions and name == "verdicts":
+            layers[name] = regions_layer(analysis, regions, crs)
+        else:
+            layers[name] = map_layer(analysis, name, crs), layer_style(analysis, name)
     results = _report(analysis, feedback)
     write(analysis, request, regions, monitor)
-    for name in sinks:
-        if regions and name == "verdicts":
-            features, style = regions_layer(analysis, regions, crs)
-        else:
-            features, style = map_layer(analysis, name, crs), layer_style(analysis, name)
-        results[PARAMETERS[name].id] = write_sink(algorithm, name, features, parameters, context)
+    for name, (features, style) in layers.items():
+        results[PARAMETERS[name].id] = write_sink(
+            algorithm, name, features, parameters, context, monitor.check
+        )
         style_when_loaded(results[PARAMETERS[name].id], style, context)
     files = {
         "output": request.output,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -21,7 +22,7 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, QVariant
 
 from cope_geo.backend import Column, Features
-from cope_geo.errors import CopeError, option
+from cope_geo.errors import Cancelled, CopeError, option
 
 from .parameters import PARAMETERS
 
@@ -88,9 +89,14 @@ def _for_qt(value: Any) -> Any:
 
 
 def write_sink(
-    algorithm: Any, name: str, features: Features, parameters: dict[str, Any], context: Any
+    algorithm: Any,
+    name: str,
+    features: Features,
+    parameters: dict[str, Any],
+    context: Any,
+    check: Callable[[], None],
 ) -> str:
-    """Returns the sink's destination."""
+    """Returns the sink's destination. A file that is left unfinished is removed."""
     fields = QgsFields()
     for column in features.columns:
         fields.append(QgsField(column.name, _FIELD_TYPES[column.kind]))
@@ -101,23 +107,37 @@ def write_sink(
     sink, destination = algorithm.parameterAsSink(
         parameters, PARAMETERS[name].id, context, fields, kind, crs, flags
     )
+    try:
+        _fill(sink, fields, features, name, check)
+    except (Cancelled, CopeError):
+        del sink  # closes the file
+        if os.path.isfile(destination):
+            os.remove(destination)
+        raise
+    return str(destination)
+
+
+def _fill(sink: Any, fields: Any, features: Features, name: str, check: Callable[[], None]) -> None:
     values = [
-        column.values.tolist()
-        if hasattr(column.values, "tolist")
-        else list(map(_for_qt, column.values))
+        column.values.tolist() if hasattr(column.values, "tolist") else column.values
         for column in features.columns
     ]
-    for shape, *row in zip(features.geometry or (), *values):
-        feature = QgsFeature(fields)
-        feature.setAttributes(row)
+    values = [
+        list(map(_for_qt, one)) if "date" in column.kind else one
+        for column, one in zip(features.columns, values)
+    ]
+    feature, fast = QgsFeature(fields), QgsFeatureSink.Flag.FastInsert
+    for number, (shape, *row) in enumerate(zip(features.geometry or (), *values)):
+        if number % 1000 == 0:
+            check()
+        geometry = QgsGeometry()
         if shape:
-            geometry = QgsGeometry()
             geometry.fromWkb(shape)
-            feature.setGeometry(geometry)
-        if not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
+        feature.setAttributes(row)
+        feature.setGeometry(geometry)
+        if not sink.addFeature(feature, fast):
             raise CopeError(
                 f"{option(name)} cannot be written: {sink.lastError()}. Choose another file or "
                 "format."
             )
     sink.flushBuffer()
-    return str(destination)

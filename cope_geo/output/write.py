@@ -17,7 +17,7 @@ from ..run.analysis import Analysis, require_crs
 from ..run.monitor import Monitor
 from ..run.regions import Regions, free_name
 from ..stack.space import crs as crs_
-from ..threads import in_order
+from ..vector.outlines import CLASSES
 from . import geopackage, rasters
 from .layers import MAP_LAYERS, REGIONS, RUN, map_layer, regions_layer, run_table
 from .request import DRIVERS, Request, ending
@@ -105,6 +105,7 @@ def _write_vectors(
                 features,
                 {"FID": free_name("fid", taken), "GEOMETRY_NAME": free_name("geom", taken)},
             )
+            del features
         backend.write_layer(path, driver, RUN, run_table(record), {})
         geopackage.embed_styles(path, styles)
         return
@@ -130,15 +131,18 @@ def _write_vectors(
 def _layers(
     analysis: Analysis, regions: Regions | None, crs: str | None, monitor: Monitor
 ) -> Iterator[tuple[str, Features, str]]:
-    """Each is made while the one before is written, so that at most two are held as WKB."""
+    """One at a time, so that only one is held as WKB."""
     monitor.progress("Tracing", 0.0)
-    for threshold in analysis.settings.thresholds:
-        analysis.outlines(threshold, crs).prepare(MAP_LAYERS, monitor.check)
-    ready = in_order(lambda name: map_layer(analysis, name, crs), MAP_LAYERS, ahead=1)
-    for number, (name, features) in enumerate(zip(MAP_LAYERS, ready)):
-        monitor.check()
-        monitor.progress("Writing", number / len(MAP_LAYERS))
-        yield name, features, layer_style(analysis, name)
+    # The classes have as many vertices as the rest together, so tracing them apart halves the peak.
+    for names in (MAP_LAYERS[:1], MAP_LAYERS[1:]):
+        for threshold in analysis.settings.thresholds:
+            analysis.outlines(threshold, crs).prepare(names, monitor.check)
+        for name in names:
+            monitor.check()
+            monitor.progress("Writing", MAP_LAYERS.index(name) / len(MAP_LAYERS))
+            yield name, map_layer(analysis, name, crs), layer_style(analysis, name)
+        for threshold in analysis.settings.thresholds:
+            analysis.outlines(threshold, crs).release([*CLASSES[1:], *names])
     if regions:
         yield (REGIONS, *regions_layer(analysis, regions, crs))
 

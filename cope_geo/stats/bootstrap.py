@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, ranges, spans
 from .contour import Crossings
+from .products import product
 
 _BLOCK = 2**18  # float32 products held at once: they stay in a core's cache
 _NEIGHBOURS = 64
@@ -37,7 +38,7 @@ def gaussian_maxima(residuals: Array, multipliers: Array) -> Array:
     maxima = np.zeros(len(multipliers), np.float32)
     for points in spans(residuals.shape[1], 256):
         for replicates in spans(len(multipliers), _BLOCK // 256):
-            field = residuals[:, points].T @ multipliers[replicates].T
+            field = product(residuals[:, points].T, multipliers[replicates].T)
             peak = np.abs(field, out=field).max(axis=0)
             np.maximum(maxima[replicates], peak, out=maxima[replicates])
     return maxima
@@ -81,7 +82,7 @@ class WildMaxima:
         for group, live in self._live_replicates(stretched, dof):
             rows = stretched[:, group].reshape(-1, n)
             for some in spans(max(len(live), 1), max(64, _BLOCK // len(rows))):
-                u = (rows @ self._signs.take(live[some], axis=0).T).reshape(p, -1)
+                u = product(rows, self._signs.take(live[some], axis=0).T).reshape(p, -1)
                 hits = np.flatnonzero(np.einsum("ki,ki->i", u, u) > 1)
                 cell, position = np.divmod(hits, len(live[some]) or 1)
                 found.append((cell + group.start, live[some][position], u[:, hits]))
@@ -102,7 +103,8 @@ class WildMaxima:
         first = first.reshape(len(live), _NEIGHBOURS, -1)
         for some, signs in self._columns:
             for groups in spans(len(live), _BLOCK // (_NEIGHBOURS * _REPLICATES)):
-                u = first[groups] @ signs
+                rows = first[groups].reshape(-1, len(signs))
+                u = product(rows, signs).reshape(-1, _NEIGHBOURS, signs.shape[1])
                 live[groups, some] = np.abs(u, out=u).max(axis=1) > 1
         yield from zip(spans(count, _NEIGHBOURS), map(np.flatnonzero, live))
 

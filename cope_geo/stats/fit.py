@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, spans
 from .design import RANK_TOLERANCE, Design
+from .products import product
 
 _ROUNDING = 1e-12  # residuals this small, relative to the data, mean an exact fit
 
@@ -83,8 +84,8 @@ class Fitter:
 
     def _shared(self, y: Array) -> Fit:
         y = self._whiten_shared(y)
-        scores = self.basis @ y
-        y -= self.basis.T @ scores
+        scores = product(self.basis, y)
+        y -= product(self.basis.T, scores)
         dof = np.full(y.shape[1], self.design.dof)
         return _finish(y, scores, self._length, dof, self.basis[:, :, None])
 

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array
+from .products import product
 
 _BINS = 32  # along the longer side of the map
 _BANDWIDTHS = (math.inf, 16.0, 8.0, 4.0, 2.0, 1.0, 0.5)  # in bins
@@ -38,7 +39,7 @@ class Lattice:
             (bins[:, None] == np.arange(bins[0], bins[-1] + 1)).astype(np.float32)
             for bins in (down, across)
         )
-        narrow = (fields.reshape(-1, len(cols)) @ second).reshape(len(fields), len(rows), -1)
+        narrow = product(fields.reshape(-1, len(cols)), second).reshape(len(fields), len(rows), -1)
         return slice(down[0], down[-1] + 1), slice(across[0], across[-1] + 1), first.T @ narrow
 
     def count(self, marked: Array) -> Array:

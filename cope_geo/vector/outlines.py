@@ -32,6 +32,7 @@ _BANDS = {
     "inner_line": (1, 1),
     "outer_line": (-1, -1),
 }
+_LARGE_VERTICES = 2**21
 _SAME_AS = {"inner": "confident_in"}
 
 
@@ -71,6 +72,12 @@ class Outlines:
         ]
         if missing:
             self._shapes.update(self._traced(missing, check, 0))
+
+    def release(self, names: Sequence[str]) -> None:
+        """Free large polygons. Their areas are kept, and they are traced again if asked for."""
+        for name in names:
+            if name in self._shapes and len(self._shapes[name].xy) > _LARGE_VERTICES:
+                del self._shapes[name]
 
     def shapes(self, name: str) -> Shapes:
         self.prepare(CLASSES if name in CLASSES else [name], lambda: None)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, spans
 from ..backend import Backend
 from ..errors import CopeError, option
 from ..stack.space import crs as crs_
@@ -25,7 +25,10 @@ _CUT_STEP = 0.01
 def place(
     shapes: Shapes, panel: Panel, grid: Grid, target: str | None, backend: Backend, *, lines: bool
 ) -> Shapes:
-    """From a panel's node numbers to `target`. The panel was cut for that target."""
+    """From a panel's node numbers to `target`. The panel was cut for that target.
+
+    `shapes` is used up: its vertices may be moved in place.
+    """
     source = grid.crs
 
     def native(u: Array, v: Array) -> tuple[Array, Array]:
@@ -43,8 +46,9 @@ def place(
         source is not None and not grid.is_lonlat and crs_.is_angular(source)
     )
     if source is None or target is None or (crs_.same(source, target) and not needs_cut):
-        placed = shapes.moved(*native(*shapes.xy.T))
-        return placed if lines or grid.is_rectilinear else placed.oriented()
+        for some in spans(len(shapes.xy), 2**16):
+            shapes.xy[some, 0], shapes.xy[some, 1] = native(*shapes.xy[some].T)
+        return shapes if lines or grid.is_rectilinear else shapes.oriented()
     west = crs_.central_meridian(target) - 180
     if not crs_.is_lonlat(target) and (grid.is_lonlat or not _is_torn(grid, target, west)):
         if grid.is_lonlat:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, offsets_of, ranges
+from ..arrays import Array, offsets_of, ranges, spans
 
 
 @dataclass(frozen=True)
@@ -73,8 +73,14 @@ class Shapes:
     def regroup(self, rings: Array, counts: Array, owner: Array) -> Shapes:
         """The given rings, as parts of `counts` rings each."""
         lengths = np.diff(self.rings)[rings]
-        xy = self.xy.take(ranges(self.rings[rings], lengths), axis=0)
-        return Shapes(xy, offsets_of(lengths), offsets_of(counts), owner)
+        starts = offsets_of(lengths)
+        xy = np.empty((starts[-1], 2))
+        for some in spans(
+            len(rings), 4096
+        ):  # an index of all vertices would be as large as they are
+            index = ranges(self.rings[rings[some]], lengths[some])
+            xy[starts[some.start] : starts[some.stop]] = self.xy.take(index, axis=0)
+        return Shapes(xy, starts, offsets_of(counts), owner)
 
     def steps(self) -> Array:
         """Whether each vertex is joined to the next."""

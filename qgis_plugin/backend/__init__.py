@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from cope_geo.backend import ArrayFile, Features, RasterFile
+from cope_geo.stats.products import multiply_with
 
 from . import blas, geometry, multidim, rasters, vectors
 
@@ -21,6 +22,7 @@ class QgisBackend:
 
     def __init__(self, check: Callable[[], None] = lambda: None) -> None:
         self._check = check
+        multiply_with(blas.best_product())
 
     def open_raster(self, path: str) -> RasterFile:
         return rasters.GdalFile(path)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -22,6 +22,18 @@ def gdal_errors() -> Iterator[None]:
         gdal.PopErrorHandler()
 
 
+@contextmanager
+def configured(options: Mapping[str, str]) -> Iterator[None]:
+    """Set GDAL options for this thread alone."""
+    for key, value in options.items():
+        gdal.SetThreadLocalConfigOption(key, value)
+    try:
+        yield
+    finally:
+        for key in options:
+            gdal.SetThreadLocalConfigOption(key, None)
+
+
 def got(value: Any) -> Any:
     if value is None:
         raise OSError(gdal.GetLastErrorMsg() or "GDAL does not recognise it")
@@ -34,5 +46,5 @@ def done(status: int | None = None) -> None:
         raise OSError(gdal.GetLastErrorMsg())
 
 
-def listed(options: Any) -> list[str]:
+def listed(options: Mapping[str, str]) -> list[str]:
     return [f"{key}={value}" for key, value in options.items()]

@@ -11,16 +11,13 @@ from osgeo import gdal, gdal_array
 from cope_geo.arrays import Array, Window, shape_of
 from cope_geo.backend import Band, RasterHeader
 
-from .calls import done, gdal_errors, got, listed
+from .calls import configured, done, gdal_errors, got, listed
 
 
 def _open(path: str) -> Any:
     # Listing a folder of thousands of rasters for each one's side files takes longer than reading.
-    gdal.SetThreadLocalConfigOption("GDAL_DISABLE_READDIR_ON_OPEN", "TRUE")
-    try:
+    with configured({"GDAL_DISABLE_READDIR_ON_OPEN": "TRUE"}):
         return got(gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR))
-    finally:
-        gdal.SetThreadLocalConfigOption("GDAL_DISABLE_READDIR_ON_OPEN", None)
 
 
 class GdalFile:

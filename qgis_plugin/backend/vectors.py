@@ -10,7 +10,7 @@ from osgeo import gdal, ogr, osr
 
 from cope_geo.backend import Features
 
-from .calls import done, gdal_errors, got, listed
+from .calls import configured, done, gdal_errors, got, listed
 
 _FIELDS = {
     "int": ogr.OFTInteger64,
@@ -20,6 +20,8 @@ _FIELDS = {
     "date": ogr.OFTDate,
     "datetime": ogr.OFTDateTime,
 }
+# The file is a staged copy, which is synced once at the end.
+_SQLITE = {"OGR_SQLITE_CACHE": "128", "OGR_SQLITE_SYNCHRONOUS": "OFF"}
 _SETTERS = {"int": "SetFieldInteger64", "bool": "SetFieldInteger64", "text": "SetFieldString"}
 
 
@@ -31,7 +33,7 @@ def write_layer(
     options: Mapping[str, str],
     check: Callable[[], None],
 ) -> None:
-    with gdal_errors():
+    with gdal_errors(), configured(_SQLITE):
         if os.path.exists(path):
             dataset = got(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_UPDATE))
         else:
@@ -74,17 +76,21 @@ def _fill(layer: Any, features: Features, check: Callable[[], None]) -> None:
         for column in features.columns
     ]
     geometry = features.geometry if features.geometry is not None else [None] * len(columns[0])
+    # Each call into GDAL is slow, so one feature serves for all, and only what changes is set.
+    feature, last = ogr.Feature(definition), [None] * len(columns)
     layer.StartTransaction()
     for number, (shape, *row) in enumerate(zip(geometry, *columns)):
         if number % 1000 == 0:
             check()
-        feature = ogr.Feature(definition)
         for at, value in enumerate(row):
-            if value is not None:
+            if value is None:
+                feature.SetFieldNull(at)
+            elif value != last[at]:
                 setters[at](
                     feature, at, value.isoformat() if hasattr(value, "isoformat") else value
                 )
-        if shape:
-            feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(shape))
+        last = row
+        feature.SetFID(ogr.NullFID)
+        feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(shape) if shape else None)
         done(layer.CreateFeature(feature))
     done(layer.CommitTransaction())
