@@ -17,7 +17,7 @@ def gdal_errors() -> Iterator[None]:
     try:
         yield
     except RuntimeError as error:
-        raise OSError(str(error)) from error
+        raise OSError(gdal.GetLastErrorMsg() or str(error)) from error
     finally:
         gdal.PopErrorHandler()
 

@@ -91,6 +91,7 @@ def _fill(layer: Any, features: Features, check: Callable[[], None]) -> None:
                 )
         last = row
         feature.SetFID(ogr.NullFID)
-        feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(shape) if shape else None)
+        if features.geometry is not None:
+            feature.SetGeometryDirectly(ogr.CreateGeometryFromWkb(shape) if shape else None)
         done(layer.CreateFeature(feature))
     done(layer.CommitTransaction())
