@@ -69,7 +69,9 @@ def execute(
         places.name if places else "",
     ]
     request.check(grid, inputs)
-    sinks = _wanted_sinks(algorithm, parameters, inputs, request.output, has_regions=bool(layer))
+    sinks = _wanted_sinks(
+        algorithm, parameters, context, inputs, request.output, has_regions=bool(layer)
+    )
 
     analysis = analyse(
         plan,
@@ -147,6 +149,7 @@ def _mask(
 def _wanted_sinks(
     algorithm: Any,
     parameters: dict[str, Any],
+    context: Any,
     inputs: list[str],
     package: str | None,
     *,
@@ -155,16 +158,21 @@ def _wanted_sinks(
     """A sink replaces its whole file, so that file may serve nothing else."""
     sinks, taken = [], {os.path.realpath(package)} if package else set()
     for name in algorithm.options():
+        if PARAMETERS[name].kind != "sink":
+            continue
+        # Batch mode gives an output that is left blank as a definition with no destination.
         target = parameters.get(PARAMETERS[name].id)
-        if PARAMETERS[name].kind != "sink" or not (target or name == "classes"):
+        target = target.sink if isinstance(target, QgsProcessingOutputLayerDefinition) else target
+        if isinstance(target, QgsProperty):
+            target = target.valueAsString(context.expressionContext())[0]
+        if not (target or name == "classes"):
             continue
         if name == "verdicts" and not has_regions:
             raise CopeError(
                 f"{option('verdicts')} needs {option('regions')}. Choose a layer there, or skip "
                 "this output."
             )
-        target = target.sink if isinstance(target, QgsProcessingOutputLayerDefinition) else target
-        path = str((target.staticValue() if isinstance(target, QgsProperty) else target) or "")
+        path = str(target or "")
         if os.path.splitext(path)[1] and not path.startswith(("ogr:", "memory:", "postgres")):
             check_not_input(path, inputs)
             if os.path.realpath(path) in taken:

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProcessingLayerPostProcessorInterface,
     QgsProcessingUtils,
     QgsSingleSymbolRenderer,
+    QgsVectorLayer,
 )
 from qgis.PyQt.QtXml import QDomDocument
 
@@ -56,7 +57,7 @@ def load_instead(old: str, new: str, context: Any) -> None:
 def load_sample(path: str, title: str, output: str, context: Any) -> None:
     if context.project() is None:
         return
-    is_raster = path.endswith(".nc")
+    key, is_raster = path, path.endswith(".nc")
     hint = QgsProcessingUtils.LayerHint.Raster if is_raster else QgsProcessingUtils.LayerHint.Vector
     details = QgsProcessingContext.LayerDetails(title, context.project(), output, hint)
     details.forceName = True
@@ -64,4 +65,7 @@ def load_sample(path: str, title: str, output: str, context: Any) -> None:
         details.layerSortKey = -1 if is_raster else 1
     if not is_raster:
         details.setPostProcessor(_Styler(None))
-    context.addLayerToLoadOnCompletion(path, details)
+        # Older QGIS stacks outputs in the order of these keys, and this id comes after the classes.
+        layer = QgsVectorLayer(path, title, "ogr")
+        key = context.temporaryLayerStore().addMapLayer(layer).id()
+    context.addLayerToLoadOnCompletion(key, details)

@@ -299,6 +299,14 @@ def test_it_runs_in_the_background_and_a_cancel_leaves_nothing(qgis, tmp_path, c
     assert [one.exists() for one in outputs.values()] == [not cancel] * 2
 
 
+def test_a_batch_row_skips_the_outputs_left_blank(qgis, tmp_path):
+    path = save_tiff(tmp_path / "a.tif", noisy_ramp().astype(np.float32))
+    row = {"INPUT": [path], "THRESHOLD": "0", "OUTPUT": tmp_path / "classes.gpkg"}
+    results = qgis.call("run_as_batch_row", "mean", row)["results"]
+    assert [key for key, value in results.items() if isinstance(value, str)] == ["OUTPUT"]
+    assert (tmp_path / "classes.gpkg").exists()
+
+
 def test_it_unloads_cleanly(qgis):
     assert qgis.call("unload_and_reload") == [False, 6]
 

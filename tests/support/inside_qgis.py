@@ -139,6 +139,17 @@ def run_and_load(algorithm, parameters):
     return answer
 
 
+def run_as_batch_row(algorithm, parameters):
+    """Batch mode wraps every layer output in a definition, even one that is left blank."""
+    chosen = core.QgsApplication.processingRegistry().algorithmById(f"cope:{algorithm}")
+    outputs = {}
+    for one in chosen.destinationParameterDefinitions():
+        text = parameters.get(one.name(), "")
+        is_file = one.type() == "fileDestination"
+        outputs[one.name()] = text if is_file else core.QgsProcessingOutputLayerDefinition(text)
+    return run(algorithm, parameters | outputs)
+
+
 def run_on_layer(algorithm, parameters, kind, source, changes):
     """Run on a layer of the project, after changing it as a user would in its properties."""
     provider = changes.get("provider", {"Raster": "gdal", "Mesh": "mdal", "Vector": "ogr"}[kind])
@@ -224,6 +235,19 @@ def run_as_task(algorithm, parameters, cancel):
     core.QgsApplication.taskManager().addTask(task)
     loop.exec()
     return {"succeeded": outcome[0], "on_main_thread": True in threads, "errors": log.errors}
+
+
+def run_script(script, folder):
+    """As in the Python console. The script leaves its outputs in `results`."""
+    import processing
+
+    names, before = {"processing": processing}, os.getcwd()
+    os.chdir(folder)
+    try:
+        exec(script, names)
+    finally:
+        os.chdir(before)
+    return names["results"]
 
 
 def describe():
