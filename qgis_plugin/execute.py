@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import os
 import re
+from dataclasses import dataclass, replace
 from typing import Any
 
-from qgis.core import QgsProcessingOutputLayerDefinition, QgsProperty
-
+from cope_geo.backend import Features
 from cope_geo.errors import CopeError, option
+from cope_geo.models.kinds import Model
 from cope_geo.models.plans import make_plan
 from cope_geo.output.layers import MAP_LAYERS, map_layer, regions_layer
-from cope_geo.output.request import Request, check_not_input
+from cope_geo.output.request import Request
 from cope_geo.output.write import write
 from cope_geo.present.styles import layer_style
 from cope_geo.present.summary import summary, summary_lines
@@ -29,14 +29,54 @@ from .features import read_features, write_sink
 from .inputs import Vector
 from .loading import load_instead, style_when_loaded
 from .parameters import PARAMETERS, dialog_spelling, selection, thresholds
+from .sinks import check_sinks, wanted_sinks
+from .threads import on_python_thread
 
 _STAGES = {"Reading": (0, 30), "Computing": (30, 70), "Tracing": (70, 80), "Writing": (80, 98)}
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """`layers` holds each sink's features and style, and `files` each file, by option."""
+
+    numbers: dict[str, Any]
+    layers: dict[str, tuple[Features, str]]
+    files: dict[str, str | None]
 
 
 def execute(
     algorithm: Any, values: dict[str, Any], parameters: dict[str, Any], context: Any, feedback: Any
 ) -> dict[str, Any]:
+    """Only this thread may touch the context and its layers."""
     monitor = _monitor(feedback)
+    sinks = wanted_sinks(algorithm, parameters, context)
+    values = {
+        name: replace(value, source=read_features(value.source, monitor.check))
+        if isinstance(value, Vector)
+        else value
+        for name, value in values.items()
+    }
+    model = algorithm.model(values)
+    outcome = on_python_thread(lambda: _run(model, values, sinks, monitor, feedback))
+    results = outcome.numbers | {
+        PARAMETERS[name].id: path for name, path in outcome.files.items() if path
+    }
+    for name, (features, style) in outcome.layers.items():
+        results[PARAMETERS[name].id] = write_sink(
+            algorithm, name, features, parameters, context, monitor.check
+        )
+        style_when_loaded(results[PARAMETERS[name].id], style, context)
+    rasters = outcome.files["rasters"]
+    if rasters and rasters != values["rasters"]:
+        feedback.pushInfo(f"GeoTIFF cannot hold this grid, so the rasters are in {rasters}.")
+        load_instead(values["rasters"], rasters, context)
+    feedback.setProgress(100)
+    return results
+
+
+def _run(
+    model: Model, values: dict[str, Any], sinks: dict[str, str], monitor: Monitor, feedback: Any
+) -> _Outcome:
     backend = QgisBackend(monitor.check)
     settings = make_settings(
         thresholds(values["threshold"]),
@@ -44,16 +84,12 @@ def execute(
         *(values[name] for name in ("direction", "method", "serial", "n_boot", "seed")),
     )
     groups = [values[name] for name in ("input", "before", "after") if values.get(name)] or [[]]
-    plan = make_plan(
-        algorithm.model(values), *(_open(backend, group, values, monitor) for group in groups)
-    )
+    plan = make_plan(model, *(_open(backend, group, values, monitor) for group in groups))
     grid = plan.stack.grid
     require_crs(grid, plan.stack.sources[0].name)
-    mask, mask_name = _mask(backend, values, monitor)
+    mask, mask_name = _mask(backend, values)
     places = values["regions"]
-    layer = places and RegionLayer(
-        read_features(places.source, monitor.check), places.name, grid, backend
-    )
+    layer = places and RegionLayer(places.source, places.name, grid, backend)
 
     request = Request(
         values["output"],
@@ -69,9 +105,7 @@ def execute(
         places.name if places else "",
     ]
     request.check(grid, inputs)
-    sinks = _wanted_sinks(
-        algorithm, parameters, context, inputs, request.output, has_regions=bool(layer)
-    )
+    check_sinks(sinks, inputs, request.output, has_regions=bool(layer))
 
     analysis = analyse(
         plan,
@@ -94,25 +128,14 @@ def execute(
             layers[name] = regions_layer(analysis, regions, crs)
         else:
             layers[name] = map_layer(analysis, name, crs), layer_style(analysis, name)
-    results = _report(analysis, feedback)
+    numbers = _report(analysis, feedback)
     write(analysis, request, regions, monitor)
-    for name, (features, style) in layers.items():
-        results[PARAMETERS[name].id] = write_sink(
-            algorithm, name, features, parameters, context, monitor.check
-        )
-        style_when_loaded(results[PARAMETERS[name].id], style, context)
     files = {
         "output": request.output,
         "report": request.report,
         "rasters": request.raster_path(grid),
     }
-    if files["rasters"] != request.rasters:
-        feedback.pushInfo(
-            f"GeoTIFF cannot hold this grid, so the rasters are in {files['rasters']}."
-        )
-        load_instead(str(request.rasters), str(files["rasters"]), context)
-    feedback.setProgress(100)
-    return results | {PARAMETERS[name].id: path for name, path in files.items() if path}
+    return _Outcome(numbers, layers, files)
 
 
 def _monitor(feedback: Any) -> Monitor:
@@ -135,53 +158,13 @@ def _open(
     return stack.maybe_seasonal(values["season"], values["aggregate"] if chosen else None)
 
 
-def _mask(
-    backend: QgisBackend, values: dict[str, Any], monitor: Monitor
-) -> tuple[Mask | None, str | None]:
+def _mask(backend: QgisBackend, values: dict[str, Any]) -> tuple[Mask | None, str | None]:
     if values["mask"] and values["mask_raster"]:
         raise CopeError(f"Give {option('mask')} or {option('mask_raster')}, not both.")
     mask = values["mask"] or values["mask_raster"]
     if isinstance(mask, Vector):
-        return read_features(mask.source, monitor.check), mask.name
+        return mask.source, mask.name
     return (open_stack(backend, mask, dates="none"), mask[0].name) if mask else (None, None)
-
-
-def _wanted_sinks(
-    algorithm: Any,
-    parameters: dict[str, Any],
-    context: Any,
-    inputs: list[str],
-    package: str | None,
-    *,
-    has_regions: bool,
-) -> list[str]:
-    """A sink replaces its whole file, so that file may serve nothing else."""
-    sinks, taken = [], {os.path.realpath(package)} if package else set()
-    for name in algorithm.options():
-        if PARAMETERS[name].kind != "sink":
-            continue
-        # Batch mode gives an output that is left blank as a definition with no destination.
-        target = parameters.get(PARAMETERS[name].id)
-        target = target.sink if isinstance(target, QgsProcessingOutputLayerDefinition) else target
-        if isinstance(target, QgsProperty):
-            target = target.valueAsString(context.expressionContext())[0]
-        if not (target or name == "classes"):
-            continue
-        if name == "verdicts" and not has_regions:
-            raise CopeError(
-                f"{option('verdicts')} needs {option('regions')}. Choose a layer there, or skip "
-                "this output."
-            )
-        path = str(target or "")
-        if os.path.splitext(path)[1] and not path.startswith(("ogr:", "memory:", "postgres")):
-            check_not_input(path, inputs)
-            if os.path.realpath(path) in taken:
-                raise CopeError(
-                    f"{option(name)} would replace another output, {path}. Give each its own file."
-                )
-            taken.add(os.path.realpath(path))
-        sinks.append(name)
-    return sinks
 
 
 def _report(analysis: Analysis, feedback: Any) -> dict[str, Any]:

@@ -32,7 +32,7 @@ _RASTER_ENDINGS = (".tif", ".tiff", ".nc", ".nc4", ".vrt")
 
 @dataclass(frozen=True)
 class Vector:
-    """`source` may be read on the worker thread. `name` is for the record."""
+    """`source` is a feature source, until the worker thread reads it. `name` is for the record."""
 
     source: Any
     name: str

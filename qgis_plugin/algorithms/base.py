@@ -12,6 +12,7 @@ from cope_geo.errors import Cancelled, CopeError, spell
 from cope_geo.models.kinds import Model
 
 from ..parameters import PARAMETERS, definition, dialog_spelling
+from ..threads import on_python_thread
 
 _SHARED = (
     "threshold",
@@ -113,8 +114,7 @@ class CopeAlgorithm(QgsProcessingAlgorithm):
         """On the main thread: copy what the run needs from layers."""
         self._values: dict[str, Any] | CopeError
         try:
-            _require("pyproj")
-            _require("contourpy")
+            on_python_thread(_load_core)
             self._values = self.read_values(parameters, context)
         except CopeError as error:
             self._values = error  # raised later: some versions drop a message raised here
@@ -141,6 +141,12 @@ class CopeAlgorithm(QgsProcessingAlgorithm):
         except Cancelled:
             message = "Cancelled."  # returning would report success
         raise QgsProcessingException(message)
+
+
+def _load_core() -> None:
+    _require("pyproj")
+    _require("contourpy")
+    importlib.import_module("..execute", __package__)
 
 
 def _require(package: str) -> None:

@@ -299,6 +299,14 @@ def test_it_runs_in_the_background_and_a_cancel_leaves_nothing(qgis, tmp_path, c
     assert [one.exists() for one in outputs.values()] == [not cancel] * 2
 
 
+def test_background_runs_can_follow_each_other(qgis, tmp_path):
+    """Qt uses its threads again, which pyproj 3.7 does not survive."""
+    path = save_tiff(tmp_path / "a.tif", noisy_ramp().astype(np.float32))
+    for code in (3857, 3035, 32633, 27700):
+        run = {"INPUT": [path], "THRESHOLD": "0", "CRS": f"EPSG:{code}", "OUTPUT": "memory:"}
+        assert qgis.call("run_as_task", "mean", run, False)["succeeded"]
+
+
 def test_a_batch_row_skips_the_outputs_left_blank(qgis, tmp_path):
     path = save_tiff(tmp_path / "a.tif", noisy_ramp().astype(np.float32))
     row = {"INPUT": [path], "THRESHOLD": "0", "OUTPUT": tmp_path / "classes.gpkg"}
