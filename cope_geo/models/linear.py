@@ -90,10 +90,12 @@ def _columns(design: Any, notes: Notes) -> dict[str, Array]:
 
 def _table_columns(table: Table, notes: Notes) -> dict[str, Array]:
     columns = {}
-    for name, cells in table.columns.items():
-        if not table.is_text(name):
+    for name, cells in (table.columns | {name: [] for name in table.empty}).items():
+        if not any(cells):
+            notes.warn(f"The column {name!r} of the design is empty, and was left out.")
+        elif not table.is_text(name):
             columns[name] = np.array(table.numbers(name))
-        elif len(set(cells)) == len(cells):
+        elif len(set(cells)) in (1, len(cells)):  # any other text may stand for groups
             notes.remark(
                 f"The text column {name!r} of the design was taken as labels. Rows are matched to "
                 "layers by order."

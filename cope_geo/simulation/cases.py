@@ -33,6 +33,8 @@ def cases() -> dict[str, Case]:
         "n10": _mean("Noise 1, n = 10", toy, 10, _noise1),
         "n20": _mean("Noise 1, n = 20", toy, 20, _noise1),
         "n60": _mean("Noise 1, n = 60", toy, 60, _noise1),
+        "quiet10": _mean("A tenth of Noise 1, n = 10", toy, 10, lambda n, g: _noise1(n, g) / 10),
+        "quiet60": _mean("A tenth of Noise 1, n = 60", toy, 60, lambda n, g: _noise1(n, g) / 10),
         "noise3": _mean("Noise 3, n = 20", toy, 20, lambda n, g: noise(3, n, g)),
         "plateau": _mean("A wide plateau just under c, n = 30", plateau, 30, _noise1),
         "flat": _mean("The whole field just under c, n = 30", flat, 30, _noise1),

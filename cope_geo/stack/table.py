@@ -32,12 +32,16 @@ _GROUPED = r"[-+]?[1-9]\d{{0,2}}([{}]\d{{3}})+"
 
 @dataclass(frozen=True)
 class Table:
-    """Trimmed text cells by column. `lines` is each row's line in the file, for messages."""
+    """Trimmed text cells by column. `lines` is each row's line in the file, for messages.
+
+    `empty` names the columns that have a header and nothing else.
+    """
 
     name: str
     columns: dict[str, list[str]]
     lines: list[int]
     separator: str = ","
+    empty: tuple[str, ...] = ()
 
     def numbers(self, column: str) -> list[float]:
         mark = self._decimal_mark()
@@ -186,4 +190,5 @@ def _split(text: str, separator: str, name: str) -> Table | None:
     columns = {
         title: [row[k] if k < len(row) else "" for row in body] for title, k in zip(names, used)
     }
-    return Table(name, columns, [line for line, _ in rows[start:end]], separator)
+    empty = tuple(title for k, title in enumerate(header) if title and k not in used)
+    return Table(name, columns, [line for line, _ in rows[start:end]], separator, empty)

@@ -105,3 +105,11 @@ def test_both_front_ends_read_a_spreadsheets_design(front, tmp_path):
             threshold=2,
         )
     )
+
+
+def test_an_empty_column_of_a_design_is_left_out_with_a_warning():
+    table = parse_table(b"one,dose,checked\n" + b"1,,yes\n" * 6, "t.csv")
+    values = np.random.default_rng(0).normal(size=(6, 2, 2))
+    result = cg.cope_sets(values, cg.Linear(table, "one"), 0)
+    assert np.allclose(result.estimate, values.mean(axis=0))
+    assert any("'dose' of the design is empty" in text for text in result.warnings)
