@@ -65,7 +65,10 @@ def from_xarray(data: Any) -> tuple[HeldArrays, str | None]:
         }
         array = variable
         if variable.dtype.kind in "MO":
-            array, units = _as_numbers(variable.values)
+            zoned = getattr(variable.dtype, "tz", None) is not None
+            array, units = _as_numbers(
+                np.asarray(variable.data, object) if zoned else variable.values
+            )
             attrs.update(units)
         _unpack_range(attrs, variable.encoding)
         variables[str(key)] = Variable(
@@ -98,6 +101,8 @@ def _as_numbers(values: Array) -> tuple[Array, dict[str, str]]:
         values = np.array([period.to_timestamp() for period in values.flat]).reshape(values.shape)
     elif values.dtype.kind == "O" and not hasattr(first, "year"):
         return values.astype(str), {}
+    elif getattr(first, "tzinfo", None):  # in UTC, a local New Year falls in the year before
+        values = np.array([one.replace(tzinfo=None) for one in values.flat]).reshape(values.shape)
     seconds = (values.astype("datetime64[s]") - np.datetime64(0, "s")) / np.timedelta64(1, "s")
     return np.asarray(seconds), {"units": units, "calendar": "proleptic_gregorian"}
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from ..errors import CopeError, spell
 from ..flags import flag
-from .parser import build_parser
+from .parser import build_parser, spread_thresholds
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -19,7 +19,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that lacks ° or ² must not end the run
     try:
-        options = build_parser().parse_args(arguments)
+        words = spread_thresholds(sys.argv[1:] if arguments is None else arguments)
+        options = build_parser().parse_args(words)
         if options.command == "simulate":
             from .simulate import simulate
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import argparse
+import os
 import re
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import settings
@@ -167,6 +169,16 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def spread_thresholds(words: Sequence[str]) -> list[str]:
+    """Read --threshold 1 2 as two flags. With nargs, the flag would swallow inputs that follow."""
+    name, spread = flag("threshold"), list[str]()
+    for word in words:
+        is_number = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", word, re.I)
+        follows = spread[-2:-1] == [name] and is_number and not os.path.exists(word)
+        spread += [name, word] if follows else [word]
+    return spread
+
+
 def _add(group: Any, name: str, **options: Any) -> None:
     group.add_argument(flag(name), dest=name, **options)
 
@@ -192,7 +204,7 @@ def _analysis(parser: argparse.ArgumentParser, *, inputs: bool = True) -> Any:
         type=_numbers,
         action="extend",
         metavar="C",
-        help="in the units of the estimate; repeat it for several, which hold together",
+        help="in the units of the estimate; several, as in 1.5 2 3, hold together",
     )
     _add(
         question,
@@ -324,7 +336,7 @@ def _numbers(text: str) -> list[float]:
         return [float(text.replace("\u2212", "-"))]
     except ValueError:
         raise argparse.ArgumentTypeError(
-            f"{text!r} is not a number. Write a decimal point, and repeat the flag for several"
+            f"{text!r} is not a number. Write a decimal point, and spaces between several"
         ) from None
 
 

@@ -90,7 +90,8 @@ def _columns(design: Any, notes: Notes) -> dict[str, Array]:
 
 def _table_columns(table: Table, notes: Notes) -> dict[str, Array]:
     columns = {}
-    for name, cells in (table.columns | {name: [] for name in table.empty}).items():
+    empty: dict[str, list[str]] = {name: [] for name in table.empty}
+    for name, cells in (table.columns | empty).items():
         if not any(cells):
             notes.warn(f"The column {name!r} of the design is empty, and was left out.")
         elif not table.is_text(name):

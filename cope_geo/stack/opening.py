@@ -153,6 +153,8 @@ def _files(inputs: Sequence[Input]) -> list[Input]:
 
 def _open(backend: Backend, item: Input, options: ReadOptions, notes: Notes) -> Source:
     kind = "array" if item.array is not None else kind_of(item.name)
+    # Values are read later, perhaps from another folder or on a worker.
+    path = os.path.abspath(item.name) if os.path.exists(item.name) else item.name
     try:
         if item.array is not None:
             options = replace(options, variable=item.variable or options.variable)
@@ -160,13 +162,11 @@ def _open(backend: Backend, item: Input, options: ReadOptions, notes: Notes) -> 
                 item.name, item.array, options, notes, is_netcdf=False, on_disk=False
             )
         if kind != "raster":
-            file = (
-                backend.open_zarr(item.name) if kind == "zarr" else backend.open_netcdf(item.name)
-            )
+            file = backend.open_zarr(path) if kind == "zarr" else backend.open_netcdf(path)
             return array_source(
                 item.name, file, options, notes, is_netcdf=kind == "netcdf", on_disk=True
             )
-        raster = backend.open_raster(item.name)
+        raster = backend.open_raster(path)
         if not raster.header.bands and raster.header.subdatasets:
             raster = backend.open_raster(_subdataset(raster.header.subdatasets, options.variable))
             options = replace(options, variable=None)

@@ -48,6 +48,12 @@ def test_json_is_all_that_standard_output_holds(cli, tmp_path):
     assert summary["warnings"][0] in error
 
 
+def test_thresholds_may_be_listed_or_repeated_before_the_input(cli, tmp_path):
+    path = save(dataset(), tmp_path / "a.nc")
+    out = cli("mean", "--threshold", 281, 280.5, -1, "--threshold", 282, path, "--json")[1]
+    assert [entry["threshold"] for entry in json.loads(out)["sets"]] == [281, 280.5, -1, 282]
+
+
 def test_the_demo_writes_every_output_and_says_what_it_found(cli, tmp_path):
     status, out, _ = cli("demo", "-o", tmp_path / "demo")
     assert status == 0

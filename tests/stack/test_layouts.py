@@ -48,6 +48,16 @@ def test_tiled_and_striped_geotiffs(tmp_path, profile):
     )
 
 
+def test_a_relative_path_still_holds_after_a_change_of_folder(tmp_path, monkeypatch):
+    for folder, shift in (("first", 0), ("second", 100)):
+        (tmp_path / folder).mkdir()
+        save_tiff(tmp_path / folder / "a.tif", VALUES + shift)
+    monkeypatch.chdir(tmp_path / "first")
+    stack = cg.open_stack("a.tif")
+    monkeypatch.chdir(tmp_path / "second")
+    assert np.allclose(cg.cope_sets(stack, threshold=0).estimate, VALUES.mean(axis=0), atol=1e-5)
+
+
 def test_more_files_than_handles(tmp_path):
     values = noisy_ramp(n=150, shape=(6, 8))
     for number, layer in enumerate(values):

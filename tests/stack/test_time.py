@@ -4,7 +4,9 @@ import contextlib
 
 import cftime
 import numpy as np
+import pandas
 import pytest
+import rioxarray
 import xarray
 from hypothesis import given
 from hypothesis import strategies as st
@@ -16,6 +18,7 @@ from cope_geo.stack.time.periods import Period
 from cope_geo.stack.time.seasons import Season
 from cope_geo.stack.time.text import find_dates
 from cope_geo.stack.time.units import decode
+from support.fields import YEARS, north_up, save_tiff
 
 CALENDARS = ["standard", "proleptic_gregorian", "julian", "noleap", "all_leap", "360_day"]
 
@@ -219,3 +222,17 @@ def test_an_annual_cycle_is_averaged_out_or_warned_of():
 )
 def test_seasons_are_read_in_their_own_order(text, months):
     assert Season.read(text).months == months
+
+
+def test_times_in_a_zone_keep_their_local_date():
+    time = pandas.date_range("2001", periods=5, freq="YS", tz="Europe/Paris")
+    data = xarray.DataArray(np.zeros((5, 2, 2)), {"time": time}, ("time", "y", "x"))
+    assert cg.open_stack(data).dates == [f"{year}-01-01" for year in range(2001, 2006)]
+
+
+def test_bands_opened_by_rioxarray_keep_their_dates(tmp_path):
+    path = save_tiff(tmp_path / "a.tif", north_up(), descriptions=YEARS)
+    with rioxarray.open_rasterio(path) as data:
+        stack = cg.open_stack(data.isel(band=slice(2, None)))
+        assert stack.dates == [str(year) for year in YEARS[2:]]
+        assert "the value averages" in cg.cope_sets(stack, threshold=281).to_html()

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from scipy import stats
+from threadpoolctl import threadpool_limits
 
 import cope_geo as cg
 from cope_geo.settings import Settings
@@ -16,6 +17,13 @@ from support.fields import noisy_ramp
 
 QUICK = Settings((0.0,), n_boot=500)
 TRIALS = 150
+
+
+@pytest.fixture(autouse=True)
+def one_blas_thread():
+    """As in a real run. On products this small, more threads only wait for each other."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from ..time.calendars import Calendar
 from ..values import Decoder, decoder_from_attributes
 from .roles import attribute, choose_variable
 from .space import find_space
-from .steps import Steps, find_dates_of, find_steps
+from .steps import Steps, band_descriptions, find_dates_of, find_steps
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def array_source(
         stamps=dates[0] if dates else None,
         calendar=dates[1] if dates else Calendar(),
         variable=name,
-        long_name=attribute(variable, "long_name"),
+        long_name="" if band_descriptions(variable) else attribute(variable, "long_name"),
         standard_name=attribute(variable, "standard_name"),
         units=attribute(variable, "units"),
         dims=space.dims,

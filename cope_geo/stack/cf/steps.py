@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...backend import ArrayFile, Key
+from ...backend import ArrayFile, Key, Variable
 from ...errors import CopeError, listing, option
 from ..source import ReadOptions
 from ..time import units as time_units
@@ -143,7 +143,21 @@ def find_dates_of(file: ArrayFile, name: str, steps: Steps) -> Dates | None:
             dates = (read.stamps, read.calendar) if read else None
         if dates:
             return dates
-    return None
+    return _band_dates(file, name) if steps.dim == "band" else None
+
+
+def band_descriptions(variable: Variable) -> list[str]:
+    """rioxarray lists them as the long name: all of the file's, even after a selection."""
+    names = variable.attrs.get("long_name")
+    return [text(one) for one in names] if isinstance(names, (list, tuple)) else []
+
+
+def _band_dates(file: ArrayFile, name: str) -> Dates | None:
+    by_number = {str(k + 1): one for k, one in enumerate(band_descriptions(file.variables[name]))}
+    numbers = file.variables.get("band")
+    bands = _labels(file, name, "band", numbers.shape[0]) if numbers else []
+    found = find_dates([by_number.get(band, "") for band in bands]) if bands else None
+    return (found.stamps, found.calendar) if found else None
 
 
 def _decode(file: ArrayFile, name: str, key: Key) -> Dates | None:
