@@ -172,7 +172,7 @@ def _meaning(words: Wording, several: bool) -> list[str]:
         "shown as passing the threshold truly passes it, and no place shown as not passing it "
         "does.",
         "Undecided is not safe. The data cannot tell on which side of the threshold these places "
-        "lie. The true boundary runs somewhere through them.",
+        "lie. The true boundary, if there is one, runs through them.",
         "No data is not safe either. Nothing is claimed there.",
         "The confidence covers the variation between the layers, such as from year to year. It "
         "does not cover errors of the model, scenario or sensor that made them.",
