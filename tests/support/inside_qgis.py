@@ -55,6 +55,10 @@ def spelling(name):
     return _parameters().dialog_spelling(name)
 
 
+def choices(name):
+    return _parameters().PARAMETERS[name].detail
+
+
 def run(algorithm, parameters, load=False):
     import processing
 
