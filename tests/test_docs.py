@@ -1,0 +1,110 @@
+"""The docs' examples run, and the docs name everything that is public."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import cope_geo as cg
+from cope_geo import limits
+from cope_geo.cli.parser import build_parser
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+
+
+def text_of(page):
+    return PAGES[page].read_text(encoding="utf-8")
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text_of(page), re.M | re.S)
+
+
+def unmentioned(names, page):
+    code = " ".join(re.findall(r"`([^`\n]+)`", text_of(page)))
+    return sorted(
+        name for name in names if not re.search(rf"(?<![\w-]){re.escape(name)}(?![\w-])", code)
+    )
+
+
+@pytest.fixture
+def checkout(tmp_path, monkeypatch):
+    (tmp_path / "sample_rasters").symlink_to(ROOT / "sample_rasters")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        pytest.param(block, id=f"{page}-{number}")
+        for page in PAGES
+        for number, block in enumerate(blocks(page, "sh"))
+        if re.search("^cope-geo ", block, re.M)
+    ],
+)
+def test_a_command_of_the_docs_runs(script, checkout):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        ["sh", "-ec", script], env=os.environ | {"PATH": path}, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert all((checkout / name).exists() for name in re.findall(r"\S+\.(?:gpkg|html)", script))
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python") and page != "qgis.md"]
+)
+def test_the_python_of_a_page_runs_in_order(page, checkout):
+    names = {}
+    exec("\n".join(blocks(page, "python")), names)
+    assert names["result"].inner.any()
+
+
+@pytest.mark.qgis
+def test_the_examples_for_qgis_run(qgis, checkout):
+    (script,), (command,) = blocks("qgis.md", "python"), blocks("qgis.md", "sh")
+    assert qgis.call("run_script", script, checkout)["AREA_INNER"] > 0
+    for line in command.replace("\\\n", "").splitlines():
+        done = qgis.process(*line.split()[1:])
+        assert done.returncode == 0, done.stderr
+    assert (checkout / "all.gpkg").exists()
+
+
+def test_every_flag_is_documented():
+    commands = build_parser()._subparsers._group_actions[0].choices
+    flags = {flag for one in commands.values() for flag in one._option_string_actions} - {"-h"}
+    assert unmentioned({*commands, *flags} - {"--help"}, "command-line.md") == []
+
+
+def test_every_public_name_is_documented():
+    members = [name for kind in (cg.Stack, cg.CopeResult) for name in vars(kind)]
+    public = [name for name in (*cg.__all__, *members) if not name.startswith("_")]
+    assert unmentioned(public, "python.md") == []
+
+
+@pytest.mark.qgis
+def test_every_algorithm_and_parameter_is_documented(qgis):
+    described = qgis.call("describe")
+    names = {*described, *(name for parameters in described.values() for name in parameters)}
+    assert unmentioned(names, "qgis.md") == []
+
+
+def test_the_limits_are_stated():
+    numbers = (limits.CELLS, limits.STEPS, limits.LAYERS, limits.REPLICATES, limits.MULTIPLIERS)
+    assert all(f" {number:,}" in text_of("inputs.md") for number in numbers)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+        path = PAGES[page].parent / target if target else PAGES[page]
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
+            slugs = [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings]
+            assert anchor in slugs, f"{target}#{anchor}"
