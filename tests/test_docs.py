@@ -69,6 +69,7 @@ def test_the_python_of_a_page_runs_in_order(page, checkout):
 def test_the_examples_for_qgis_run(qgis, checkout):
     (script,), (command,) = blocks("qgis.md", "python"), blocks("qgis.md", "sh")
     assert qgis.call("run_script", script, checkout)["AREA_INNER"] > 0
+    qgis.process("plugins", "disable", "cope_geo_qgis")  # enabling it twice is an error
     for line in command.replace("\\\n", "").splitlines():
         done = qgis.process(*line.split()[1:])
         assert done.returncode == 0, done.stderr
