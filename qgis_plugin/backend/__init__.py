@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from cope_geo.backend import ArrayFile, Features, RasterFile
+from cope_geo.arrays import Array
+from cope_geo.backend import ArrayFile, Features, RasterFile, RasterHeader
 from cope_geo.stats.products import multiply_with
 
 from . import blas, geometry, multidim, rasters, vectors
@@ -17,7 +18,6 @@ class QgisBackend:
     intersect = staticmethod(geometry.intersect)
     unite = staticmethod(geometry.unite)
     subtract = staticmethod(geometry.subtract)
-    write_cog = staticmethod(rasters.write_cog)
     write_netcdf = staticmethod(multidim.write_netcdf)
 
     def __init__(self, check: Callable[[], None] = lambda: None) -> None:
@@ -37,6 +37,11 @@ class QgisBackend:
         self, path: str, driver: str, name: str, features: Features, options: Mapping[str, str]
     ) -> None:
         vectors.write_layer(path, driver, name, features, options, self._check)
+
+    def write_cog(
+        self, path: str, header: RasterHeader, bands: Sequence[Array], options: Mapping[str, str]
+    ) -> None:
+        rasters.write_cog(path, header, bands, options, self._check)
 
     def one_blas_thread(self) -> AbstractContextManager[Any]:
         return blas.one_thread()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from osgeo import gdal, gdal_array
 
 from cope_geo.arrays import Array, Window, shape_of
 from cope_geo.backend import Band, RasterHeader
+from cope_geo.errors import Cancelled
 
 from .calls import configured, done, gdal_errors, got, listed
 
@@ -86,8 +87,20 @@ def _header(dataset: Any) -> RasterHeader:
 
 
 def write_cog(
-    path: str, header: RasterHeader, bands: Sequence[Array], options: Mapping[str, str]
+    path: str,
+    header: RasterHeader,
+    bands: Sequence[Array],
+    options: Mapping[str, str],
+    check: Callable[[], None],
 ) -> None:
+    def goes_on(*_: Any) -> int:
+        """An exception cannot pass through GDAL."""
+        try:
+            check()
+        except Cancelled:
+            return 0
+        return 1
+
     with gdal_errors():
         memory = got(
             gdal.GetDriverByName("MEM").Create(
@@ -104,5 +117,9 @@ def write_cog(
             target.SetDescription(band.description)
             target.SetUnitType(band.units)
             target.SetMetadata(dict(band.tags))
-        got(gdal.GetDriverByName("COG").CreateCopy(path, memory, options=listed(options)))
+        copy = gdal.GetDriverByName("COG").CreateCopy
+        try:
+            got(copy(path, memory, options=listed(options), callback=goes_on))
+        finally:
+            check()
         done()

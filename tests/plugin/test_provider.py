@@ -299,6 +299,13 @@ def test_it_runs_in_the_background_and_a_cancel_leaves_nothing(qgis, tmp_path, c
     assert [one.exists() for one in outputs.values()] == [not cancel] * 2
 
 
+def test_a_cancel_stops_the_writing_of_rasters(qgis, tmp_path):
+    path = save_tiff(tmp_path / "a.tif", noisy_ramp().astype(np.float32))
+    run = {"INPUT": [path], "THRESHOLD": "0", "OUTPUT": "memory:", "RASTERS": tmp_path / "r.tif"}
+    assert "Cancelled" in qgis.call("cancel_while_writing_rasters", run, tmp_path)
+    assert [one.name for one in tmp_path.iterdir()] == ["a.tif"]
+
+
 def test_background_runs_can_follow_each_other(qgis, tmp_path):
     """Qt uses its threads again, which pyproj 3.7 does not survive."""
     path = save_tiff(tmp_path / "a.tif", noisy_ramp().astype(np.float32))

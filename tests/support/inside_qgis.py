@@ -1,5 +1,6 @@
 """Runs in QGIS's own Python: reads calls as lines of JSON, and answers each with one."""
 
+import glob
 import json
 import os
 import sys
@@ -239,6 +240,23 @@ def run_as_task(algorithm, parameters, cancel):
     core.QgsApplication.taskManager().addTask(task)
     loop.exec()
     return {"succeeded": outcome[0], "on_main_thread": True in threads, "errors": log.errors}
+
+
+def cancel_while_writing_rasters(parameters, folder):
+    """Cancel once a GeoTIFF is being staged in the folder. Returns the error."""
+    import processing
+
+    class Watching(Log):
+        def isCanceled(self):
+            if glob.glob(os.path.join(folder, ".cope-geo-*", "*.tif*")):
+                self.cancel()
+            return super().isCanceled()
+
+    try:
+        processing.run("cope:mean", parameters, feedback=Watching())
+    except core.QgsProcessingException as error:
+        return str(error)
+    return None
 
 
 def run_script(script, folder):
