@@ -23,7 +23,7 @@ def main() -> None:
     seconds = median_seconds(
         {
             "ours": lambda: result.by_region(regions),
-            "overlay": lambda: regions.overlay(result.classes()),
+            "overlay": lambda: regions.overlay(result.classes(), keep_geom_type=True),
         },
         rounds=3,
     )
