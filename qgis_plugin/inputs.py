@@ -53,14 +53,20 @@ def read_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> dic
     return values
 
 
-def _items(value: Any, context: Any) -> list[Any]:
-    """Layers that are loaded, and paths for the rest: loading a NetCDF path may give a vector."""
+def unwrapped(value: Any, context: Any) -> Any:
+    """A source or a destination, out of the definition and property that may hold it."""
     if isinstance(value, QgsProcessingFeatureSourceDefinition):
         value = value.source
     if isinstance(value, QgsProcessingOutputLayerDefinition):
         value = value.sink
     if isinstance(value, QgsProperty):
         value = value.value(context.expressionContext())[0]
+    return value
+
+
+def _items(value: Any, context: Any) -> list[Any]:
+    """Layers that are loaded, and paths for the rest: loading a NetCDF path may give a vector."""
+    value = unwrapped(value, context)
     if isinstance(value, (list, tuple)):
         return [item for one in value for item in _items(one, context)]
     if isinstance(value, QgsMapLayer):

@@ -5,11 +5,10 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from qgis.core import QgsProcessingOutputLayerDefinition, QgsProperty
-
 from cope_geo.errors import CopeError, option
 from cope_geo.output.request import check_not_input
 
+from .inputs import unwrapped
 from .parameters import PARAMETERS
 
 
@@ -20,10 +19,7 @@ def wanted_sinks(algorithm: Any, parameters: dict[str, Any], context: Any) -> di
         if PARAMETERS[name].kind != "sink":
             continue
         # Batch mode gives an output that is left blank as a definition with no destination.
-        target = parameters.get(PARAMETERS[name].id)
-        target = target.sink if isinstance(target, QgsProcessingOutputLayerDefinition) else target
-        if isinstance(target, QgsProperty):
-            target = target.valueAsString(context.expressionContext())[0]
+        target = unwrapped(parameters.get(PARAMETERS[name].id), context)
         if target or not PARAMETERS[name].optional:
             sinks[name] = str(target or "")
     return sinks

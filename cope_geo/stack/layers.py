@@ -56,6 +56,7 @@ def read_layers(
         if len(values) == len(layers):
             return values
         if out is None:
+            # Not np.empty: widening leftover bytes below can raise a NumPy warning.
             out = np.zeros((len(layers), *shape_of(window)), values.dtype)
         out = out.astype(np.result_type(out, values), copy=False)
         out[first : first + len(values)] = values

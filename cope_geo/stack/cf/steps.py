@@ -153,10 +153,12 @@ def band_descriptions(variable: Variable) -> list[str]:
 
 
 def _band_dates(file: ArrayFile, name: str) -> Dates | None:
-    by_number = {str(k + 1): one for k, one in enumerate(band_descriptions(file.variables[name]))}
-    numbers = file.variables.get("band")
-    bands = _labels(file, name, "band", numbers.shape[0]) if numbers else []
-    found = find_dates([by_number.get(band, "") for band in bands]) if bands else None
+    descriptions = band_descriptions(file.variables[name])
+    if not descriptions or "band" not in file.variables:
+        return None
+    by_number = {str(number): one for number, one in enumerate(descriptions, start=1)}
+    bands = _labels(file, name, "band", file.variables["band"].shape[0])
+    found = find_dates([by_number.get(band, "") for band in bands])
     return (found.stamps, found.calendar) if found else None
 
 
