@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol, Union
 
 from .arrays import Array, Window
+from .features import Features
 
 Key = tuple[Union[int, slice], ...]
 Transform = tuple[float, ...]  # GDAL's order: x0, dx/dcol, dx/drow, y0, dy/dcol, dy/drow
@@ -69,25 +70,6 @@ class RasterFile(Protocol):
 
     def read_mask(self, bands: Sequence[int], window: Window) -> Array:
         """Likewise, 0 where the mask band says there is no data."""
-
-
-@dataclass(frozen=True)
-class Column:
-    """`kind` is int, float, bool, text, date or datetime. None is null."""
-
-    name: str
-    kind: str
-    values: Any
-
-
-@dataclass(frozen=True)
-class Features:
-    """A vector layer. `geometry` holds 2-D WKB, or is None for a plain table."""
-
-    geometry: Sequence[bytes | None] | None
-    crs: str | None
-    columns: Sequence[Column] = ()
-    geometry_type: str = "Unknown"
 
 
 @dataclass(frozen=True)

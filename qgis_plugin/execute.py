@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cope_geo.backend import Features
 from cope_geo.errors import CopeError, option
+from cope_geo.features import Features
 from cope_geo.models.kinds import Model
 from cope_geo.models.plans import make_plan
 from cope_geo.output.layers import MAP_LAYERS, map_layer, regions_layer

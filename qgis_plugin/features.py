@@ -21,9 +21,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, QVariant
 
-from cope_geo.backend import Column, Features
 from cope_geo.errors import Cancelled, CopeError, option
+from cope_geo.features import Column, Features
 
+from .crs import wkt_of
 from .parameters import PARAMETERS
 
 # Both kinds of type import in every version, but QgsField takes only one.
@@ -61,8 +62,7 @@ def read_features(
         Column(field.name(), kind, [row[at] for row in rows])
         for at, (field, kind) in enumerate(zip(source.fields(), kinds))
     ]
-    crs = source.sourceCrs()
-    return Features(geometry, crs.toWkt() if crs.isValid() else None, columns)
+    return Features(geometry, wkt_of(source.sourceCrs()), columns)
 
 
 def _flat(geometry: Any) -> bytes:

@@ -23,6 +23,7 @@ from cope_geo.stack.opening import Input
 from cope_geo.stack.table import Table, clean
 from cope_geo.stack.values import NoData
 
+from .crs import wkt_of
 from .features import read_features
 from .parameters import PARAMETERS, plain_value
 
@@ -99,11 +100,7 @@ def _raster(item: Any, name: str) -> Input:
             "values themselves."
         )
     provider = item.dataProvider()
-    crs = (
-        item.crs().toWkt()
-        if item.crs().isValid() and (provider is None or item.crs() != provider.crs())
-        else None
-    )
+    crs = wkt_of(item.crs()) if provider is None or item.crs() != provider.crs() else None
     if not isinstance(item, QgsRasterLayer) or provider is None:
         return Input(path, crs=crs)
     bands = range(1, item.bandCount() + 1)

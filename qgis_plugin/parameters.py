@@ -27,6 +27,9 @@ from qgis.core import (
 
 from cope_geo import settings
 from cope_geo.errors import CopeError, option
+from cope_geo.typed import plain_signs
+
+from .crs import wkt_of
 
 _SOURCE = QgsProcessing.SourceType
 _GEOMETRIES = {
@@ -370,7 +373,7 @@ def plain_value(algorithm: Any, parameter: Parameter, values: dict[str, Any], co
     if parameter.kind == "crs":
         crs = algorithm.parameterAsCrs(*asked)
         return (
-            (crs.authid() if crs.authid().startswith("EPSG:") else crs.toWkt())
+            (crs.authid() if crs.authid().startswith("EPSG:") else wkt_of(crs))
             if crs.isValid()
             else None
         )
@@ -387,7 +390,7 @@ def plain_value(algorithm: Any, parameter: Parameter, values: dict[str, Any], co
 
 def thresholds(text: str | None) -> list[float]:
     """One comma between digits, as in 1,5, may be a decimal mark or a separator."""
-    pieces = re.split(r"[;,\s]+", (text or "").replace("\u2212", "-").strip("; "))
+    pieces = re.split(r"[;,\s]+", plain_signs(text or "").strip("; "))
     doubtful = (
         re.search(r"\d,\d", text or "")
         and "." not in (text or "")

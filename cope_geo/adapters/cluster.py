@@ -19,6 +19,7 @@ from ..run import reading
 from ..run.sweep import Work, run_seam, run_tile
 from ..run.tiling import Rims, Tiling, aligned_shape
 from ..stack.cf.source import ArrayReader
+from ..stack.findings import Findings
 from ..stack.layers import Layer, read_layers
 from ..stack.source import Source
 from ..stats.solve import Sweep
@@ -112,22 +113,22 @@ def _tile(
     keep: Array | None,
     keys: dict[int, Key] | None,
     blocks: list[Array],
-) -> tuple[tuple[TileResult, set[float]], Rims]:
-    guessed: set[float] = set()
+) -> tuple[tuple[TileResult, Findings], Rims]:
+    findings = Findings()
     values = None
     if keys is not None:
         sources = list(inputs.sources)
         for (number, key), block in zip(keys.items(), blocks):
             sources[number] = _with_array(sources[number], _Piece(key, block))
-        values = read_layers(sources, inputs.layers, window, guessed, lambda: None)
+        values = read_layers(sources, inputs.layers, window, findings, lambda: None)
     result, rims = run_tile(job, values, window, keep, inputs.paired, lambda: None)
-    return (result, guessed), rims
+    return (result, findings), rims
 
 
 def _seam(
     job: TileJob, seam: Any, rims: list[Rims], keep: Array | None
-) -> tuple[TileResult, set[float]]:
-    return run_seam(job, seam, rims, keep, lambda: None), set()
+) -> tuple[TileResult, Findings]:
+    return run_seam(job, seam, rims, keep, lambda: None), Findings()
 
 
 def _opaque(value: Any) -> Any:
@@ -191,8 +192,8 @@ def _sweep(client: Any, job: TileJob, work: Work, tiling: Tiling) -> Iterator[Ti
     pending = as_completed(client.compute(tasks, optimize_graph=False), loop=client.loop)
     try:
         for number, future in enumerate(pending, start=1):
-            result, guessed = future.result()
-            work.guessed |= guessed
+            result, findings = future.result()
+            work.findings.merge(findings)
             yield result
             work.monitor.check()
             work.monitor.progress("Computing", number / len(tasks))

@@ -8,7 +8,8 @@ from functools import cache
 from typing import Any
 
 from ..arrays import Array
-from ..backend import ArrayFile, Features, NamedArray, RasterFile, RasterHeader
+from ..backend import ArrayFile, NamedArray, RasterFile, RasterHeader
+from ..features import Features
 from . import geometry
 
 

@@ -16,8 +16,8 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError, FeatureError, FieldError
 
 from ..arrays import Array
-from ..backend import Column, Features
 from ..errors import CopeError, listing, option
+from ..features import Column, Features
 
 _FAILURES = (DataSourceError, DataLayerError, FeatureError, FieldError)
 _KINDS = {

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..adapters.labelled import from_numpy, from_xarray
 from ..adapters.toolkit import Toolkit
-from ..backend import Features
 from ..errors import CopeError, option
+from ..features import Features
 from ..run.mask import Mask
 from ..stack.opening import Input, open_stack
 from ..stack.stack import LayerStack

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import Column, Features
+from ..features import Column, Features
 from ..present.record import as_text
 from ..present.styles import as_markers, layer_style
 from ..present.wording import wording

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import Features
+from ..features import Features
 from ..present.record import as_text, run_record
 from ..present.report import report
 from ..present.styles import layer_style

@@ -9,22 +9,22 @@ import numpy as np
 from ..errors import Spelling, counted, listing, option, spell
 from ..run.monitor import Monitor
 from ..run.reading import staging_windows
+from ..stack.findings import Findings
 from ..stack.layers import stream_layers
 from ..stack.space import crs as crs_
 from ..stack.stack import LayerStack
 from ..stack.time import spacing
-from ..stack.values import guess_warning
 
 
 def describe(stack: LayerStack, monitor: Monitor, spelling: Spelling) -> dict[str, Any]:
     """Reads every layer once, to count what is missing."""
     present = np.zeros(stack.grid.shape, np.int32)
     low, high, n = np.nan, np.nan, len(stack.layers)
-    guessed: set[float] = set()
+    findings = Findings()
     parts = staging_windows(stack)
     for number, window in enumerate(parts):
         for first, values in stream_layers(
-            stack.sources, stack.layers, window, guessed, monitor.check
+            stack.sources, stack.layers, window, findings, monitor.check
         ):
             present[window] += np.sum(~np.isnan(values), axis=0, dtype=np.int32)
             low, high = (
@@ -33,7 +33,7 @@ def describe(stack: LayerStack, monitor: Monitor, spelling: Spelling) -> dict[st
             )
             monitor.progress("Reading", (number + (first + len(values)) / n) / len(parts))
     present = present[np.ix_(stack.grid.y.index >= 0, stack.grid.x.index >= 0)]
-    warnings = [*stack.notes.warnings, *([guess_warning(guessed)] if guessed else [])]
+    warnings = [*stack.notes.warnings, *findings.warnings()]
     if stack.grid.crs is None:
         warnings.append(f"There is no CRS. An analysis needs one: give it with {option('crs')}.")
     stamps = stack.stamps

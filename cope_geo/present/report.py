@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..backend import Features
 from ..errors import listing
+from ..features import Features
 from ..run.analysis import Analysis
 from ..run.regions import Regions
 from ..vector.regions import VERDICTS

@@ -13,7 +13,6 @@ from ..models.plans import Plan
 from ..notes import Notes
 from ..settings import Settings
 from ..stack.space.grid import Grid
-from ..stack.values import guess_warning
 from ..stats.fit import t_statistic
 from ..stats.solve import Solution, solve
 from ..vector.outlines import Outlines
@@ -121,7 +120,7 @@ def analyse(
             given=given,
         )
     notes = stack.notes.copy()
-    if work.guessed:
-        notes.warn(guess_warning(work.guessed))
+    for text in work.findings.warnings():
+        notes.warn(text)
     review(plan, settings, solution, notes)
     return Analysis(plan, settings, solution, notes, backend, mask_name, spelling)

@@ -7,8 +7,10 @@ from typing import Union
 import numpy as np
 
 from ..arrays import Array, spans
-from ..backend import Backend, Features
+from ..backend import Backend
 from ..errors import CopeError, option
+from ..features import Features
+from ..stack.findings import Findings
 from ..stack.layers import BATCH_VALUES
 from ..stack.source import Source
 from ..stack.space import crs as crs_
@@ -73,7 +75,7 @@ def _from_raster(mask: LayerStack, grid: Grid) -> Array:
     match = grid.match(own)
     if not isinstance(match, str):
         whole = (slice(0, int(match[0].max()) + 1), slice(0, int(match[1].max()) + 1))
-        return _is_set(source.reader.read([0], whole, set())[0])[np.ix_(*match)]
+        return _is_set(source.reader.read([0], whole, Findings())[0])[np.ix_(*match)]
     if grid.crs is None or own.crs is None or own.lonlat is not None:
         raise CopeError(
             f"{option('mask')} {source.name} is on another grid than the data: {match}. It can be "
@@ -104,7 +106,7 @@ def _look_up(source: Source, rows: Array, cols: Array) -> Array:
             here = inside & (band == number)
             down = slice(int(rows[here].min()), int(rows[here].max()) + 1)
             found[here] = _is_set(
-                source.read([0], (down, across), set())[0][
+                source.read([0], (down, across), Findings())[0][
                     rows[here] - down.start, cols[here] - across.start
                 ]
             )

@@ -17,6 +17,7 @@ import numpy as np
 
 from ..arrays import Array, Window, shape_of, windows
 from ..errors import CopeError
+from ..stack.findings import Findings
 from ..stack.layers import BATCH_VALUES, read_layers, stream_layers
 from ..stack.stack import LayerStack
 from .monitor import Monitor
@@ -30,9 +31,9 @@ _LEAST_READ_CELLS = 2**15  # from one file of many: with fewer, opening it costs
 
 @dataclass(frozen=True)
 class Reading:
-    """`read(window, guessed, check)` gives (layers, rows, cols). Tiles should be whole `block`s."""
+    """`read(window, findings, check)` gives (layers, rows, cols). Tiles are best whole `block`s."""
 
-    read: Callable[[Window, set[float], Callable[[], None]], Array]
+    read: Callable[[Window, Findings, Callable[[], None]], Array]
     block: tuple[int, int]
 
 
@@ -43,12 +44,16 @@ def file_block(stack: LayerStack) -> tuple[int, int]:
 
 
 @contextmanager
-def reading_of(stack: LayerStack, guessed: set[float], monitor: Monitor) -> Iterator[Reading]:
+def reading_of(stack: LayerStack, findings: Findings, monitor: Monitor) -> Iterator[Reading]:
     n, (height, width) = len(stack.layers), stack.grid.shape
     block = file_block(stack)
     if n * height * width <= IN_MEMORY_VALUES and len(staging_windows(stack)) == 1:
         whole = read_layers(
-            stack.sources, stack.layers, (slice(0, height), slice(0, width)), guessed, monitor.check
+            stack.sources,
+            stack.layers,
+            (slice(0, height), slice(0, width)),
+            findings,
+            monitor.check,
         )
         yield Reading(lambda window, *_: whole[:, window[0], window[1]], (1, 1))
         return
@@ -62,7 +67,7 @@ def reading_of(stack: LayerStack, guessed: set[float], monitor: Monitor) -> Iter
         parts = staging_windows(stack)
         for number, window in enumerate(parts):
             for first, values in stream_layers(
-                stack.sources, stack.layers, window, guessed, monitor.check
+                stack.sources, stack.layers, window, findings, monitor.check
             ):
                 for position, layer in enumerate(values, start=first):
                     scratch.write(position, window, layer)

@@ -6,7 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..backend import Backend, Column, Features
+from ..backend import Backend
+from ..features import Column, Features
 from ..stack.space.grid import Grid
 from ..vector.foreign import bring
 from ..vector.regions import Overlay, check_overlap, overlay

@@ -16,6 +16,7 @@ from ..arrays import Array, Window, shape_of
 from ..backend import Backend
 from ..errors import Cancelled
 from ..models.plans import Plan
+from ..stack.findings import Findings
 from ..stats.solve import Sweep
 from ..stats.tile import Block, TileJob, TileResult
 from ..threads import available_workers
@@ -30,14 +31,14 @@ _SMALL_VALUES = 2**21  # up to this, one tile with BLAS's own threads is quicker
 class Work:
     """What a runner needs to sweep.
 
-    It adds the untagged no-data values that it meets to `guessed`.
+    It adds what it notices about the values to `findings`.
     """
 
     plan: Plan
     keep: Array | None
     backend: Backend
     monitor: Monitor
-    guessed: set[float] = field(default_factory=set)
+    findings: Findings = field(default_factory=Findings)
 
     def keep_at(self, rows: Array, cols: Array) -> Array | None:
         return None if self.keep is None else self.keep[np.ix_(rows, cols)]
@@ -77,7 +78,7 @@ def run_seam(
 def on_threads(work: Work) -> Iterator[Sweep]:
     stack, workers = work.plan.stack, available_workers()
     n, (height, width) = len(stack.layers), stack.grid.shape
-    with reading_.reading_of(stack, work.guessed, work.monitor) as reading:
+    with reading_.reading_of(stack, work.findings, work.monitor) as reading:
         values = min(reading_.TILE_VALUES, max(_SMALL_VALUES, n * height * width // workers))
         tile = aligned_shape((height, width), reading.block, max(1, values // n))
         tiling = Tiling((height, width), tile, wraps=stack.grid.x.wraps)
@@ -96,7 +97,7 @@ def _sweep(
 
     def tile(window: Window) -> tuple[TileResult, Rims]:
         check()
-        values = None if work.skips(window) else reading.read(window, work.guessed, check)
+        values = None if work.skips(window) else reading.read(window, work.findings, check)
         return run_tile(
             job,
             values,

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Window, shape_of
+from .findings import Findings
 from .source import Source
 from .time.calendars import Stamp
 
@@ -47,12 +48,12 @@ def read_layers(
     sources: Sequence[Source],
     layers: Sequence[Layer],
     window: Window,
-    guessed: set[float],
+    findings: Findings,
     check: Callable[[], None],
 ) -> Array:
     """(layers, rows, cols) floats. The array may be a view of the user's, so do not change it."""
     out = None
-    for first, values in stream_layers(sources, layers, window, guessed, check):
+    for first, values in stream_layers(sources, layers, window, findings, check):
         if len(values) == len(layers):
             return values
         if out is None:
@@ -67,7 +68,7 @@ def stream_layers(
     sources: Sequence[Source],
     layers: Sequence[Layer],
     window: Window,
-    guessed: set[float],
+    findings: Findings,
     check: Callable[[], None],
 ) -> Iterator[tuple[int, Array]]:
     """Runs of layers in order, each with the position of its first."""
@@ -86,7 +87,7 @@ def stream_layers(
     ):
         check()
         batch = list(group)
-        values = sources[source].read([step.position for step, _, _ in batch], window, guessed)
+        values = sources[source].read([step.position for step, _, _ in batch], window, findings)
         if not any(layers[position].aggregate for _, position, _ in batch):
             yield batch[0][1], values
             continue

@@ -9,15 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, Window
-from ..backend import Band, RasterFile, RasterHeader
+from ..backend import RasterFile, RasterHeader
 from ..errors import CopeError, listing, option
+from .band_values import band_decoder, tag_of
+from .findings import Findings
 from .source import ReadOptions, Source
 from .space import crs as crs_
 from .space.grid import from_transform
 from .time import units as time_units
 from .time.calendars import Calendar, Stamp
 from .time.text import AmbiguousDates, Found, find_dates
-from .values import Decoder, decoder_from_attributes, numbers_in
+from .values import Decoder, numbers_in
 
 _DATE_TAGS = ("date_time", "datetime", "date", "time", "start_datetime", "acquisition_date")
 
@@ -28,14 +30,14 @@ class RasterReader:
     bands: Sequence[int]
     decoders: Sequence[Decoder]
 
-    def read(self, steps: Sequence[int], window: Window, guessed: set[float]) -> Array:
+    def read(self, steps: Sequence[int], window: Window, findings: Findings) -> Array:
         bands = [self.bands[step] for step in steps]
         raw = self.file.read(bands, window)
         decoders = [self.decoders[step] for step in steps]
         if len(set(decoders)) == 1:
-            values = decoders[0](raw, guessed)
+            values = decoders[0](raw, findings)
         else:
-            values = np.stack([decode(layer, guessed) for decode, layer in zip(decoders, raw)])
+            values = np.stack([decode(layer, findings) for decode, layer in zip(decoders, raw)])
         if any(self.file.header.bands[band].has_mask for band in bands):
             values = np.where(self.file.read_mask(bands, window) == 0, np.nan, values)
         return values
@@ -67,7 +69,7 @@ def raster_source(name: str, file: RasterFile, options: ReadOptions) -> Source:
     return Source(
         name=name,
         reader=RasterReader(
-            file, bands, [_decoder(header, header.bands[b], options) for b in bands]
+            file, bands, [band_decoder(header, header.bands[b], options) for b in bands]
         ),
         count=len(bands),
         grid=grid,
@@ -78,17 +80,13 @@ def raster_source(name: str, file: RasterFile, options: ReadOptions) -> Source:
         calendar=found.calendar if found else Calendar(),
         why_undated=why_undated,
         descriptions=[header.bands[band].description for band in bands],
-        variable=variable or _tag(header, first, "NETCDF_VARNAME"),
-        long_name=_tag(header, first, "long_name")
-        if not _tag(header, first, "long_name").startswith("(")
+        variable=variable or tag_of(header, first, "NETCDF_VARNAME"),
+        long_name=tag_of(header, first, "long_name")
+        if not tag_of(header, first, "long_name").startswith("(")
         else "",
-        standard_name=_tag(header, first, "standard_name"),
-        units=first.units or _tag(header, first, "units"),
+        standard_name=tag_of(header, first, "standard_name"),
+        units=first.units or tag_of(header, first, "units"),
     )
-
-
-def _tag(header: RasterHeader, band: Band, key: str) -> str:
-    return band.tags.get(key) or header.tags.get(key) or ""
 
 
 def _selected(header: RasterHeader, options: ReadOptions) -> list[int]:
@@ -118,22 +116,6 @@ def _selected(header: RasterHeader, options: ReadOptions) -> list[int]:
             "in DIM=VALUE."
         )
     return bands
-
-
-def _decoder(header: RasterHeader, band: Band, options: ReadOptions) -> Decoder:
-    """GDAL's own scale and no-data value come first; CF tags carried over from NetCDF fill in."""
-    keys = ("_FillValue", "missing_value", "valid_range", "valid_min", "valid_max")
-    attrs = {key: band.tags[key] for key in keys if key in band.tags}
-    decoder = decoder_from_attributes(attrs, band.dtype, is_netcdf=False)
-    if band.nodata is not None and not np.isnan(band.nodata):
-        decoder = replace(decoder, fills=(*decoder.fills, band.nodata), guesses=False)
-    if not options.own_nodata:
-        decoder = replace(decoder, fills=(), guesses=False)
-    scale, offset = band.scale, band.offset
-    if (scale, offset) == (1, 0) and np.dtype(band.dtype).kind in "iu":
-        scale = (numbers_in(_tag(header, band, "scale_factor")) or [1.0])[0]
-        offset = (numbers_in(_tag(header, band, "add_offset")) or [0.0])[0]
-    return replace(decoder, scale=scale, offset=offset).told(options.nodata)
 
 
 def _band_dates(header: RasterHeader, chosen: list[int]) -> Found | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Window
 from ..errors import CopeError
+from .findings import Findings
 from .space.grid import Grid
 from .time.calendars import Calendar, Stamp
 from .values import NoData
@@ -29,7 +30,7 @@ class ReadOptions:
 
 
 class Reader(Protocol):
-    def read(self, steps: Sequence[int], window: Window, guessed: set[float]) -> Array:
+    def read(self, steps: Sequence[int], window: Window, findings: Findings) -> Array:
         """Decoded (steps, rows, cols) values, in the file's own rows and columns."""
 
 
@@ -69,13 +70,13 @@ class Source:
             int(cols.min()), int(cols.max()) + 1
         )
 
-    def read(self, steps: Sequence[int], window: Window, guessed: set[float]) -> Array:
+    def read(self, steps: Sequence[int], window: Window, findings: Findings) -> Array:
         indices = self.rows[window[0]], self.cols[window[1]]
         stored = self.file_window(window)
         if stored is None:
             return np.full((len(steps), len(indices[0]), len(indices[1])), np.nan, np.float32)
         try:
-            values = self.reader.read(steps, stored, guessed)
+            values = self.reader.read(steps, stored, findings)
         except OSError as error:
             raise damaged(self.name, error) from error
         for axis, (index, span) in enumerate(zip(indices, stored), start=1):

@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array
-from ..errors import CopeError, listing, option
+from ..errors import CopeError, option
+from ..typed import plain_signs
+from .findings import Findings
 
 _FLOAT_SENTINELS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -32767.0, -32768.0, 1e20, -1e20)
 _HUGE = 1e30  # -3.4e38 and its roundings
@@ -39,6 +41,7 @@ class NoData:
             return value
         if isinstance(value, str) and value.strip().lower() == "none":
             return cls()
+        value = plain_signs(value) if isinstance(value, str) else value
         try:
             return cls(tuple(float(item) for item in np.atleast_1d(value)))
         except (TypeError, ValueError) as error:
@@ -68,16 +71,16 @@ class Decoder:
             self, fills=self.fills + nodata.values, blanks=nodata.ranges, guesses=guesses
         )
 
-    def __call__(self, raw: Array, guessed: set[float]) -> Array:
+    def __call__(self, raw: Array, findings: Findings) -> Array:
         """Floats with NaN for missing. `raw` is never changed, and may be returned as it is.
 
-        Values taken for missing without a tag are added to `guessed`.
+        Values taken for missing without a tag are added to `findings`.
         """
         if not raw.dtype.isnative:
             raw = raw.astype(raw.dtype.newbyteorder("="))
         if self.signedness and raw.dtype.kind in "iu":
             raw = raw.view(f"{self.signedness}{raw.dtype.itemsize}")
-        missing = self._missing(raw, guessed) if raw.size else None
+        missing = self._missing(raw, findings) if raw.size else None
         # float32 holds 16-bit values exactly, unless a large offset crowds out their last digits.
         narrow = raw.dtype == np.float32 or raw.dtype.itemsize <= 2
         dtype = np.float32 if narrow and abs(self.offset) <= 1e4 * abs(self.scale) else np.float64
@@ -96,7 +99,7 @@ class Decoder:
             values = np.where((values >= low - slack) & (values <= high + slack), np.nan, values)
         return values
 
-    def _missing(self, raw: Array, guessed: set[float]) -> Array | None:
+    def _missing(self, raw: Array, findings: Findings) -> Array | None:
         least, most = float(np.fmin.reduce(raw, axis=None)), float(np.fmax.reduce(raw, axis=None))
         tests = [raw == fill for fill in self._stored(self.fills, raw) if least <= fill <= most]
         low, high = self._stored(self.valid, raw)
@@ -113,7 +116,7 @@ class Decoder:
         for suspect in suspects:
             fresh = suspect if missing is None else suspect & ~missing
             if fresh.any():
-                guessed.add(float(f"{raw.flat[int(fresh.argmax())]:.10g}"))
+                findings.guessed.add(float(f"{raw.flat[int(fresh.argmax())]:.10g}"))
                 missing = suspect if missing is None else missing | suspect
         return missing
 
@@ -183,15 +186,15 @@ def decoder_from_attributes(attrs: Mapping[str, Any], dtype: Any, *, is_netcdf: 
 def numbers_in(value: Any) -> list[float]:
     """The numbers of an attribute, which some writers store as text."""
     if isinstance(value, str):
-        value = value.strip("{}[] ").replace(",", " ").replace("f ", " ").rstrip("f").split()
+        value = (
+            plain_signs(value)
+            .strip("{}[] ")
+            .replace(",", " ")
+            .replace("f ", " ")
+            .rstrip("f")
+            .split()
+        )
     try:
         return [] if value is None else [float(item) for item in np.ravel(value)]
     except (TypeError, ValueError):
         return []
-
-
-def guess_warning(guessed: set[float]) -> str:
-    return (
-        f"The value {listing(f'{value:.6g}' for value in sorted(guessed))} is not tagged as "
-        f"no-data but was treated as missing. If it is real, set {option('nodata')} to none."
-    )

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array
-from ..backend import Backend, Features
+from ..backend import Backend
 from ..errors import CopeError, option
+from ..features import Features
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid
 from . import wkb

@@ -8,7 +8,7 @@ from typing import Any
 
 from osgeo import gdal, ogr, osr
 
-from cope_geo.backend import Features
+from cope_geo.features import Features
 
 from .calls import configured, done, gdal_errors, got, listed
 

@@ -11,6 +11,7 @@ from ... import limits
 from ...arrays import Array, Window
 from ...backend import ArrayFile, Key
 from ...notes import Notes
+from ..findings import Findings
 from ..source import ReadOptions, Source
 from ..time.calendars import Calendar
 from ..values import Decoder, decoder_from_attributes
@@ -36,7 +37,7 @@ class ArrayReader:
         }
         return tuple(index.get(dim, self.steps.picks.get(dim, slice(None))) for dim in self.dims)
 
-    def read(self, steps: Sequence[int], window: Window, guessed: set[float]) -> Array:
+    def read(self, steps: Sequence[int], window: Window, findings: Findings) -> Array:
         wanted = np.unique(steps)
         # Read through a gap only where it lies inside chunks that are decoded anyway.
         runs = np.split(wanted, np.flatnonzero(np.diff(wanted) > self.step_chunk) + 1)
@@ -44,7 +45,7 @@ class ArrayReader:
         for run in runs:
             block = self._read(slice(int(run[0]), int(run[-1]) + 1), window)
             blocks.append(block if len(block) == len(run) else block[run - run[0]])
-        values = self.decoder(blocks[0] if len(blocks) == 1 else np.concatenate(blocks), guessed)
+        values = self.decoder(blocks[0] if len(blocks) == 1 else np.concatenate(blocks), findings)
         if self.steps.merged:
             versions, values = values, values[..., 0]
             for version in range(1, versions.shape[-1]):
