@@ -98,13 +98,9 @@ def _write_vectors(
             geopackage.copy_without(output, path, [*names, RUN])
         for name, features, styles[name] in layers:
             taken = [column.name for column in features.columns]
-            backend.write_layer(
-                path,
-                driver,
-                name,
-                features,
-                {"FID": free_name("fid", taken), "GEOMETRY_NAME": free_name("geom", taken)},
-            )
+            key = getattr(features, "id_field", None) or free_name("fid", taken)
+            options = {"FID": key, "GEOMETRY_NAME": free_name("geom", taken)}
+            backend.write_layer(path, driver, name, features, options)
             del features
         backend.write_layer(path, driver, RUN, run_table(record), {})
         geopackage.embed_styles(path, styles)
