@@ -18,9 +18,13 @@ class Column:
 
 @dataclass(frozen=True)
 class Features:
-    """A vector layer. `geometry` holds 2-D WKB, or is None for a plain table."""
+    """A vector layer. `geometry` holds 2-D WKB, or is None for a plain table.
+
+    `id_field` names the column that holds the feature ids, which are distinct integers.
+    """
 
     geometry: Sequence[bytes | None] | None
     crs: str | None
     columns: Sequence[Column] = ()
     geometry_type: str = "Unknown"
+    id_field: str | None = None
