@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 import warnings
 from dataclasses import replace
@@ -17,7 +18,7 @@ from ..models.plans import Plan, make_plan
 from ..run.analysis import Analysis, analyse
 from ..run.sweep import Runner, on_threads
 from ..settings import CONFIDENCE, DIRECTIONS, METHODS, N_BOOT, SEED, SERIALS, make_settings
-from .inputs import BACKEND, as_mask, is_xarray
+from .inputs import BACKEND, as_mask, is_path, is_xarray
 from .result import CopeResult
 from .stack import Stack, layers_of, open_stack
 
@@ -45,6 +46,9 @@ def cope_sets(
     is_pair = isinstance(stack, (tuple, list)) and len(stack) == 2
     if isinstance(model, Difference) and model.before is None and model.after is None and is_pair:
         plan = make_plan(model, *map(layers_of, stack))
+    elif isinstance(model, Difference) and _has_own_order(stack):
+        layers = layers_of(stack)
+        plan = make_plan(model, replace(layers.take(layers.given_order), reordered=False))
     else:
         plan = make_plan(Mean() if model is None else model, layers_of(stack))
     keep, mask_name = as_mask(mask, plan.stack)
@@ -105,6 +109,15 @@ def cope_sets_from_estimate(
             given=given,
         )
     )
+
+
+def _has_own_order(data: Any) -> bool:
+    """Whether positions can only mean those of the data as given.
+
+    A `Stack` shows its layers by date, and a folder or a pattern has no order of the user's.
+    """
+    items = data if isinstance(data, (list, tuple)) else [data]
+    return all(os.path.isfile(one) if is_path(one) else not isinstance(one, Stack) for one in items)
 
 
 def _aligned(field: Any, plan: Plan) -> Any:

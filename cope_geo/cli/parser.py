@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 from .. import settings
 from ..errors import CopeError
 from ..flags import flag
+from ..typed import plain_signs
 from ..version import __version__
 
 _EXAMPLE = (
@@ -173,7 +174,7 @@ def spread_thresholds(words: Sequence[str]) -> list[str]:
     """Read --threshold 1 2 as two flags. With nargs, the flag would swallow inputs that follow."""
     name, spread = flag("threshold"), list[str]()
     for word in words:
-        is_number = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", word, re.I)
+        is_number = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", plain_signs(word), re.I)
         follows = spread[-2:-1] == [name] and is_number and not os.path.exists(word)
         spread += [name, word] if follows else [word]
     return spread
@@ -333,7 +334,7 @@ def _printing(group: Any) -> None:
 
 def _numbers(text: str) -> list[float]:
     try:
-        return [float(text.replace("\u2212", "-"))]
+        return [float(plain_signs(text))]
     except ValueError:
         raise argparse.ArgumentTypeError(
             f"{text!r} is not a number. Write a decimal point, and spaces between several"

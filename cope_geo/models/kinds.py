@@ -54,7 +54,8 @@ class Difference:
     """The mean of one group of layers minus that of another. No dates are needed.
 
     `before` and `after` pick layers of the stack by position (a range, slice, list or boolean
-    array). Leave both out to pass the groups as a pair, `cope_sets((before, after), ...)`. With
+    array), counted as the data has them; a `Stack` has them in the order of its `dates`. Leave both
+    out to pass the groups as a pair, `cope_sets((before, after), ...)`. With
     `paired`, the k-th layers of the two groups belong together.
     """
 

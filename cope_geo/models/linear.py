@@ -12,7 +12,11 @@ import numpy as np
 from ..arrays import Array
 from ..errors import CopeError, counted, listing, option
 from ..notes import Notes
+from ..stack.stack import LayerStack
 from ..stack.table import Table, clean, read_table
+from ..stack.time.given import date_texts
+from ..typed import plain_signs
+from .design_rows import design_order
 from .kinds import Linear
 
 _FACTOR = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
@@ -25,19 +29,32 @@ class Terms:
     contrast: Array
     weights: Array | None
     covariance: Array | None
+    is_matched: bool = False  # whether the rows named their layers
 
     @property
     def target(self) -> str:
         terms = [
-            f"{'-' if w < 0 else '+'} {'' if abs(w) == 1 else f'{abs(w):g}*'}{name}"
+            f"{'-' if w < 0 else '+'} {_times(abs(float(w)), name)}"
             for name, w in zip(self.names, self.contrast)
             if w
         ]
         return " ".join(terms).removeprefix("+ ")
 
 
-def read_terms(model: Linear, n: int, notes: Notes) -> Terms:
-    columns = _columns(model.design, notes)
+def _times(factor: float, name: str) -> str:
+    """A term that reads back as exactly this factor."""
+    if float(f"{factor:g}") == factor:
+        return name if factor == 1 else f"{factor:g}*{name}"
+    divisor = f"{1 / factor:g}"
+    return f"{name}/{divisor}" if 1 / float(divisor) == factor else f"{factor!r}*{name}"
+
+
+def read_terms(model: Linear, n: int, notes: Notes, stack: LayerStack | None = None) -> Terms:
+    """Rows come in the order of the layers of `stack`."""
+    design = model.design
+    if isinstance(design, (str, os.PathLike)):
+        design = read_table(os.fspath(design))
+    columns, labels = _columns(design, notes)
     rows = len(next(iter(columns.values())))
     if rows != n:
         raise CopeError(
@@ -51,6 +68,9 @@ def read_terms(model: Linear, n: int, notes: Notes) -> Terms:
                 f"{option('weights')} must name a further column of the design: {listing(columns)}."
             )
         weights = columns.pop(weights)
+    elif hasattr(weights, "reindex_like") and hasattr(design, "columns"):
+        same = weights.index.is_unique and set(weights.index) == set(design.index)
+        weights = weights.loc[design.index] if same else weights
     if weights is not None and model.covariance is not None:
         raise CopeError(f"Give {option('weights')} or {option('covariance')}, not both.")
     if weights is not None:
@@ -62,34 +82,36 @@ def read_terms(model: Linear, n: int, notes: Notes) -> Terms:
             )
     names = list(columns)
     covariance = None if model.covariance is None else _covariance(model.covariance, n)
-    return Terms(
-        names,
-        np.column_stack(list(columns.values())),
-        _contrast(model.contrast, names),
-        weights,
-        covariance,
-    )
+    matrix = np.column_stack(list(columns.values()))
+    order = design_order(labels, columns, stack, notes) if stack else None
+    if order is not None:
+        matrix = matrix[order]
+        weights = None if weights is None else weights[order]
+        covariance = None if covariance is None else covariance[np.ix_(order, order)]
+    contrast = _contrast(model.contrast, names)
+    return Terms(names, matrix, contrast, weights, covariance, order is not None)
 
 
-def _columns(design: Any, notes: Notes) -> dict[str, Array]:
-    if isinstance(design, (str, os.PathLike)):
-        design = read_table(os.fspath(design))
+def _columns(design: Any, notes: Notes) -> tuple[dict[str, Array], dict[str, list[str]]]:
+    """The columns of numbers, and those that label the rows."""
     if isinstance(design, Table):
         return _table_columns(design, notes)
     if hasattr(design, "keys") and len(design.keys()):
         size = np.size(design[next(iter(design.keys()))])
-        return {str(name): _numbers(design[name], "design", (size,)) for name in design.keys()}  # noqa: SIM118
+        columns = {str(name): _numbers(design[name], "design", (size,)) for name in design.keys()}  # noqa: SIM118
+        index = getattr(design, "index", None)
+        return columns, {} if index is None else {str(index.name or "index"): date_texts(index)}
     matrix = _numbers(design, "design", None)
     matrix = matrix[:, None] if matrix.ndim == 1 else matrix
     if matrix.ndim != 2 or not matrix.size:
         raise CopeError(
             f"{option('design')} must have one row for each layer and one column for each term."
         )
-    return {f"column{k + 1}": column for k, column in enumerate(matrix.T)}
+    return {f"column{k + 1}": column for k, column in enumerate(matrix.T)}, {}
 
 
-def _table_columns(table: Table, notes: Notes) -> dict[str, Array]:
-    columns = {}
+def _table_columns(table: Table, notes: Notes) -> tuple[dict[str, Array], dict[str, list[str]]]:
+    columns, labels = {}, {}
     empty: dict[str, list[str]] = {name: [] for name in table.empty}
     for name, cells in (table.columns | empty).items():
         if not any(cells):
@@ -97,10 +119,8 @@ def _table_columns(table: Table, notes: Notes) -> dict[str, Array]:
         elif not table.is_text(name):
             columns[name] = np.array(table.numbers(name))
         elif len(set(cells)) in (1, len(cells)):  # any other text may stand for groups
-            notes.remark(
-                f"The text column {name!r} of the design was taken as labels. Rows are matched to "
-                "layers by order."
-            )
+            labels[name] = cells
+            notes.remark(f"The text column {name!r} of the design was taken as labels.")
         else:
             raise CopeError(
                 f"{table.name}: the column {name!r} holds text "
@@ -111,7 +131,7 @@ def _table_columns(table: Table, notes: Notes) -> dict[str, Array]:
         raise CopeError(
             f"{table.name} has no column of numbers. Give one column for each term of the model."
         )
-    return columns
+    return columns, labels
 
 
 def _numbers(values: Any, name: str, shape: tuple[int, ...] | None) -> Array:
@@ -139,10 +159,19 @@ def _covariance(values: Any, n: int) -> Array:
 def _contrast(contrast: Any, names: list[str]) -> Array:
     if isinstance(contrast, str):
         text = clean(contrast)
+        text = text if text in names else plain_signs(text)
         if text not in names and re.fullmatch(rf"[-+]?{_FACTOR}(\s*[,; ]\s*[-+]?{_FACTOR})*", text):
             contrast = [float(part) for part in re.split(r"[,;\s]+", text)]
         else:
             contrast = _expression(text, names)
+    elif hasattr(contrast, "keys") and all(isinstance(key, str) for key in contrast.keys()):  # noqa: SIM118
+        unknown = [key for key in contrast.keys() if key not in names]  # noqa: SIM118
+        if unknown:
+            raise CopeError(
+                f"{option('contrast')} names {listing(unknown)}, but the design's columns are: "
+                f"{listing(names, 20)}."
+            )
+        contrast = [contrast.get(name, 0) for name in names]
     vector = _numbers(np.ravel(contrast), "contrast", (len(names),))
     if not vector.any():
         raise CopeError(
@@ -154,6 +183,7 @@ def _contrast(contrast: Any, names: list[str]) -> Array:
 
 def _expression(text: str, names: list[str]) -> Array:
     """A sum of terms such as 0.5*a - b/2. Names may hold spaces and signs, and may be quoted."""
+    names = names if text in names else [plain_signs(name) for name in names]
     choices = "|".join(re.escape(name) for name in sorted(names, key=len, reverse=True))
     term = re.compile(
         rf"\s*([-+]?)\s*(?:({_FACTOR})\s*\*?\s*)??[\"'`]?({choices})[\"'`]?\s*(?:([*/])\s*({_FACTOR}))?\s*(?=[-+]|$)",

@@ -38,6 +38,10 @@ class Plan:
     units: str
     paired: bool = False
 
+    def is_strict(self, threshold: float) -> bool:
+        """Against 0, a change or an effect must be there at all: no change is no rise."""
+        return threshold == 0 and self.kind not in ("mean", "estimate")
+
 
 def make_plan(model: Model, stack: LayerStack, after: LayerStack | None = None) -> Plan:
     """`after` is the second group of a difference, when that is a stack of its own."""
@@ -197,6 +201,12 @@ def _change(model: Change, periods: list[Period], stack: LayerStack) -> Plan:
             "Choose separate periods."
         )
     _check_groups(groups, names)
+    if periods[1].first < periods[0].first:
+        stack.notes.warn(
+            f"{option('future')} {periods[1]} lies before {option('baseline')} {periods[0]}, so "
+            "the change runs back in time, and a rise over the years shows as a fall. If that is "
+            "not meant, swap them."
+        )
     future = np.repeat([0.0, 1.0], [len(group.layers) for group in groups])
     columns = [future, np.ones(len(future))]
     if model.detrend:
@@ -238,6 +248,7 @@ def _groups(model: Difference, stack: LayerStack) -> tuple[LayerStack, LayerStac
         raise CopeError(
             f"A layer is used twice in {option('before')} and {option('after')}. Use each once."
         )
+    _warn_of_order(stack, f"counted for {option('before')} and {option('after')}")
     return stack.take(before.tolist()), stack.take(after.tolist())
 
 
@@ -301,7 +312,7 @@ def _warn_of_order(stack: LayerStack, how: str) -> None:
 
 def _linear(model: Linear, stack: LayerStack) -> Plan:
     _check_size(len(stack.layers))
-    terms = read_terms(model, len(stack.layers), stack.notes)
+    terms = read_terms(model, len(stack.layers), stack.notes, stack)
     design = make_design(
         terms.matrix,
         terms.contrast,
@@ -310,7 +321,8 @@ def _linear(model: Linear, stack: LayerStack) -> Plan:
         covariance=terms.covariance,
         names=terms.names,
     )
-    _warn_of_order(stack, "matched to the design's rows")
+    if not terms.is_matched:
+        _warn_of_order(stack, "matched to the design's rows")
     if design.level_effect is None:
         stack.notes.warn(
             "The design has no intercept, so the fit is forced through zero. If that is not "

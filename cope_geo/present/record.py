@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import shlex
 from collections.abc import Mapping
 from typing import Any
@@ -57,7 +58,7 @@ def _command(analysis: Analysis, inputs: list[str], options: Mapping[str, Any]) 
     in_memory = (
         not all(source.on_disk for source in plan.stack.sources)
         or plan.kind == "estimate"
-        or any(str(options.get(name, "")).startswith("(") for name in ("mask", "regions"))
+        or any(_is_no_file(str(options.get(name, ""))) for name in ("mask", "regions"))
         or (
             plan.kind == "linear"
             and ("design" not in options or not isinstance(options.get("weights", ""), str))
@@ -65,7 +66,7 @@ def _command(analysis: Analysis, inputs: list[str], options: Mapping[str, Any]) 
     )
     if in_memory or {"covariance", "groups", "layer_settings"} & set(options):
         return ""
-    words = ["cope-geo", plan.kind, *([] if plan.kind == "difference" else inputs)]
+    words = ["cope-geo", plan.kind, *([] if plan.kind == "difference" else map(_as_word, inputs))]
     for name, value in options.items():
         if name == "direction":
             words += [flag(name)] * (value == "below")
@@ -76,11 +77,20 @@ def _command(analysis: Analysis, inputs: list[str], options: Mapping[str, Any]) 
         elif isinstance(value, Mapping) and name not in _NOT_FLAGS:
             words += [word for key, item in value.items() for word in (flag(name), f"{key}={item}")]
         elif name in ("before", "after"):
-            words += [flag(name), *value]
+            words += [flag(name), *map(_as_word, value)]
         elif name not in _NOT_FLAGS:
             for item in map(str, value if isinstance(value, list) else [value]):
                 words += [f"{flag(name)}={item}"] if item.startswith("-") else [flag(name), item]
     return shlex.join(words)
+
+
+def _is_no_file(name: str) -> bool:
+    """A layer in memory is named in brackets, as in "(a GeoDataFrame)"."""
+    return name.startswith("(") and not os.path.exists(name.partition("|")[0])
+
+
+def _as_word(path: str) -> str:
+    return os.path.join(".", path) if path.startswith("-") else path
 
 
 def as_text(value: Any) -> str:

@@ -105,6 +105,8 @@ def wording(analysis: Analysis, threshold: float) -> Wording:
             f"{level} {bound}",
             f"Effect of {plan.options['contrast']} on {name}",
         )
+        if plan.is_strict(threshold):
+            rest = "positive" if above else "negative"
         subject = f"the effect of {plan.options['contrast']} on {name}"
     else:
         quantity = f"{'Trend' if plan.kind == 'trend' else 'Change'} in {name}"

@@ -48,9 +48,9 @@ class Analysis:
         return [spell(text, self.spelling) for text in self.notes.remarks]
 
     def statistic(self, threshold: float) -> Array:
-        return t_statistic(
-            self.solution.estimate, self.solution.stderr, threshold, self.settings.sign
-        )
+        estimate, stderr = self.solution.estimate, self.solution.stderr
+        strict = self.plan.is_strict(threshold)
+        return t_statistic(estimate, stderr, threshold, self.settings.sign, strict=strict)
 
     def outlines(self, threshold: float, crs: str | None = None) -> Outlines:
         """In `crs`, or else the grid's output CRS."""

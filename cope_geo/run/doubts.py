@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..errors import counted, option
+from ..errors import counted, listing, option
 from ..models.plans import Plan
 from ..notes import Notes
 from ..settings import Settings
@@ -126,12 +126,13 @@ def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
             f"Too many layers are missing at {counted(solution.dropped, 'cell')} (a cell needs "
             f"{least}, in every group). They are shown as no data, which does not mean safe."
         )
-    constant = int(np.sum(solution.stderr == 0))
-    if constant:
+    constant = solution.estimate[solution.stderr == 0]
+    if len(constant):
+        values = listing((f"{value:.6g}" for value in np.unique(constant)), 3)
         notes.warn(
-            f"There is no variation between layers at {counted(constant, 'cell')}; each was "
-            "classed by its value. If that value stands for missing data, give it as "
-            f"{option('nodata')}."
+            f"There is no variation between layers at {counted(len(constant), 'cell')}; each was "
+            f"classed by its estimate ({values}). If their stored value stands for missing data, "
+            f"give it as {option('nodata')}."
         )
 
 

@@ -53,7 +53,7 @@ def date_layers(sources: Sequence[Source], dates: Any, duplicates: str, notes: N
 def _given(
     sources: Sequence[Source], steps: list[Step], dates: Any
 ) -> tuple[list[Stamp], Calendar]:
-    files = [os.path.basename(sources[step.source].name) for step in steps]
+    files = [sources[step.source].name for step in steps]
     bands = [text for source in sources for text in source.descriptions or [""] * source.count]
     return given_dates(dates, files, bands)
 

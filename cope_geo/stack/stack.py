@@ -18,7 +18,7 @@ from .source import Source
 from .space.grid import Grid
 from .time.calendars import Calendar, Stamp
 from .time.periods import year_runs
-from .time.seasons import Season, group_steps
+from .time.seasons import Season, group_steps, is_taken_on_trust
 
 _UNIT_SPELLINGS = {
     "°C": r"(deg(rees?)?|°)?[ _]?(c|celsius)",
@@ -62,6 +62,11 @@ class LayerStack:
             )
         return stamps
 
+    @property
+    def given_order(self) -> list[int]:
+        """The layers' positions, in the order in which the user gave them."""
+        return sorted(range(len(self.layers)), key=lambda at: self.layers[at].steps[0])
+
     def take(self, positions: Sequence[int]) -> LayerStack:
         return replace(self, layers=tuple(self.layers[position] for position in positions))
 
@@ -83,6 +88,17 @@ class LayerStack:
         notes = self.notes.copy()
         if dropped:
             notes.warn(f"Incomplete {season} seasons were dropped: {listing(year_runs(dropped))}.")
+        is_plain_year = len(season.months) == 12 and aggregate == "mean"
+        if (
+            all(len(year.months) == 1 for year in complete)
+            and is_taken_on_trust(stamps, self.calendar)
+            and not is_plain_year
+        ):
+            notes.warn(
+                f"The layers are coarser than months and have no bounds, so each one dated in the "
+                f"{season} season was taken to be a {season} value already. If it is not, such as "
+                f"an annual mean, leave {option('season')} out."
+            )
         layers = tuple(
             Layer(
                 tuple(

@@ -120,6 +120,7 @@ def _finish(residuals: Array, scores: Array, length: Array, dof: Array, basis: A
     explained = np.sqrt(np.einsum("kc,kc->c", scores, scores))
     varies = size > _ROUNDING * explained
     size *= varies
+    scores[-1] *= varies | (np.abs(scores[-1]) > _ROUNDING * explained)
     unit = (
         residuals.astype(np.float32)
         if size.max() < 1e30 and size.min(initial=1, where=varies) > 1e-30
@@ -176,15 +177,17 @@ def _whiten_by_covariance(series: Array, present: Array, covariance: Array) -> A
     return out
 
 
-def t_statistic(estimate: Array, stderr: Array, threshold: float, sign: int) -> Array:
+def t_statistic(
+    estimate: Array, stderr: Array, threshold: float, sign: int, *, strict: bool = False
+) -> Array:
     """T, positive on the side that `sign` asks about.
 
-    A constant cell gets plus or minus infinity.
+    A constant cell gets plus or minus infinity. On the threshold itself it passes, unless `strict`.
     """
     t = estimate - threshold
     t *= sign
     constant = stderr == 0
-    passes = t[constant] >= -_ROUNDING * abs(threshold)
+    passes = t[constant] > 0 if strict else t[constant] >= -_ROUNDING * abs(threshold)
     with np.errstate(divide="ignore", invalid="ignore"):
         t /= stderr
     t[constant] = np.where(passes, np.inf, -np.inf)

@@ -10,28 +10,30 @@ from typing import Any
 from ... import limits
 from ...errors import CopeError, counted, option
 from ..table import Table, read_table
+from ..table_rows import rows_by_name
 from .calendars import DAY, Calendar, Date, Stamp, add_months, month_stamp, year_stamp
 from .periods import parse_range
 from .text import dates_by_pattern, find_dates
 
 Dates = tuple[list[Stamp], Calendar]
+_DATE_COLUMNS = ("date", "dates", "time", "datetime", "year", "month", "day")
 
 
 def given_dates(spec: Any, files: Sequence[str], bands: Sequence[str]) -> Dates:
-    """One date for each layer, whose file name and band description are given."""
+    """One date for each layer, whose file and band description are given."""
     if isinstance(spec, os.PathLike) or (isinstance(spec, str) and os.path.isfile(spec)):
-        stamps, calendar = _from_table(read_table(os.fspath(spec)), files)
+        stamps, calendar = _from_table(read_table(os.fspath(spec)), files, bands)
     elif isinstance(spec, str) and "%" in spec:
-        texts = files if len(set(files)) == len(files) else bands
+        names = [os.path.basename(file) for file in files]
+        texts = next((one for one in (names, files) if len(set(one)) == len(one)), bands)
         found = dates_by_pattern(texts, spec)
         stamps, calendar = found.stamps, found.calendar
     elif isinstance(spec, str):
         stamps, calendar = _from_ranges(re.split(r"[,;]", spec), len(files))
-    elif hasattr(spec, "__iter__"):
-        items = list(getattr(spec, "values", spec))
-        stamps, calendar = _from_ranges([_as_text(item) for item in items], len(files))
+    elif columns := _labelled(spec):
+        stamps, calendar = _from_table(Table(option("dates"), columns, []), files, bands)
     else:
-        stamps, calendar = _from_ranges([str(spec)], len(files))
+        stamps, calendar = _from_ranges(date_texts(spec), len(files))
     if len(stamps) != len(files):
         raise CopeError(
             f"{option('dates')} gives {counted(len(stamps), 'date')} for "
@@ -40,8 +42,29 @@ def given_dates(spec: Any, files: Sequence[str], bands: Sequence[str]) -> Dates:
     return stamps, calendar
 
 
+def date_texts(dates: Any) -> list[str]:
+    """Date objects or years as text. A time in a zone keeps its local date."""
+    items = dates.to_index() if hasattr(dates, "to_index") else dates
+    return [_as_text(item) for item in (items if hasattr(items, "__iter__") else [items])]
+
+
 def _as_text(item: Any) -> str:
+    if getattr(item, "tzinfo", None):
+        item = item.replace(tzinfo=None)
     return str(int(item)) if isinstance(item, float) and item.is_integer() else str(item)
+
+
+def _labelled(spec: Any) -> dict[str, list[str]] | None:
+    """The columns of a DataFrame, or of a mapping or Series from layers' names to dates."""
+    if hasattr(spec, "columns"):
+        return {str(name): date_texts(spec[name]) for name in spec.columns}
+    pairs = list(spec.items()) if hasattr(spec, "items") else []
+    if not pairs or not all(isinstance(name, (str, os.PathLike)) for name, _ in pairs):
+        return None
+    return {
+        "file": [os.fspath(name) for name, _ in pairs],
+        "date": date_texts([date for _, date in pairs]),
+    }
 
 
 def _from_ranges(pieces: Sequence[str], wanted: int) -> Dates:
@@ -85,33 +108,17 @@ def _steps(first: tuple[int, ...], last: tuple[int, ...], calendar: Calendar) ->
     return [Stamp(calendar.date(second)) for second in seconds]
 
 
-def _from_table(table: Table, files: Sequence[str]) -> Dates:
-    """A column of dates, or year, month and day columns. A column of file names orders the rows."""
+def _from_table(table: Table, files: Sequence[str], bands: Sequence[str]) -> Dates:
+    """A column of dates, or year, month and day columns. A column of names orders the rows."""
     columns = {name.lower(): cells for name, cells in table.columns.items()}
-    order = None
-    for name, cells in list(columns.items()):
-        names = [re.split(r"[\\/]", cell)[-1] for cell in cells]
-        for known in (files, [os.path.splitext(file)[0] for file in files]):
-            if len(columns) > 1 and len(set(known)) == len(known) and set(known) <= set(names):
-                order = [names.index(file) for file in known]
-        if order and name not in ("date", "year") and len(columns) > 1:
-            del columns[name]
-            break
-    if order is None and any(
-        re.search(r"\.(tiff?|nc4?|bil|img|asc)$", cell, re.I)
-        for cells in columns.values()
-        for cell in cells
-    ):
-        raise CopeError(
-            f"{table.name} lists files, but not each input once. List them all, or keep only the "
-            "dates."
-        )
+    labels = {name: cells for name, cells in columns.items() if name not in _DATE_COLUMNS}
+    matched = rows_by_name(table.name, labels, files, bands) if len(columns) > 1 else None
+    naming, order = matched or ([], None)
+    columns = {name: cells for name, cells in columns.items() if name not in naming}
     parts = [columns[name] for name in ("year", "month", "day") if name in columns]
     if "year" in columns and "month" in columns:
         columns = {"date": ["-".join(row) for row in zip(*parts)]}
-    named = [name for name in columns if name in ("date", "dates", "time", "datetime")] or list(
-        columns
-    )
+    named = [name for name in columns if name in _DATE_COLUMNS[:4]] or list(columns)
     readings = {name: found for name in named if (found := find_dates(columns[name]))}
     # A year found inside other digits, as in 13/13/2004, is not that cell's date.
     whole = [

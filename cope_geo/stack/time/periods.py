@@ -7,15 +7,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...errors import CopeError, option
+from ...typed import plain_signs
 from .calendars import Date
 
 _END = r"(\d{4})(?:-(\d\d?)(?:-(\d\d?))?)?"
-_RANGE = re.compile(rf"\s*{_END}(?:\s*(?:\.\.|to|[-/:\u2013\u2014])\s*{_END})?\s*", re.A)
+_RANGE = re.compile(rf"\s*{_END}(?:\s*(?:\.\.|to|[-/:\u2014])\s*{_END})?\s*", re.A)
 
 
 def parse_range(text: str) -> tuple[tuple[int, ...], tuple[int, ...]] | None:
     """The two ends, each (year[, month[, day]]). One date is both ends."""
-    match = _RANGE.fullmatch(text)
+    match = _RANGE.fullmatch(plain_signs(text))
     if not match:
         return None
     first, last = (

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 from ...errors import CopeError, option
+from ...typed import plain_signs
 from .calendars import DAY, Calendar, Date, Stamp, add_months
 from .spacing import MONTHLY, YEARLY, cadence, day_numbers
 from .text import MONTH_NAMES
 
 _INITIALS = "JFMAMJJASOND"
+_SEVERAL_MONTHS = 1.5 * 31  # days
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Season:
         if isinstance(value, Season):
             return value
         is_list = hasattr(value, "__iter__") and not isinstance(value, str)
-        text = (",".join(map(str, value)) if is_list else str(value)).strip().lower()
+        text = plain_signs(",".join(map(str, value)) if is_list else str(value)).strip().lower()
         if text in ("annual", "ann", "year", "yearly"):
             return cls(tuple(range(1, 13)))
         start = (_INITIALS * 2).find(text.upper())
@@ -102,7 +104,10 @@ def group_steps(
     complete, dropped = [], []
     for year, months in sorted(by_year.items()):
         lengths = [_months_long(stamps[steps[0]], spacing, season) for steps in months.values()]
-        whole = sum(lengths) == len(season.months)
+        whole = sum(lengths) == len(season.months) and all(
+            length == 1 or _lies_within(stamps[steps[0]], calendar, season)
+            for steps, length in zip(months.values(), lengths)
+        )
         if whole and every_step:
             whole = all(
                 _is_full(days[steps], *key, calendar, spacing) for key, steps in months.items()
@@ -122,12 +127,24 @@ def group_steps(
 
 
 def _months_long(stamp: Stamp, spacing: float, season: Season) -> int:
-    if spacing < 1.5 * 31:
+    if spacing < _SEVERAL_MONTHS:
         return 1
     if stamp.days is not None:
         return max(1, round(stamp.days / 30.44))
     # One layer a year with no bounds, dated inside the season, is taken to be that season.
     return len(season.months) if spacing >= YEARLY else round(spacing / 30.44)
+
+
+def _lies_within(stamp: Stamp, calendar: Calendar, season: Season) -> bool:
+    """Whether a step of several months, by its bounds, starts and ends inside the season."""
+    reach = round(max((stamp.days or 0) / 2 - 15, 0) * DAY)
+    middle = calendar.seconds(stamp.date)
+    return all(calendar.date(middle + side * reach).month in season.months for side in (-1, 1))
+
+
+def is_taken_on_trust(stamps: Sequence[Stamp], calendar: Calendar) -> bool:
+    """Whether the steps are longer than a month, with no bounds to say which months they hold."""
+    return cadence(stamps, calendar) >= _SEVERAL_MONTHS and any(s.days is None for s in stamps)
 
 
 def _is_full(days: Any, year: int, month: int, calendar: Calendar, spacing: float) -> bool:
