@@ -10,9 +10,12 @@ import numpy as np
 from ..arrays import Array
 from ..backend import Key, NamedArray, Variable
 from ..errors import CopeError
+from ..stack.packing import RANGE_KEYS, numbers_in
+from ..stack.values import COMPUTED, STORED_AS
 
 _MOVED_TO_ENCODING = ("grid_mapping", "bounds", "coordinates")
-_RANGES = ("valid_range", "valid_min", "valid_max")
+_APPLIED = ("dtype", "scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+_FROM_A_FILE = {"dtype", "source", "preferred_chunks", "scale_factor"}
 
 
 class HeldArrays:
@@ -25,14 +28,29 @@ class HeldArrays:
 
     def read(self, name: str, key: Key = ()) -> Array:
         try:
-            return np.asarray(self.arrays[name][key])
+            part = self.arrays[name][key]
+            part = part.compute() if hasattr(part, "dask") else part
         except RuntimeError as error:  # how codecs report a damaged chunk
             raise OSError(str(error)) from error
+        if np.ma.isMaskedArray(part):
+            part = np.ma.filled(part.astype(np.result_type(part.dtype, np.float32)), np.nan)
+        return np.asarray(part)
+
+
+def _joined(values: Any) -> Any:
+    """One array. NumPy's own conversion of a list drops the masks of its items."""
+    if hasattr(values, "dask"):
+        return values
+    if isinstance(values, (list, tuple)) and values and not np.isscalar(values[0]):
+        items = [_joined(item) for item in values]
+        items = [item.compute() if hasattr(item, "dask") else item for item in items]
+        return (np.ma.stack if any(map(np.ma.isMaskedArray, items)) else np.stack)(items)
+    return np.asanyarray(values)
 
 
 def from_numpy(values: Any) -> HeldArrays:
     try:
-        array = values if hasattr(values, "dask") else np.asanyarray(values)
+        array = _joined(values)
     except ValueError:
         array = np.array(None)
     if array.ndim != 3 or array.dtype.kind not in "fiub":
@@ -40,8 +58,6 @@ def from_numpy(values: Any) -> HeldArrays:
             "An array must hold numbers in the shape (layers, rows, columns); got "
             f"{array.dtype} of shape {array.shape}."
         )
-    if np.ma.isMaskedArray(array):
-        array = np.ma.filled(array.astype(np.result_type(array.dtype, np.float32)), np.nan)
     chunks = getattr(array, "chunksize", (1, 1, 1))
     return HeldArrays(
         {"": Variable(("layer", "y", "x"), array.shape, array.dtype, {}, chunks)}, {"": array}, {}
@@ -70,7 +86,8 @@ def from_xarray(data: Any) -> tuple[HeldArrays, str | None]:
                 np.asarray(variable.data, object) if zoned else variable.values
             )
             attrs.update(units)
-        _unpack_range(attrs, variable.encoding)
+        else:
+            attrs.update(_history(attrs, variable.encoding))
         variables[str(key)] = Variable(
             tuple(map(str, variable.dims)), variable.shape, array.dtype, attrs, _chunks(variable)
         )
@@ -107,13 +124,16 @@ def _as_numbers(values: Array) -> tuple[Array, dict[str, str]]:
     return np.asarray(seconds), {"units": units, "calendar": "proleptic_gregorian"}
 
 
-def _unpack_range(attrs: dict[str, Any], encoding: Mapping[str, Any]) -> None:
-    """xarray unpacks the values but leaves their valid range packed."""
-    scale, offset = float(encoding.get("scale_factor", 1)), float(encoding.get("add_offset", 0))
-    for key in _RANGES:
-        if key in attrs and (scale, offset) != (1, 0) and np.asarray(attrs[key]).dtype.kind in "iu":
-            slack = {"valid_min": -0.5, "valid_max": 0.5}.get(key, np.array([-0.5, 0.5]))
-            attrs[key] = np.sort(np.ravel((np.asarray(attrs[key]) + slack) * scale + offset))
+def _history(attrs: Mapping[str, Any], encoding: Mapping[str, Any]) -> dict[str, Any]:
+    """xarray moves what it applies into the encoding, which computing drops. The attrs stay."""
+    if not _FROM_A_FILE & set(encoding):
+        return {COMPUTED: True}
+    before = {key: encoding[key] for key in _APPLIED if encoding.get(key) is not None}
+    if "rasterio_dtype" not in encoding:
+        return {STORED_AS: {**before, "is_netcdf": "original_shape" in encoding}}
+    # rioxarray makes floats of GDAL's text, whatever the type in the file was.
+    texts = {key: str(numbers_in(attrs[key])) for key in RANGE_KEYS if key in attrs}
+    return {STORED_AS: before, **texts}
 
 
 def open_zarr(path: str) -> HeldArrays:

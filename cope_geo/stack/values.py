@@ -1,200 +1,143 @@
-"""From stored numbers to values: missing data is masked first, and the rest unpacked."""
+"""From a variable's attributes to the decoder of its values."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import CopeError, option
-from ..typed import plain_signs
-from .findings import Findings
+from .decoder import Decoder, NoData
+from .packing import (
+    ANYTHING,
+    Packing,
+    Range,
+    flag_codes,
+    has_float_range,
+    has_small_units,
+    is_divisor,
+    numbers_in,
+    valid_range,
+)
+
+__all__ = ["COMPUTED", "STORED_AS", "Decoder", "NoData", "decoder_from_attributes", "numbers_in"]
+
+# Two attributes of our own tell what befell the values on their way from the file.
+STORED_AS = "cope:stored_as"  # the type, and the attributes that a library has applied already
+COMPUTED = "cope:computed"  # the values are not a file's, so its attributes may be stale
 
 _FLOAT_SENTINELS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -32767.0, -32768.0, 1e20, -1e20)
-_HUGE = 1e30  # -3.4e38 and its roundings
+_ROUNDING = 0.05  # of a stored step
 _NETCDF_FILLS = {
     "i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295, "i8": -9223372036854775806,
     "u8": 18446744073709551614, "f4": 9.969209968386869e36, "f8": 9.969209968386869e36,
 }  # fmt: skip
 
-Range = tuple[float, float]
-_ANYTHING = (-math.inf, math.inf)
-
-
-@dataclass(frozen=True)
-class NoData:
-    """What the user says is missing, besides what the file marks.
-
-    `values` are stored ones, and end the guessing. `ranges` are unpacked, as QGIS has them.
-    """
-
-    values: tuple[float, ...] = ()
-    ranges: tuple[Range, ...] = ()
-
-    @classmethod
-    def read(cls, value: Any) -> NoData | None:
-        if value is None or isinstance(value, NoData):
-            return value
-        if isinstance(value, str) and value.strip().lower() == "none":
-            return cls()
-        value = plain_signs(value) if isinstance(value, str) else value
-        try:
-            return cls(tuple(float(item) for item in np.atleast_1d(value)))
-        except (TypeError, ValueError) as error:
-            raise CopeError(
-                f"{option('nodata')} must be a number, or none; got {value!r}."
-            ) from error
-
-
-@dataclass(frozen=True)
-class Decoder:
-    """`fills` and `valid` are in stored units; `valid_unpacked` and `blanks` are in real ones."""
-
-    fills: tuple[float, ...] = ()
-    scale: float = 1.0
-    offset: float = 0.0
-    valid: Range = _ANYTHING
-    valid_unpacked: Range = _ANYTHING
-    blanks: tuple[Range, ...] = ()
-    signedness: str = ""
-    guesses: bool = True
-
-    def told(self, nodata: NoData | None) -> Decoder:
-        if nodata is None:
-            return self
-        guesses = self.guesses and bool(nodata.ranges)
-        return replace(
-            self, fills=self.fills + nodata.values, blanks=nodata.ranges, guesses=guesses
-        )
-
-    def __call__(self, raw: Array, findings: Findings) -> Array:
-        """Floats with NaN for missing. `raw` is never changed, and may be returned as it is.
-
-        Values taken for missing without a tag are added to `findings`.
-        """
-        if not raw.dtype.isnative:
-            raw = raw.astype(raw.dtype.newbyteorder("="))
-        if self.signedness and raw.dtype.kind in "iu":
-            raw = raw.view(f"{self.signedness}{raw.dtype.itemsize}")
-        missing = self._missing(raw, findings) if raw.size else None
-        # float32 holds 16-bit values exactly, unless a large offset crowds out their last digits.
-        narrow = raw.dtype == np.float32 or raw.dtype.itemsize <= 2
-        dtype = np.float32 if narrow and abs(self.offset) <= 1e4 * abs(self.scale) else np.float64
-        packed = self.scale != 1 or self.offset != 0
-        values: Array = raw.astype(dtype, copy=packed or missing is not None)
-        if missing is not None:
-            np.copyto(values, np.nan, where=missing)
-        if packed:
-            values *= self.scale
-            values += self.offset
-        if self.valid_unpacked != _ANYTHING:
-            low, high = self.valid_unpacked
-            values = np.where((values < low) | (values > high), np.nan, values)
-        slack = 1e-3 * abs(self.scale) if packed else 0.0
-        for low, high in self.blanks:
-            values = np.where((values >= low - slack) & (values <= high + slack), np.nan, values)
-        return values
-
-    def _missing(self, raw: Array, findings: Findings) -> Array | None:
-        least, most = float(np.fmin.reduce(raw, axis=None)), float(np.fmax.reduce(raw, axis=None))
-        tests = [raw == fill for fill in self._stored(self.fills, raw) if least <= fill <= most]
-        low, high = self._stored(self.valid, raw)
-        if least < low or most > high:
-            tests.append((raw < low) | (raw > high))
-        if math.isinf(least) or math.isinf(most):
-            tests.append(np.isinf(raw))
-        missing = np.logical_or.reduce(tests) if tests else None
-        suspects = []
-        if max(-least, most) >= _HUGE:
-            suspects.append(np.abs(raw) >= _HUGE)
-        if self.guesses:
-            suspects += [raw == s for s in self._sentinels(raw) if least <= s <= most]
-        for suspect in suspects:
-            fresh = suspect if missing is None else suspect & ~missing
-            if fresh.any():
-                findings.guessed.add(float(f"{raw.flat[int(fresh.argmax())]:.10g}"))
-                missing = suspect if missing is None else missing | suspect
-        return missing
-
-    def _sentinels(self, raw: Array) -> list[float]:
-        """Integers packed with an offset fill their range, so only its very end is suspect."""
-        if raw.dtype.kind == "f":
-            return self._stored(_FLOAT_SENTINELS, raw)
-        return [-32768, -2147483648, *([-9999] if self.offset == 0 else [])]
-
-    @staticmethod
-    def _stored(numbers: tuple[float, ...], raw: Array) -> list[float]:
-        """Attribute values as the data's type would hold them."""
-        if raw.dtype.kind == "f":
-            with np.errstate(over="ignore"):
-                return [float(raw.dtype.type(number)) for number in numbers]
-        span = 2 ** (8 * raw.dtype.itemsize)
-        unsigned = raw.dtype.kind == "u"
-        return [
-            n + span if unsigned and -span / 2 <= n < 0 and raw.dtype.itemsize <= 4 else n
-            for n in numbers
-        ]
-
 
 def decoder_from_attributes(attrs: Mapping[str, Any], dtype: Any, *, is_netcdf: bool) -> Decoder:
     """Read the CF attributes of packing and missing data."""
-    dtype = np.dtype(dtype)
-    fills = [*numbers_in(attrs.get("_FillValue")), *numbers_in(attrs.get("missing_value"))]
-    fills = [fill for fill in fills if not math.isnan(fill)]
-    scale, offset = (
-        (numbers_in(attrs.get(key)) or [plain])[0]
-        for key, plain in (("scale_factor", 1.0), ("add_offset", 0.0))
-    )
-    stated = [attrs[key] for key in ("valid_range", "valid_min", "valid_max") if key in attrs]
-    low, high = (
-        numbers_in(attrs.get("valid_range"))[:2]
-        if len(numbers_in(attrs.get("valid_range"))) >= 2
-        else _ANYTHING
-    )
-    low, high = (
-        (numbers_in(attrs.get("valid_min")) or [low])[0],
-        (numbers_in(attrs.get("valid_max")) or [high])[0],
-    )
-    signedness = {"true": "u", "false": "i"}.get(str(attrs.get("_Unsigned", "")).lower(), "")
-    if (signedness or dtype.kind) == "u" and low < 0 <= high:
-        low = 0
-    # CF gives the valid range in the packed type. A float range on packed integers is unpacked.
-    unpacked = (
-        dtype.kind in "iu"
-        and (scale, offset) != (1, 0)
-        and any(np.asarray(v).dtype.kind == "f" for v in stated)
-    )
-    guesses = not fills and not stated
-    default = _NETCDF_FILLS.get(dtype.str[1:])
-    if is_netcdf and "_FillValue" not in attrs and default is not None:
-        fills.append(default)
-    return Decoder(
+    dtype, before = np.dtype(dtype), attrs.get(STORED_AS, {})
+    if dtype.kind == "b":  # a comparison keeps the attributes of what was compared
+        return Decoder()
+    stored_type = np.dtype(before.get("dtype", dtype))
+    arriving = Packing.read(attrs, dtype)
+    applied = Packing.read(before, stored_type)
+    stored = applied if applied.packed else replace(arriving, dtype=_type(arriving, applied))
+
+    def arrives(span: Range) -> Range:
+        return applied.unpack(span, _ROUNDING) if applied.packed else span
+
+    def spans(numbers: list[float]) -> tuple[Range, ...]:
+        return tuple(arrives((stored.held(number),) * 2) for number in numbers)
+
+    fills, applied_fills = _fills(attrs), _fills(before)
+    tagged = bool(fills or applied_fills)
+    default = _NETCDF_FILLS.get(stored_type.str[1:])
+    is_netcdf = is_netcdf or before.get("is_netcdf", False)
+    if is_netcdf and "_FillValue" not in {*attrs, *before} and default is not None:
+        (applied_fills if applied.packed else fills).append(default)
+    if arriving.dtype.kind == "i" and dtype.kind == "u":
+        fills = [
+            fill - 256**dtype.itemsize if not arriving.fits(fill + 1) else fill for fill in fills
+        ]
+    valid = valid_range(attrs, stored)
+    certain, likely = flag_codes(attrs, stored, valid)
+    # Numbers that are still packed, or still in a narrow type, have not been through a sum.
+    computed = COMPUTED in attrs and not (arriving.whole and dtype.itemsize <= 2)
+    stale = computed and not arriving.packed
+    limited = ANYTHING if stale else valid
+    sentinels = [s for s in _sentinels(stored, tagged) if math.isinf(limited[s > 0])]
+    decoder = Decoder(
         fills=tuple(fills),
-        scale=scale,
-        offset=offset,
-        valid=_ANYTHING if unpacked else (low, high),
-        valid_unpacked=(low, high) if unpacked else _ANYTHING,
-        signedness=signedness,
-        guesses=guesses,
+        scale=arriving.scale,
+        offset=arriving.offset,
+        valid=arrives(valid),
+        stale=stale,
+        codes=spans(certain + (applied_fills if applied.packed else [])),
+        suspects=spans(likely + sentinels),
+        rounding=_ROUNDING * abs(applied.scale) if applied.packed and applied.whole else 0.0,
+        signedness=arriving.dtype.kind if arriving.dtype.kind != dtype.kind else "",
     )
-
-
-def numbers_in(value: Any) -> list[float]:
-    """The numbers of an attribute, which some writers store as text."""
-    if isinstance(value, str):
-        value = (
-            plain_signs(value)
-            .strip("{}[] ")
-            .replace(",", " ")
-            .replace("f ", " ")
-            .rstrip("f")
-            .split()
+    notices = []
+    if is_divisor(attrs, stored, valid) and not before.get("presumed"):
+        decoder = replace(decoder, scale=1 / (stored.scale * applied.scale))
+        notices.append(
+            f"The scale {stored.scale:g} was taken as a divisor, as MODIS means it: the valid "
+            f"values then end at {valid[1] / stored.scale:g}, not at {valid[1] * stored.scale:g}. "
+            "If it is a factor, remove the valid range from the data."
         )
-    try:
-        return [] if value is None else [float(item) for item in np.ravel(value)]
-    except (TypeError, ValueError):
-        return []
+    elif stored.may_divide or (stored.scale > 1 and has_small_units(attrs)):
+        decoder = replace(decoder, watch=(stored.scale, 1000.0))
+    if computed and not arriving.whole:
+        notices += _doubts_of_computed(attrs, arriving, valid, bool(certain or likely))
+    return replace(decoder, notices=(*notices, *_doubts_of_scale(attrs)))
+
+
+def _type(arriving: Packing, applied: Packing) -> np.dtype[Any]:
+    """Masking turns integers into floats, but the attributes still speak of the integers."""
+    return applied.dtype if applied.whole and not arriving.whole else arriving.dtype
+
+
+def _fills(attrs: Mapping[str, Any]) -> list[float]:
+    keys = ("_FillValue", "missing_value", "nodata")
+    return [fill for key in keys for fill in numbers_in(attrs.get(key)) if not math.isnan(fill)]
+
+
+def _sentinels(stored: Packing, tagged: bool) -> list[float]:
+    """Finely packed integers fill their type, so at most its very end is suspect."""
+    if stored.dtype.kind != "i":
+        return list(_FLOAT_SENTINELS) if stored.dtype.kind == "f" else []
+    if stored.offset == 0 and (abs(stored.scale) > 0.009 or not tagged):
+        return [-9999, -32768, -2147483648]
+    return [] if tagged else [-32768, -2147483648]
+
+
+def _doubts_of_computed(
+    attrs: Mapping[str, Any], arriving: Packing, valid: Range, flagged: bool
+) -> list[str]:
+    if arriving.packed:
+        return [
+            f"The array's scale_factor of {arriving.scale:g} and add_offset of {arriving.offset:g} "
+            "were applied, though it holds floats and is not straight from a file. If it is "
+            "unpacked already, remove both from its attrs."
+        ]
+    if flagged or (valid != ANYTHING and not has_float_range(attrs)):
+        return [
+            "The array is not straight from a file, so its valid range or flag_values may no "
+            "longer match its values, and codes may count as data. Mask them with where() before "
+            "computing and remove those attrs, or give the file's path."
+        ]
+    return []
+
+
+def _doubts_of_scale(attrs: Mapping[str, Any]) -> list[str]:
+    if numbers_in(attrs.get("scale_factor")) == [0]:
+        return ["The scale is 0, which would make all values equal. It was taken as 1."]
+    if any(len(set(numbers_in(attrs.get(key)))) > 1 for key in ("scales", "offsets")):
+        return [
+            "The bands differ in scale or offset, and these were not applied. Give the file's "
+            "path in place of the array."
+        ]
+    return []
