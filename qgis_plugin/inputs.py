@@ -11,9 +11,7 @@ from typing import Any
 from qgis.core import (
     QgsMapLayer,
     QgsProcessingFeatureSourceDefinition,
-    QgsProcessingOutputLayerDefinition,
     QgsProcessingUtils,
-    QgsProperty,
     QgsRasterLayer,
     QgsVectorLayer,
 )
@@ -22,18 +20,19 @@ from cope_geo.errors import CopeError, option
 from cope_geo.stack.opening import Input
 from cope_geo.stack.table import Table, clean
 from cope_geo.stack.values import NoData
+from cope_geo.vector.files.kinds import LAYER_MARK, TABLES, ending, is_vector_file
 
 from .crs import wkt_of
-from .features import read_features
+from .features import File, Loaded, read_features
 from .parameters import PARAMETERS, plain_value
+from .wrapping import unwrapped
 
-_TEXT_TABLES = (".csv", ".tsv", ".txt")
-_RASTER_ENDINGS = (".tif", ".tiff", ".nc", ".nc4", ".vrt")
+_GRIDS = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".grb2", ".h5", ".hdf5", ".he5")
 
 
 @dataclass(frozen=True)
 class Vector:
-    """`source` is a feature source, until the worker thread reads it. `name` is for the record."""
+    """`source` is a File or Loaded, until the worker reads it. `name` is for the record."""
 
     source: Any
     name: str
@@ -52,17 +51,6 @@ def read_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> dic
         elif parameter.kind != "sink":
             values[name] = plain_value(algorithm, parameter, parameters, context)
     return values
-
-
-def unwrapped(value: Any, context: Any) -> Any:
-    """A source or a destination, out of the definition and property that may hold it."""
-    if isinstance(value, QgsProcessingFeatureSourceDefinition):
-        value = value.source
-    if isinstance(value, QgsProcessingOutputLayerDefinition):
-        value = value.sink
-    if isinstance(value, QgsProperty):
-        value = value.value(context.expressionContext())[0]
-    return value
 
 
 def _items(value: Any, context: Any) -> list[Any]:
@@ -87,9 +75,7 @@ def _raster(item: Any, name: str) -> Input:
     source, kind = item.source().partition("|")[0], item.providerType()
     quoted = re.fullmatch(r'\w+:"(.+)"(:.*)?', source)
     path = quoted.group(1) if quoted else source
-    if kind != "gdal" and not (
-        kind in ("mdal", "ogr") and path.lower().endswith((".nc", ".nc4", ".grib", ".grb", ".grb2"))
-    ):
+    if kind != "gdal" and not (kind in ("mdal", "ogr") and ending(path) in _GRIDS):
         what = (
             "a vector layer"
             if isinstance(item, QgsVectorLayer)
@@ -131,8 +117,11 @@ def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any)
         return None
     item = items[0]
     path = item if isinstance(item, str) else item.source()
+    file = os.path.expanduser(path.partition("|")[0])
     if name == "mask" and (
-        isinstance(item, QgsRasterLayer) or path.lower().endswith(_RASTER_ENDINGS)
+        isinstance(item, QgsRasterLayer)
+        or ending(path) in _GRIDS
+        or (isinstance(item, str) and _is_raster_path(path))
     ):
         return [_raster(item, name)]
     narrowed = isinstance(given, QgsProcessingFeatureSourceDefinition) and (
@@ -143,8 +132,13 @@ def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any)
     is_whole = not narrowed and (
         isinstance(item, str) or not (item.subsetString() or item.isModified())
     )
-    if name == "design" and is_whole and path.lower().endswith(_TEXT_TABLES):
+    if name == "design" and is_whole and ending(path) in TABLES:
         return path  # the core reads more kinds of CSV than QGIS does
+    # Options of QGIS's own, such as |subset=, are left to it.
+    is_plain = "|" not in path.replace(LAYER_MARK, "", 1) and os.path.exists(file)
+    is_bare = isinstance(item, str) or (ending(file) in TABLES and not item.isSpatial())
+    if name != "design" and is_whole and is_plain and is_bare:
+        return Vector(File(path, name), path)
     source = algorithm.parameterAsSource(parameters, PARAMETERS[name].id, context)
     if source is None:
         raise CopeError(
@@ -152,20 +146,28 @@ def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any)
         )
     if name == "design":
         return _table(source)
-    on_disk = os.path.exists(path.partition("|")[0])
+    layer = QgsProcessingUtils.mapLayerFromString(item, context) if isinstance(item, str) else item
+    keys = layer.primaryKeyAttributes() if layer else []
+    on_disk = os.path.exists(file)
     return Vector(
-        source,
+        Loaded(source, file, layer.fields().at(keys[0]).name() if len(keys) == 1 else ""),
         path
         if is_whole and on_disk
         else f"(the layer {source.sourceName()}{'' if is_whole else ', in part'})",
     )
 
 
+def _is_raster_path(path: str) -> bool:
+    """As on the command line, a file that is of no vector format is a raster."""
+    is_file = os.path.isfile(path) or re.match(r'\w+:".+"', path)
+    return bool(is_file) and not is_vector_file(path)
+
+
 def _table(source: Any) -> Table:
     """A GeoPackage's own row number is no term of the model."""
     columns = [
         column
-        for column in read_features(source, lambda: None, with_geometry=False).columns
+        for column in read_features(Loaded(source), lambda: None, with_geometry=False).columns
         if column.name.lower() != "fid"
     ]
     cells = {

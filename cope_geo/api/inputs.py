@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
 
 from ..adapters.labelled import from_numpy, from_xarray
 from ..adapters.toolkit import Toolkit
-from ..errors import CopeError, option
+from ..errors import CopeError, CopeWarning, option, spell
 from ..features import Features
 from ..run.mask import Mask
 from ..stack.opening import Input, open_stack
 from ..stack.stack import LayerStack
+from ..vector.files.kinds import is_vector_file
+from ..vector.files.reading import read_layer
 
 BACKEND = Toolkit()
 
@@ -41,28 +44,35 @@ def as_inputs(data: Any) -> list[Input]:
     return [Input("The array", from_numpy(data), "")]
 
 
-def as_frame(layer: Any, name: str) -> tuple[Any, str]:
-    """A GeoDataFrame, and what to call it in the record."""
+def as_frame(layer: Any, name: str) -> Any:
+    """A GeoDataFrame, with any heights."""
     import geopandas
 
-    from ..adapters.vectors import read_frame
+    from ..adapters.vector_files import FileReader
+    from ..adapters.vectors import to_frame
 
     if is_path(layer):
-        return read_frame(os.fspath(layer), name), os.fspath(layer)
+        features = read_layer(os.fspath(layer), name, FileReader(dimensions=3))
+        for text in features.notes.warnings:
+            warnings.warn(spell(text), CopeWarning, stacklevel=3)
+        return to_frame(features)
     if isinstance(layer, geopandas.GeoSeries):
         layer = geopandas.GeoDataFrame(geometry=layer)
     if not isinstance(layer, geopandas.GeoDataFrame) or layer.active_geometry_name is None:
         raise CopeError(
             f"{option(name)} must be a vector file or a GeoDataFrame; got a {type(layer).__name__}."
         )
-    return layer, "(a GeoDataFrame)"
+    return layer
 
 
 def as_features(layer: Any, name: str) -> tuple[Features, str]:
+    """The features, and what to call them in the record."""
+    from ..adapters.vector_files import FileReader
     from ..adapters.vectors import from_frame
 
-    frame, label = as_frame(layer, name)
-    return from_frame(frame), label
+    if is_path(layer):
+        return read_layer(os.fspath(layer), name, FileReader()), os.fspath(layer)
+    return from_frame(as_frame(layer, name)), "(a GeoDataFrame)"
 
 
 def as_mask(mask: Any, stack: LayerStack) -> tuple[Mask | None, str | None]:
@@ -70,8 +80,6 @@ def as_mask(mask: Any, stack: LayerStack) -> tuple[Mask | None, str | None]:
     if mask is None:
         return None, None
     if is_path(mask):
-        from ..adapters.vectors import is_vector_file
-
         if is_vector_file(os.fspath(mask)):
             return as_features(mask, "mask")
         return open_stack(BACKEND, as_inputs(mask), dates="none"), os.fspath(mask)

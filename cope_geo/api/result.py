@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import warnings
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +12,9 @@ import numpy as np
 
 from ..adapters.labelled import to_dataset
 from ..arrays import Array
-from ..errors import CopeError, option
+from ..errors import CopeError, CopeWarning, option, spell
 from ..output import rasters
+from ..output.formats import check_regions_fit
 from ..output.layers import map_layer
 from ..output.request import Request
 from ..output.write import write
@@ -103,12 +106,12 @@ class CopeResult:
         return self._frame(CONTOUR)
 
     def by_region(self, regions: Any) -> GeoDataFrame:
-        """The polygons or points, in their own order and CRS, with shares and a verdict.
+        """The features, in their own order and CRS, with shares and a verdict.
 
         The verdicts hold for all regions together at the stated confidence.
         """
-        frame = as_frame(regions, "regions")[0]
-        added = self._regions(frame).added_columns()
+        frame = as_frame(regions, "regions")
+        added = self._regions(frame)[1].added_columns()
         repeats = len(self._analysis.settings.thresholds)
         frame = frame.iloc[np.tile(np.arange(len(frame)), repeats)]
         return frame.assign(**{column.name: column.values for column in added.values()})
@@ -132,18 +135,17 @@ class CopeResult:
                 else crs_.parse(crs_.read_crs(to_crs, "to_crs")).to_string()
             )
             request = Request(output=path, to_crs=named, overwrite=overwrite)
-        write(self._analysis, request, None if regions is None else self._regions(regions))
+        analysis, laid = (self._analysis, None) if regions is None else self._regions(regions, path)
+        write(analysis, request, laid)
 
     def to_html(
         self, path: Any = None, *, regions: Any = None, overwrite: bool = False
     ) -> str | None:
         """Write the report, or return it if there is no path."""
-        laid = None if regions is None else self._regions(regions)
+        analysis, laid = (self._analysis, None) if regions is None else self._regions(regions)
         if path is None:
-            return report(
-                self._analysis, laid, run_record(self._analysis, {"regions": laid and laid.name})
-            )
-        write(self._analysis, Request(report=os.fspath(path), overwrite=overwrite), laid)
+            return report(analysis, laid, run_record(analysis, {"regions": laid and laid.name}))
+        write(analysis, Request(report=os.fspath(path), overwrite=overwrite), laid)
         return None
 
     def to_xarray(self) -> Any:
@@ -177,8 +179,14 @@ class CopeResult:
 
         return to_frame(map_layer(self._analysis, layer))
 
-    def _regions(self, regions: Any) -> Regions:
+    def _regions(self, regions: Any, output: str | None = None) -> tuple[Analysis, Regions]:
+        """Doubts about the regions go into a copy of the analysis, for this output alone."""
         analysis = self._analysis
-        return Regions(
-            RegionLayer(*as_features(regions, "regions"), analysis.grid, analysis.backend), analysis
-        )
+        features, name = as_features(regions, "regions")
+        check_regions_fit(features, output)
+        layer = RegionLayer(features, name, analysis.grid, analysis.backend)
+        for text in features.notes.warnings:
+            warnings.warn(spell(text), CopeWarning, stacklevel=3)
+        if features.notes.warnings:
+            analysis = replace(analysis, notes=analysis.notes.copy())
+        return analysis, Regions(layer, analysis)

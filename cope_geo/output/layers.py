@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..features import Column, Features
+from ..features import INTEGERS, Column, Features, distinct
 from ..present.record import as_text
 from ..present.styles import as_markers, layer_style
 from ..present.wording import wording
 from ..run.analysis import Analysis
-from ..run.regions import Regions, free_name
+from ..run.regions import Regions
 from ..vector import wkb
 from ..vector.foreign import reproject
 from ..vector.outlines import CLASSES, CONTOUR, SETS
@@ -70,19 +69,26 @@ def regions_layer(
     geometry, geometry_type = wkb.as_one_type(features.geometry or ())
     repeats = len(analysis.settings.thresholds)
     added = regions.added_columns()
-    columns: list[Column] = []
-    for column in features.columns:
-        # Formats ignore case, so the user's own Name and NAME would clash.
-        clashes = column.name.lower() in [other.name.lower() for other in columns]
-        name = (
-            free_name(column.name, [other.name for other in (*features.columns, *columns)])
-            if clashes
-            else column.name
-        )
-        columns.append(replace(column, name=name, values=list(column.values) * repeats))
+    names = distinct([column.name for column in features.columns])
+    columns = [
+        Column(name, column.kind, column.as_list() * repeats)
+        for name, column in zip(names, features.columns)
+    ]
     style = layer_style(analysis, REGIONS, added["verdict"].name, added["threshold"].name)
-    layer = Features(geometry * repeats, features.crs, [*columns, *added.values()], geometry_type)
+    layer = Features(
+        geometry * repeats,
+        features.crs,
+        [*columns, *added.values()],
+        geometry_type,
+        next((c.name for c in columns if c.name == features.id_field and _is_key(c)), None),
+    )
     return layer, as_markers(style) if "Point" in geometry_type else style
+
+
+def _is_key(column: Column) -> bool:
+    """A GeoPackage lists its rows by their key, so ids that repeat or fall stay a plain field."""
+    ids = [-1, *column.values]
+    return column.kind in INTEGERS and None not in ids and all(a < b for a, b in zip(ids, ids[1:]))
 
 
 def run_table(record: Mapping[str, Any]) -> Features:

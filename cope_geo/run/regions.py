@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..backend import Backend
-from ..features import Column, Features
+from ..features import Column, Features, distinct, free_name
 from ..stack.space.grid import Grid
 from ..vector.foreign import bring
 from ..vector.regions import Overlay, check_overlap, overlay
@@ -35,6 +35,8 @@ class Regions:
         self.features, self.foreign, self.name = layer.features, layer.foreign, layer.name
         self._analysis, self._check = analysis, check
         self._overlays: dict[float, Overlay] = {}
+        for text in self.features.notes.warnings:
+            analysis.notes.warn(text)
 
     def overlay(self, threshold: float) -> Overlay:
         if threshold not in self._overlays:
@@ -64,19 +66,9 @@ class Regions:
             **{f"km2_{suffix}": column for suffix, column in zip(_SUFFIXES, km2.T)},
             **{f"share_{suffix}": column for suffix, column in zip(_SUFFIXES, shares.T)},
         }
-        taken = [column.name for column in self.features.columns]
+        taken = distinct([column.name for column in self.features.columns])
         columns = {}
         for name, column in values.items():
             taken.append(free_name(name, taken))
             columns[name] = Column(taken[-1], "text" if name == "verdict" else "float", column)
         return columns
-
-
-def free_name(name: str, taken: list[str]) -> str:
-    """`name`, numbered if need be. Formats ignore case, and a shapefile keeps ten letters."""
-    used = {other.lower()[:10] for other in taken}
-    candidate, number = name, 0
-    while candidate.lower() in used:
-        number += 1
-        candidate = f"{name[: 9 - len(str(number))]}_{number}"
-    return candidate

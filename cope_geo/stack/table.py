@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import csv
 import io
 import math
@@ -13,14 +12,10 @@ from dataclasses import dataclass
 
 from .. import limits
 from ..errors import CopeError
+from ..notes import Notes
+from ..typed import plain_signs
+from .encoding import decode_file
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _VALUE = re.compile(
     r"[-+]?[.,]?\d[-+\d.,:/ eETZ']*|true|false"
     r"|\d\d?[- ][a-z]{3,9}[- ]\d+|[a-z]{3,9}[- ](\d\d?, )?\d{4}",
@@ -44,10 +39,10 @@ class Table:
     empty: tuple[str, ...] = ()
 
     def numbers(self, column: str) -> list[float]:
-        mark = self._decimal_mark()
+        mark = self.decimal_mark()
         values = []
         for line, cell in zip(self.lines, self.columns[column]):
-            value = _number(cell, mark)
+            value = number(cell, mark)
             if value is None:
                 problem = f"{cell!r} is not a plain number" if cell else "the cell is empty"
                 raise CopeError(
@@ -60,14 +55,14 @@ class Table:
 
     def is_text(self, column: str) -> bool:
         """Whether no cell of the column is a number, as in a column of names or dates."""
-        return all(_number(cell, mark) is None for cell in self.columns[column] for mark in ".,")
+        return all(number(cell, mark) is None for cell in self.columns[column] for mark in ".,")
 
-    def _decimal_mark(self) -> str:
+    def decimal_mark(self) -> str:
         """The mark that some cell proves. 1,234 proves nothing: it may be a thousand."""
         cells = [cell for column in self.columns.values() for cell in column]
         for mark, other in (".,", ",."):
             proof = (
-                mark in cell and _number(cell, mark) is not None and _number(cell, other) is None
+                mark in cell and number(cell, mark) is not None and number(cell, other) is None
                 for cell in cells
             )
             if any(proof):
@@ -80,7 +75,9 @@ class Table:
         return "." if len(doubtful) < 2 else ""
 
 
-def _number(cell: str, mark: str) -> float | None:
+def number(cell: str, mark: str) -> float | None:
+    """The value of a cell whose decimal mark is `mark`, if it has one."""
+    cell = plain_signs(cell)
     if cell.lower() in ("true", "false"):
         return float(cell.lower() == "true")
     if not mark and re.search("[.,]", cell):
@@ -95,12 +92,16 @@ def _number(cell: str, mark: str) -> float | None:
 
 
 def read_table(path: str) -> Table:
+    return parse_table(table_bytes(path), path)
+
+
+def table_bytes(path: str) -> bytes:
     try:
         limits.check(
             os.path.getsize(path), limits.TABLE_BYTES, f"bytes in {path}", "Is it the table?"
         )
         with open(path, "rb") as file:
-            return parse_table(file.read(), path)
+            return file.read()
     except OSError as error:
         raise CopeError(
             f"Cannot read the table {path}: {error.strerror}. Check the path."
@@ -108,10 +109,9 @@ def read_table(path: str) -> Table:
 
 
 def parse_table(data: bytes, name: str) -> Table:
-    text = _decode(data, name)
-    declared = re.match(r'"?sep=(.)"?[^\n]*', text)
-    separators = declared.group(1) if declared else "\t;|, "
-    text = text[declared.end() :] if declared else text
+    # A wrong code page can change only names, never a number or a date.
+    text, separators = table_text(data, name, Notes())
+    text = plain_signs(text)
     tables = [table for mark in separators if (table := _split(text, mark, name))]
     # A separator that is not the table's leaves each line whole, which proves nothing.
     wide = [table for table in tables if len(table.columns) > 1]
@@ -134,18 +134,28 @@ def parse_table(data: bytes, name: str) -> Table:
     )
 
 
-def _decode(data: bytes, name: str) -> str:
+def table_text(data: bytes, name: str, notes: Notes) -> tuple[str, str]:
+    """The lines of a table, and the separators that it may have."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise CopeError(f"{name} is a workbook or an archive, not text. Save the sheet as CSV.")
-    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data.count(0) > len(data) // 4:
-        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    text = re.sub("[\ufeff\u200b\x1a\x00]", "", decode_file(data, name, notes))
+    text = re.sub(r"\r+\n?", "\n", text)
+    declared = re.match(r'"?sep=(.)"?[^\n]*', text)
+    return (text[declared.end() :], declared.group(1)) if declared else (text, "\t;|, ")
+
+
+def split_rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
+    """Each row's line and cells, or no rows if the text is not separated so."""
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # a cell may hold a polygon
+    reader = csv.reader(
+        io.StringIO(text),
+        delimiter=separator if separator not in '"\n' else ",",
+        skipinitialspace=True,
+    )
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", "replace")  # only names can differ, never a number or a date
-    text = re.sub("[\ufeff\u200b\x1a\x00]", "", text).replace("\u2212", "-")
-    return re.sub(r"\r+\n?", "\n", text)
+        return [(reader.line_num, row) for row in reader]
+    except csv.Error:
+        return []
 
 
 def clean(cell: str) -> str:
@@ -155,15 +165,7 @@ def clean(cell: str) -> str:
 
 
 def _split(text: str, separator: str, name: str) -> Table | None:
-    reader = csv.reader(
-        io.StringIO(text),
-        delimiter=separator if separator not in '"\n' else ",",
-        skipinitialspace=True,
-    )
-    try:
-        rows = [(reader.line_num, [clean(cell) for cell in row]) for row in reader]
-    except csv.Error:
-        return None
+    rows = [(line, [clean(cell) for cell in row]) for line, row in split_rows(text, separator)]
     rows = [(line, row) for line, row in rows if any(row) and not row[0].startswith("#")]
     has_value = [any(_VALUE.fullmatch(cell) for cell in row) for _, row in rows]
     if not any(has_value):

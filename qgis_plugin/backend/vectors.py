@@ -8,21 +8,31 @@ from typing import Any
 
 from osgeo import gdal, ogr, osr
 
-from cope_geo.features import Features
+from cope_geo.features import INTEGERS, Column, Features
+from cope_geo.output.formats import fitted
 
 from .calls import configured, done, gdal_errors, got, listed
 
-_FIELDS = {
-    "int": ogr.OFTInteger64,
-    "float": ogr.OFTReal,
-    "bool": ogr.OFTInteger,
-    "text": ogr.OFTString,
-    "date": ogr.OFTDate,
-    "datetime": ogr.OFTDateTime,
+FIELDS = {
+    "int": (ogr.OFTInteger64, ogr.OFSTNone),
+    "int32": (ogr.OFTInteger, ogr.OFSTNone),
+    "int16": (ogr.OFTInteger, ogr.OFSTInt16),
+    "bool": (ogr.OFTInteger, ogr.OFSTBoolean),
+    "float": (ogr.OFTReal, ogr.OFSTNone),
+    "float32": (ogr.OFTReal, ogr.OFSTFloat32),
+    "text": (ogr.OFTString, ogr.OFSTNone),
+    "binary": (ogr.OFTBinary, ogr.OFSTNone),
+    "date": (ogr.OFTDate, ogr.OFSTNone),
+    "datetime": (ogr.OFTDateTime, ogr.OFSTNone),
+    "time": (ogr.OFTTime, ogr.OFSTNone),
 }
 # The file is a staged copy, which is synced once at the end.
 _SQLITE = {"OGR_SQLITE_CACHE": "128", "OGR_SQLITE_SYNCHRONOUS": "OFF"}
-_SETTERS = {"int": "SetFieldInteger64", "bool": "SetFieldInteger64", "text": "SetFieldString"}
+_SETTERS = {
+    **dict.fromkeys((*INTEGERS, "bool"), "SetFieldInteger64"),
+    **dict.fromkeys(("text", "date", "datetime"), "SetFieldString"),
+    "binary": "SetFieldBinaryFromHexString",
+}
 
 
 def write_layer(
@@ -33,6 +43,7 @@ def write_layer(
     options: Mapping[str, str],
     check: Callable[[], None],
 ) -> None:
+    features = fitted(features, driver)
     with gdal_errors(), configured(_SQLITE):
         if os.path.exists(path):
             dataset = got(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_UPDATE))
@@ -59,11 +70,18 @@ def _create(dataset: Any, name: str, features: Features, options: Mapping[str, s
     )
     layer = got(dataset.CreateLayer(name, crs, kind, listed(options)))
     for column in features.columns:
-        field = ogr.FieldDefn(column.name, _FIELDS[column.kind])
-        if column.kind == "bool":
-            field.SetSubType(ogr.OFSTBoolean)
+        field = ogr.FieldDefn(column.name, FIELDS[column.kind][0])
+        field.SetSubType(FIELDS[column.kind][1])
         done(layer.CreateField(field))
     return layer
+
+
+def _for_ogr(column: Column) -> list[Any]:
+    if column.kind == "binary":
+        return [None if value is None else value.hex() for value in column.values]
+    if "date" in column.kind:
+        return [value and value.isoformat() for value in column.values]
+    return column.as_list()
 
 
 def _fill(layer: Any, features: Features, check: Callable[[], None]) -> None:
@@ -71,10 +89,7 @@ def _fill(layer: Any, features: Features, check: Callable[[], None]) -> None:
     setters = [
         getattr(ogr.Feature, _SETTERS.get(column.kind, "SetField")) for column in features.columns
     ]
-    columns = [
-        column.values.tolist() if hasattr(column.values, "tolist") else column.values
-        for column in features.columns
-    ]
+    columns = [_for_ogr(column) for column in features.columns]
     geometry = features.geometry if features.geometry is not None else [None] * len(columns[0])
     # Each call into GDAL is slow, so one feature serves for all, and only what changes is set.
     feature, last = ogr.Feature(definition), [None] * len(columns)
@@ -86,9 +101,7 @@ def _fill(layer: Any, features: Features, check: Callable[[], None]) -> None:
             if value is None:
                 feature.SetFieldNull(at)
             elif value != last[at]:
-                setters[at](
-                    feature, at, value.isoformat() if hasattr(value, "isoformat") else value
-                )
+                setters[at](feature, at, value)
         last = row
         feature.SetFID(ogr.NullFID)
         if features.geometry is not None:

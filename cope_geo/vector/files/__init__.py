@@ -1,0 +1,1 @@
+"""Reading the files of regions and masks: archives, encodings, tables of points and ids."""

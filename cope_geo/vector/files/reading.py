@@ -1,0 +1,101 @@
+"""From a path to features, by the same rules in every front end."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Protocol
+
+from ...errors import CopeError, listing, option
+from ...features import Column, Features, free_name
+from ...notes import Notes
+from .archives import unpack
+from .kinds import ARCHIVES, JSON, LAYER_MARK, TABLES, ending
+from .points import read_points
+from .text import recoded_dbf, utf8_copy
+
+
+class Reader(Protocol):
+    """What a backend does with a file. It raises OSError if GDAL fails."""
+
+    def layers(self, path: str) -> list[str]:
+        """The layers that have geometry."""
+
+    def read(
+        self, path: str, layer: str, *, fields: bool, latin1: bool
+    ) -> tuple[Features, Sequence[int], str]:
+        """The features, their ids, and the name of the file's key, if it has one.
+
+        With `latin1`, a shapefile's text has one letter for each byte. Otherwise text that is not
+        UTF-8 raises UnicodeError.
+        """
+
+    def from_wkt(self, text: str) -> bytes | None:
+        """2-D WKB, or None if the text is no geometry."""
+
+
+def read_layer(text: str, name: str, reader: Reader) -> Features:
+    """`text` is a path, or path|layername=NAME as QGIS writes it. `name` is its option."""
+    given, _, layer = text.partition(LAYER_MARK)
+    path, notes = os.path.expanduser(given), Notes()
+    if not os.path.exists(path):
+        raise CopeError(f"There is no file {given} for {option(name)}. Check the path.")
+    try:
+        with tempfile.TemporaryDirectory() as scratch:
+            if ending(path) in ARCHIVES:
+                path, layer = unpack(path, layer, scratch, name)
+            if ending(path) in TABLES:
+                features = read_points(path, given, name, reader.from_wkt, notes)
+            else:
+                features = _read(path, layer, given, name, reader, scratch, notes)
+    except OSError as error:
+        raise CopeError(
+            f"{given} cannot be read as a vector layer ({error}). Save it as a GeoPackage or "
+            "shapefile."
+        ) from error
+    except UnicodeError as error:
+        raise CopeError(
+            f"{given} holds text that is not in the encoding UTF-8, which its format requires. "
+            "Save the layer again as UTF-8."
+        ) from error
+    return replace(features, notes=notes)
+
+
+def _read(
+    path: str, layer: str, given: str, name: str, reader: Reader, scratch: str, notes: Notes
+) -> Features:
+    fields = name != "mask"
+    path = utf8_copy(path, scratch, given, notes if fields else Notes())
+    layers = reader.layers(path)
+    if not layers:
+        raise CopeError(
+            f"{given} has no layer with geometry. Give {option(name)} polygons, lines or points."
+        )
+    if (layer or layers[0]) not in layers or (not layer and len(layers) > 1):
+        raise CopeError(
+            f"{given} has the map layers: {listing(layers)}. Give {option(name)} one, as in "
+            f"'{given}{LAYER_MARK}{layers[0]}'."
+        )
+    layer = layer or layers[0]
+    shapefile = os.path.join(path, layer + ".shp") if os.path.isdir(path) else path
+    latin1 = ending(shapefile) in (".shp", ".dbf") and os.path.exists(shapefile)
+    features, ids, key = reader.read(path, layer, fields=fields, latin1=latin1)
+    if latin1:
+        features = recoded_dbf(features, shapefile, given, notes)
+    return with_ids(features, ids, key, path) if fields else features
+
+
+def with_ids(features: Features, ids: Sequence[int], key: str, path: str) -> Features:
+    """Put the feature ids in a column, unless they only count the features of a file."""
+    names, ids = [column.name for column in features.columns], list(ids)
+    if ending(path) in JSON:
+        # GDAL takes the ids from a property called id, which is an ordinary field to its owner.
+        is_field = any(c.name.lower() == "id" and c.values == ids for c in features.columns)
+        if is_field or ids == list(range(len(ids))):
+            return features
+        key = free_name("fid", names)
+    if not key or key in names:
+        return replace(features, id_field=key or None)
+    return replace(features, columns=[Column(key, "int", ids), *features.columns], id_field=key)
