@@ -20,7 +20,7 @@ from cope_geo.errors import CopeError, option
 from cope_geo.stack.opening import Input
 from cope_geo.stack.table import Table, clean
 from cope_geo.stack.values import NoData
-from cope_geo.vector.files.kinds import LAYER_MARK, TABLES, ending, is_vector_file
+from cope_geo.vector.files.kinds import JSON, LAYER_MARK, TABLES, ending, is_vector_file
 
 from .crs import wkt_of
 from .features import File, Loaded, read_features
@@ -136,8 +136,7 @@ def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any)
         return path  # the core reads more kinds of CSV than QGIS does
     # Options of QGIS's own, such as |subset=, are left to it.
     is_plain = "|" not in path.replace(LAYER_MARK, "", 1) and os.path.exists(file)
-    is_bare = isinstance(item, str) or (ending(file) in TABLES and not item.isSpatial())
-    if name != "design" and is_whole and is_plain and is_bare:
+    if name != "design" and is_whole and is_plain and (isinstance(item, str) or _is_as_saved(item)):
         return Vector(File(path, name), path)
     source = algorithm.parameterAsSource(parameters, PARAMETERS[name].id, context)
     if source is None:
@@ -154,6 +153,19 @@ def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any)
         path
         if is_whole and on_disk
         else f"(the layer {source.sourceName()}{'' if is_whole else ', in part'})",
+    )
+
+
+def _is_as_saved(layer: Any) -> bool:
+    """Whether a loaded layer is one layer of a file, on which the user has set nothing."""
+    if layer.providerType() != "ogr" or not layer.isValid():
+        return False
+    provider, source = layer.dataProvider(), layer.source()
+    return bool(
+        (LAYER_MARK in source or ending(source) in (".shp", *JSON, *TABLES))
+        and layer.crs() == provider.crs()
+        and layer.fields().count() == provider.fields().count()
+        and provider.encoding() in ("UTF-8", "System", "ISO-8859-1")
     )
 
 
