@@ -17,6 +17,10 @@ from .features import Features
 Key = tuple[Union[int, slice], ...]
 Transform = tuple[float, ...]  # GDAL's order: x0, dx/dcol, dx/drow, y0, dy/dcol, dy/drow
 
+FORMAT_DOMAINS = ("ENVI", "IMAGERY")
+# Left to itself, GDAL labels every kelvin in a GRIB file as Celsius, and converts only some.
+GRIB_AS_STORED = {"GRIB_NORMALIZE_UNITS": "NO"}
+
 
 @dataclass(frozen=True)
 class Variable:
@@ -46,12 +50,15 @@ class Band:
     units: str = ""
     description: str = ""
     tags: Mapping[str, str] = field(default_factory=dict)
-    has_mask: bool = False  # a mask or alpha band, rather than a no-data value
+    has_mask: bool = False  # a mask band, rather than a no-data value or an alpha band
     is_alpha: bool = False
+    sources: Sequence[str] = ()  # in a VRT, the XML of each source
 
 
 @dataclass(frozen=True)
 class RasterHeader:
+    """`crs` is WKT2. `format_tags` are those of the metadata domains in FORMAT_DOMAINS."""
+
     shape: tuple[int, int]
     transform: Transform | None
     crs: str | None
@@ -60,6 +67,8 @@ class RasterHeader:
     block: tuple[int, int]
     pixel_interleaved: bool
     subdatasets: Sequence[str] = ()
+    driver: str = ""
+    format_tags: Mapping[str, str] = field(default_factory=dict)
 
 
 class RasterFile(Protocol):

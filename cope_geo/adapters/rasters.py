@@ -14,19 +14,19 @@ from rasterio.enums import ColorInterp, Interleaving, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from ..arrays import Array, Window
-from ..backend import Band, RasterHeader
+from ..backend import FORMAT_DOMAINS, GRIB_AS_STORED, Band, RasterHeader
 
 # The core says what a missing geotransform means. A filter, since catching is not thread-safe.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 
 @contextmanager
-def _opened(path: str, **options: str) -> Iterator[Any]:
+def _opened(path: str, config: Mapping[str, str], **options: str) -> Iterator[Any]:
     try:
         # Listing a folder of thousands of rasters for each one's side files takes longer than
         # reading.
         with (
-            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE"),
+            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE", **config),
             rasterio.open(path, **options) as dataset,
         ):
             yield dataset
@@ -39,20 +39,22 @@ class RasterioFile:
 
     def __init__(self, path: str) -> None:
         self._path = path
-        with _opened(path) as dataset:
+        with _opened(path, GRIB_AS_STORED) as dataset:
             self.header = _header(dataset)
             # Working out the CRS again would take most of the time of a small read.
             self._options = {"GEOREF_SOURCES": "NONE"} if dataset.driver == "GTiff" else {}
+            # A VRT of GRIB files has tags of its own, which describe the converted values.
+            self._config = GRIB_AS_STORED if dataset.driver == "GRIB" else {}
 
     def read(self, bands: Sequence[int], window: Window) -> Array:
         types = {self.header.bands[band].dtype for band in bands}
-        with _opened(self._path, **self._options) as dataset:
+        with _opened(self._path, self._config, **self._options) as dataset:
             if len(types) > 1:
                 return np.stack([dataset.read(band + 1, window=_window(window)) for band in bands])
             return np.asarray(dataset.read([band + 1 for band in bands], window=_window(window)))
 
     def read_mask(self, bands: Sequence[int], window: Window) -> Array:
-        with _opened(self._path, **self._options) as dataset:
+        with _opened(self._path, self._config, **self._options) as dataset:
             return np.asarray(
                 dataset.read_masks([band + 1 for band in bands], window=_window(window))
             )
@@ -76,8 +78,9 @@ def _header(dataset: Any) -> RasterHeader:
             units=units or "",
             description=description or "",
             tags=dataset.tags(number),
-            has_mask=not {MaskFlags.all_valid, MaskFlags.nodata} & set(flags),
+            has_mask=not {MaskFlags.all_valid, MaskFlags.nodata, MaskFlags.alpha} & set(flags),
             is_alpha=colour == ColorInterp.alpha,
+            sources=list(dataset.tags(number, ns="vrt_sources").values()),
         )
         for number, (dtype, nodata, scale, offset, units, description, flags, colour) in enumerate(
             columns, start=1
@@ -86,12 +89,14 @@ def _header(dataset: Any) -> RasterHeader:
     return RasterHeader(
         shape=dataset.shape,
         transform=None if dataset.transform.is_identity else dataset.transform.to_gdal(),
-        crs=dataset.crs.to_wkt() if dataset.crs else None,
+        crs=dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else None,
         bands=bands,
         tags=dataset.tags(),
         block=dataset.block_shapes[0] if bands else (1, 1),
         pixel_interleaved=len(bands) > 1 and dataset.interleaving == Interleaving.pixel,
         subdatasets=[] if bands else dataset.subdatasets,
+        driver=dataset.driver,
+        format_tags={k: v for name in FORMAT_DOMAINS for k, v in dataset.tags(ns=name).items()},
     )
 
 

@@ -9,17 +9,22 @@ from typing import Any
 
 from .. import limits
 from ..backend import ArrayFile, Backend
-from ..errors import CopeError, listing, option
+from ..errors import CopeError, counted, listing, option
 from ..notes import Notes
 from ..settings import DUPLICATES, check_choice
+from ..typed import matching_names
+from .band_choice import not_held, one_of
 from .cf.source import array_source
 from .dating import date_layers
+from .names import NotHeld
 from .paths import expand, is_sidecar, kind_of, split_subdataset
 from .raster import raster_source
 from .source import ReadOptions, Source, damaged
 from .space.crs import read_crs
 from .stack import LayerStack, place
+from .time.calendars import Stamp
 from .values import NoData
+from .variables import check_one_variable, named_after
 
 
 @dataclass(frozen=True)
@@ -60,24 +65,19 @@ def open_stack(
         alone=len(files) == 1,
     )
     notes = Notes()
-    sources = []
-    for item in files:
-        check()
-        own = replace(
-            options,
-            variable=options.variable or item.variable,
-            crs=options.crs or item.crs,
-            nodata=options.nodata or item.nodata,
-            own_nodata=not item.ignore_own_nodata,
-        )
-        sources.append(_open(backend, item, own, notes))
-    _check_one_variable(sources)
+    sources = _open_all(backend, files, options, notes, check)
+    replicates = isinstance(dates, str) and dates.strip().lower() == "none"
+    check_one_variable(
+        sources, notes, asked=bool(variable), may_repeat=replicates or duplicates != DUPLICATES[0]
+    )
     limits.check_map(sources[0].grid.shape[0] * sources[0].grid.shape[1])
     limits.check(
         sum(s.count for s in sources), limits.STEPS, "steps", "Aggregate the files in time first."
     )
     placed = place(sources)
     dated = date_layers(placed, dates, duplicates, notes)
+    if dates is None:
+        _remark_on_parts(placed[0], dated.layers[0].stamp, notes)
     given = {
         "variable": variable or files[0].variable,
         "select": select,
@@ -113,6 +113,15 @@ def open_stack(
         dated.reordered,
         reading=reading,
     )
+
+
+def _remark_on_parts(source: Source, stamp: Stamp | None, notes: Notes) -> None:
+    """Outside GRIB, the only dates of rasters that have a length are dekads and pentads."""
+    if source.descriptions and not source.level and stamp and stamp.days:
+        notes.remark(
+            f"The names were read as {'dekads' if stamp.days > 6 else 'pentads'}, each dated by "
+            f"its first day. If they are not, give the dates with {option('dates')}."
+        )
 
 
 def _recorded(value: Any) -> Any:
@@ -151,13 +160,59 @@ def _files(inputs: Sequence[Input]) -> list[Input]:
     return files
 
 
+def _open_all(
+    backend: Backend,
+    files: Sequence[Input],
+    options: ReadOptions,
+    notes: Notes,
+    check: Callable[[], None],
+) -> list[Source]:
+    """The inputs that hold what was asked for. Rasters of other variables are left out."""
+
+    def opened(item: Input, variable: str | None) -> Source:
+        check()
+        own = replace(
+            options,
+            variable=variable,
+            crs=options.crs or item.crs,
+            nodata=options.nodata or item.nodata,
+            own_nodata=not item.ignore_own_nodata,
+        )
+        return _open(backend, item, own, notes)
+
+    sources, lacking = {}, {}
+    for at, item in enumerate(files):
+        try:
+            sources[at] = opened(item, options.variable or item.variable)
+        except NotHeld as error:
+            if item.array is not None:
+                raise CopeError(error.marked) from None
+            lacking[at] = error
+    if lacking and options.variable:
+        named = named_after(options.variable, [item.name for item in files])
+        # What a file says of its bands counts for more than its name, unless only names differ.
+        only_names_differ = not sources and len(named) < len(files)
+        for at in named:
+            if at in lacking and (only_names_differ or not lacking[at].names):
+                sources[at] = opened(files[at], None)
+                del lacking[at]
+    if not sources:
+        raise CopeError(next(iter(lacking.values())).marked)
+    if lacking:
+        notes.remark(
+            f"{counted(len(lacking), 'file')} without the chosen variable or level stayed out: "
+            f"{listing((os.path.basename(files[at].name) for at in lacking), 3)}."
+        )
+    return [sources[at] for at in sorted(sources)]
+
+
 def _open(backend: Backend, item: Input, options: ReadOptions, notes: Notes) -> Source:
     kind = "array" if item.array is not None else kind_of(item.name)
     # Values are read later, perhaps from another folder or on a worker.
     path = os.path.abspath(item.name) if os.path.exists(item.name) else item.name
     try:
         if item.array is not None:
-            options = replace(options, variable=item.variable or options.variable)
+            options = replace(options, variable=_array_variable(item.variable, options.variable))
             return array_source(
                 item.name, item.array, options, notes, is_netcdf=False, on_disk=False
             )
@@ -167,32 +222,24 @@ def _open(backend: Backend, item: Input, options: ReadOptions, notes: Notes) -> 
                 item.name, file, options, notes, is_netcdf=kind == "netcdf", on_disk=True
             )
         raster = backend.open_raster(path)
-        if not raster.header.bands and raster.header.subdatasets:
-            raster = backend.open_raster(_subdataset(raster.header.subdatasets, options.variable))
-            options = replace(options, variable=None)
-        return raster_source(item.name, raster, options)
+        if raster.header.bands or not raster.header.subdatasets:
+            return raster_source(item.name, raster, options, notes)
+        parts = {name.rsplit(":", 1)[-1].strip('"/'): name for name in raster.header.subdatasets}
+        name = one_of(list(parts), options.variable)
+        raster, options = backend.open_raster(parts[name]), replace(options, variable=None)
+        return replace(raster_source(item.name, raster, options, notes), variable=name)
     except OSError as error:
         raise damaged(item.name, error) from error
+    except NotHeld as error:
+        raise NotHeld(f"{item.name}: {error.marked}", error.names) from error
     except CopeError as error:
         raise CopeError(f"{item.name}: {error.marked}") from error
 
 
-def _subdataset(names: Sequence[str], wanted: str | None) -> str:
-    by_name = {name.rsplit(":", 1)[-1].strip('"/'): name for name in names}
-    if wanted not in by_name:
-        raise CopeError(f"It holds {listing(by_name, 30)}. Choose one with {option('variable')}.")
-    return by_name[str(wanted)]
-
-
-def _check_one_variable(sources: Sequence[Source]) -> None:
-    named = [
-        source
-        for source in sources
-        if source.variable and source.on_disk and not source.descriptions
-    ]
-    for source in named[1:]:
-        if source.variable != named[0].variable:
-            raise CopeError(
-                f"{source.name} holds {source.variable!r}, but {named[0].name} holds "
-                f"{named[0].variable!r}. Give the files of one variable only."
-            )
+def _array_variable(own: str | None, wanted: str | None) -> str | None:
+    """An array or a DataArray is one variable, whose name is `own`. A Dataset has None."""
+    if own is None:
+        return wanted
+    if wanted and not matching_names(wanted, [own]):
+        raise not_held([own] if own else [], wanted)
+    return own

@@ -11,36 +11,25 @@ from ..errors import CopeError
 from .cf.classic import expected_size
 
 _DATA = (
-    ".tif",
-    ".tiff",
-    ".nc",
-    ".nc4",
-    ".cdf",
-    ".bil",
-    ".bsq",
-    ".bip",
-    ".img",
-    ".asc",
-    ".vrt",
-    ".jp2",
+    ".tif", ".tiff", ".nc", ".nc4", ".cdf", ".bil", ".bsq", ".bip", ".img", ".asc", ".vrt", ".jp2",
     ".grd",
-)
+)  # fmt: skip
+# Such a file is often the original of a GeoTIFF or NetCDF file that lies beside it.
+_OTHER_DATA = (
+    ".grib", ".grib1", ".grib2", ".grb", ".grb1", ".grb2", ".hdf", ".hdf4", ".hdf5", ".h5", ".he5",
+    ".rst", ".sdat",
+)  # fmt: skip
+_BARE = ("", ".dat", ".raw", ".bin", ".flt", ".envi")  # rasters, if a .hdr describes them
+_SIGNATURES = (
+    b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"GRIB", b"\x89HDF", b"\x0e\x03\x13\x01", b"CDF\x01",
+    b"CDF\x02", b"CDF\x05",
+)  # fmt: skip
 _SIDECARS = (
-    ".xml",
-    ".ovr",
-    ".msk",
-    ".aux",
-    ".hdr",
-    ".prj",
-    ".stx",
-    ".tfw",
-    ".qml",
-    ".txt",
-    ".csv",
-    ".json",
-    ".md5",
-)
-_SUBDATASET = re.compile(r'NETCDF:(?:"(.+)"|(.+?))(?::([^:\\]+))?', re.I)
+    ".xml", ".ovr", ".msk", ".aux", ".hdr", ".prj", ".stx", ".tfw", ".qml", ".txt", ".csv", ".json",
+    ".md5", ".idx", ".sta", ".enp", ".wld", ".rrd", ".dbf", ".cpg", ".clr", ".rdc", ".sgrd",
+)  # fmt: skip
+_LEFTOVERS = (".bak", ".old", ".orig", ".tmp", ".part", ".crdownload", "~")
+_SUBDATASET = re.compile(r'(?:NETCDF|HDF5):(?:"(.+)"|(.+?))(?::([^:\\]+))?', re.I)
 _IMPOSTORS = (
     (b"PK\x03\x04", "a ZIP archive. Unzip it, and give the files inside"),
     (b"\x1f\x8b", "compressed with gzip. Unpack it first"),
@@ -51,7 +40,7 @@ _IMPOSTORS = (
 
 
 def split_subdataset(text: str) -> tuple[str, str | None]:
-    """The path and variable of GDAL's NETCDF:"path":variable, or the text as it is."""
+    """The path and variable of GDAL's NETCDF:"path":name or HDF5:"path"://name, or the text."""
     match = _SUBDATASET.fullmatch(text)
     if not match:
         return text, None
@@ -64,11 +53,12 @@ def expand(text: str) -> list[str]:
     if os.path.isfile(path) or is_zarr(path) or _is_virtual(path):
         return [path]
     if os.path.isdir(path):
-        names = [
-            name for name in os.listdir(path) if name.lower().endswith(_DATA) and name[0] != "."
-        ]
+        names = _rasters_in(path)
         if not names:
-            raise CopeError(f"The folder {text} holds no GeoTIFF or NetCDF files. Check the path.")
+            raise CopeError(
+                f"The folder {text} holds no GeoTIFF, NetCDF or other raster files. Check the "
+                "path, or name the files."
+            )
         return _natural([os.path.join(path, name) for name in names])
     # Brackets are more often part of a name than a character class, so try that reading first.
     found = glob.glob(path.replace("[", "[[]"), recursive=True) or glob.glob(path, recursive=True)
@@ -77,6 +67,35 @@ def expand(text: str) -> list[str]:
         problem = "No file matches" if re.search(r"[*?]", path) else "There is no file"
         raise CopeError(f"{problem} {text}. Check the path.")
     return _natural(found)
+
+
+def _rasters_in(folder: str) -> list[str]:
+    """By their endings, by a header beside them, or by their first bytes."""
+    names = [name for name in os.listdir(folder) if name[0] != "." and not is_sidecar(name)]
+    usual = {name for name in names if name.lower().endswith(_DATA)}
+    converted = {os.path.splitext(name)[0] for name in usual}
+
+    def is_raster(name: str) -> bool:
+        (stem, ending), path = os.path.splitext(name), os.path.join(folder, name)
+        if {stem, name} & converted or stem in usual or name.lower().endswith(_LEFTOVERS):
+            return False
+        described = [name, stem] if ending.lower() in _BARE else [name]
+        headers = [os.path.join(folder, one + end) for one in described for end in (".hdr", ".HDR")]
+        return os.path.isfile(path) and (
+            ending.lower() in _OTHER_DATA
+            or any(map(os.path.isfile, headers))
+            or _first_bytes(path).startswith(_SIGNATURES)
+        )
+
+    return [name for name in names if name in usual or is_raster(name)]
+
+
+def _first_bytes(path: str) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            return file.read(4)
+    except OSError:
+        return b""
 
 
 def is_sidecar(path: str) -> bool:

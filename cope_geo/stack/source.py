@@ -40,6 +40,7 @@ class Source:
 
     `rows` and `cols` give the file's row and column for each of the stack's; -1 is a gap.
     `dims` names the y and x dimensions, and `transposed` says that x comes first in the file.
+    Only a GDAL raster has `descriptions`, and only GRIB a `level`.
     """
 
     name: str
@@ -60,6 +61,7 @@ class Source:
     dims: tuple[str, str] = ("y", "x")
     transposed: bool = False
     on_disk: bool = True
+    level: str = ""
 
     def file_window(self, window: Window) -> Window | None:
         """The part of the file that holds a window of the stack."""

@@ -9,7 +9,7 @@ import numpy as np
 from osgeo import gdal, gdal_array
 
 from cope_geo.arrays import Array, Window, shape_of
-from cope_geo.backend import Band, RasterHeader
+from cope_geo.backend import FORMAT_DOMAINS, GRIB_AS_STORED, Band, RasterHeader
 from cope_geo.errors import Cancelled
 
 from .calls import configured, done, gdal_errors, got, listed
@@ -26,11 +26,13 @@ class GdalFile:
 
     def __init__(self, path: str) -> None:
         self._path = path
-        with gdal_errors():
+        with gdal_errors(), configured(GRIB_AS_STORED):
             self.header = _header(_open(path))
+        # A VRT of GRIB files has tags of its own, which describe the converted values.
+        self._config = GRIB_AS_STORED if self.header.driver == "GRIB" else {}
 
     def read(self, bands: Sequence[int], window: Window) -> Array:
-        with gdal_errors():
+        with gdal_errors(), configured(self._config):
             dataset = _open(self._path)
             values = got(dataset.ReadAsArray(*_box(window), band_list=[band + 1 for band in bands]))
         values = values.reshape(len(bands), *shape_of(window))
@@ -64,8 +66,9 @@ def _band(band: Any) -> Band:
         units=band.GetUnitType() or "",
         description=band.GetDescription() or "",
         tags=band.GetMetadata() or {},
-        has_mask=not band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA),
+        has_mask=not band.GetMaskFlags() & (gdal.GMF_ALL_VALID | gdal.GMF_NODATA | gdal.GMF_ALPHA),
         is_alpha=band.GetColorInterpretation() == gdal.GCI_AlphaBand,
+        sources=list((band.GetMetadata("vrt_sources") or {}).values()),
     )
 
 
@@ -73,16 +76,23 @@ def _header(dataset: Any) -> RasterHeader:
     bands = [dataset.GetRasterBand(number + 1) for number in range(dataset.RasterCount)]
     transform = tuple(dataset.GetGeoTransform())
     width, height = bands[0].GetBlockSize() if bands else (1, 1)
+    crs = dataset.GetSpatialRef()
     return RasterHeader(
         shape=(dataset.RasterYSize, dataset.RasterXSize),
         transform=None if transform == (0, 1, 0, 0, 0, 1) else transform,
-        crs=dataset.GetProjection() or None,
+        crs=crs.ExportToWkt(["FORMAT=WKT2_2018"]) if crs else None,
         bands=[_band(band) for band in bands],
         tags=dataset.GetMetadata() or {},
         block=(height, width),
         pixel_interleaved=len(bands) > 1
         and dataset.GetMetadataItem("INTERLEAVE", "IMAGE_STRUCTURE") == "PIXEL",
         subdatasets=[] if bands else [name for name, _ in dataset.GetSubDatasets()],
+        driver=dataset.GetDriver().ShortName,
+        format_tags={
+            key: text
+            for domain in FORMAT_DOMAINS
+            for key, text in (dataset.GetMetadata(domain) or {}).items()
+        },
     )
 
 

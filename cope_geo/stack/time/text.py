@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from ...errors import CopeError, option
 from .calendars import DAY, Calendar, Date, Stamp, month_stamp, year_stamp
@@ -35,7 +36,11 @@ _YMD = _Y + r"(?P<m>\d\d)(?P<d>\d\d)"
 _KINDS = [
     [re.compile(pattern + r"(?!\d)", re.I | re.A) for pattern in rivals]
     for rivals in (
-        [r"_\d{6}_" + _YMD + r"(?=_\d{8}_)"],  # Landsat: acquired, then processed
+        [r"(?<=_\d{6}_)" + _YMD + r"(?=_\d{8}_)"],  # Landsat: acquired, then processed
+        [r"(?<=L[CTEOM]\d{7})(?P<Y>\d{4})(?P<j>\d{3})(?=[A-Z]{3}\d\d)"],  # its older scene ids
+        [
+            _YMD + f"T{_PACKED_CLOCK}" + r"(?=_(?:N\d{4}_\w+_)?\d{8}T\d{6}(?:_T\d\d|\W|$))"
+        ],  # Sentinel
         [r"(?:(?<![a-z])A|doy)" + _Y + r"(?P<j>\d{3})"],
         [_Y + _S + _M + _S + _D + f"(?:[T _]{_CLOCK})?"],
         [_YMD + f"(?:T?{_PACKED_CLOCK})?"],
@@ -53,6 +58,16 @@ _KINDS = [
         [_Y],
     )
 ]
+# Dekads and pentads: a lone digit after a month of two, or a number after a word that says so.
+_PART_WORD = r"(?:de[ck](?:ade?)?|dk|pen(?:t(?:ad)?)?|pt)"
+_PART_OF_MONTH = re.compile(
+    _Y + rf"[-_.]?(?P<m>0[1-9]|1[0-2])[-_.]?(?:(?P<word>{_PART_WORD})[-_.]?0?|[dp])?"
+    r"(?P<part>[1-6])(?![\d:])",
+    re.I | re.A,
+)
+_DEKAD_OF_YEAR = re.compile(
+    _Y + r"[-_.]?(?P<word>de[ck]ade?|dek)[-_.]?(?P<part>0?[1-9]|[12]\d|3[0-6])(?!\d)", re.I | re.A
+)
 _DIRECTIVES = {
     "Y": r"\d{4}", "m": r"\d\d?", "d": r"\d\d?", "j": r"\d{3}", "H": r"\d\d", "M": r"\d\d",
     "S": r"\d\d", "b": "[a-z]{3}", "y": r"\d\d",
@@ -74,6 +89,8 @@ class Found:
 
 def find_dates(texts: Sequence[str]) -> Found | None:
     """The dates that differ from text to text, or None. A date that all share is a version."""
+    if parts := _parts_of_months(texts):
+        return parts
     repeated = None
     for rivals in _KINDS:
         readings = [found for pattern in rivals for found in _readings(pattern, texts)]
@@ -95,6 +112,67 @@ def find_dates(texts: Sequence[str]) -> Found | None:
             return best
         repeated = repeated or best
     return repeated
+
+
+def date_in(text: str) -> Date | str | None:
+    """The date of one text, only to tell which texts share a date."""
+    match = _first_date(text)
+    if match is None:
+        return None
+    stamp = "part" not in match.re.groupindex and _stamp(match.groupdict(), Calendar())
+    return stamp.date if stamp else match.group()
+
+
+def without_date(text: str) -> str:
+    match = _first_date(text)
+    return f"{text[: match.start()]}_{text[match.end() :]}" if match else text
+
+
+@lru_cache(maxsize=4096)
+def _first_date(text: str) -> re.Match[str] | None:
+    """The most specific valid date, or a longer reading of the same digits."""
+    matches = [
+        match
+        for rivals in _KINDS
+        for pattern in rivals
+        for match in pattern.finditer(text)
+        if any(_stamp(match.groupdict(), Calendar(name)) for name in ("standard", "360_day"))
+    ]
+    matches += filter(None, (_PART_OF_MONTH.search(text), _DEKAD_OF_YEAR.search(text)))
+    overlapping = [
+        m for m in matches if m.start() < matches[0].end() and matches[0].start() < m.end()
+    ]
+    return max(overlapping, key=lambda match: len(match.group()), default=None)
+
+
+def _parts_of_months(texts: Sequence[str]) -> Found | None:
+    """Dekads or pentads, by their first days. With no word, months must run to part 3 or 6."""
+    for pattern in (_DEKAD_OF_YEAR, _PART_OF_MONTH):
+        matches = [match for text in texts if (match := pattern.search(text))]
+        if not matches or len(matches) < len(texts):
+            continue
+        places = [
+            (int(m["Y"]), int(m["m"]), int(m["part"]))
+            if pattern is _PART_OF_MONTH
+            else (int(m["Y"]), (int(m["part"]) + 2) // 3, (int(m["part"]) - 1) % 3 + 1)
+            for m in matches
+        ]
+        parts, word = {place[2] for place in places}, (matches[0]["word"] or "").lower()
+        count = {"d": 3, "p": 6}.get(word[:1], len(parts))
+        several = len({place[:2] for place in places}) > 1
+        if count not in (3, 6) or max(parts) > count or not (word or several):
+            continue
+        calendar, length, stamps = Calendar(), 30 // count, []
+        for year, month, part in places:
+            before = (part - 1) * length
+            days = length if part < count else calendar.month_days(year, month) - before
+            stamps.append(Stamp(Date(year, month, before + 1), days))
+        return Found(stamps, calendar, [_rest(match) for match in matches])
+    return None
+
+
+def _rest(match: re.Match[str]) -> str:
+    return match.string[: match.start()] + match.string[match.end() :]
 
 
 def dates_by_pattern(texts: Sequence[str], pattern: str) -> Found:
@@ -141,8 +219,7 @@ def _readings(pattern: re.Pattern[str], texts: Sequence[str]) -> list[Found]:
         for calendar in (Calendar(), Calendar("360_day")):
             stamps = [stamp for match in place if (stamp := _stamp(match.groupdict(), calendar))]
             if len(stamps) == len(place):
-                rests = [m.string[: m.start()] + m.string[m.end() :] for m in place]
-                readings.append(Found(stamps, calendar, rests))
+                readings.append(Found(stamps, calendar, [_rest(match) for match in place]))
                 break
     return readings
 

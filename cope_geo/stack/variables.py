@@ -1,0 +1,86 @@
+"""One variable across the files of a stack."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+
+from ..errors import CopeError, listing, option
+from ..notes import Notes
+from . import names as names_
+from .names import distinct, name_in, side_by_side, stem_of
+from .source import Source
+from .time.text import date_in
+
+
+def named_after(wanted: str, paths: Sequence[str]) -> list[int]:
+    """The files whose own names hold the variable, as NDVI_2001.tif does."""
+    return names_.picked(wanted, [name_in(stem_of(path)) for path in paths], anywhere=True)
+
+
+def check_one_variable(
+    sources: Sequence[Source], notes: Notes, *, asked: bool, may_repeat: bool
+) -> None:
+    """`asked`: the user named the variable. `may_repeat`: they expect dates to come twice."""
+    if len(sources) < 2:
+        return
+    _check_levels(sources)
+    _check_contents([source for source in sources if source.variable], notes, asked, may_repeat)
+    rasters = [source for source in sources if source.descriptions]
+    names, dates = _by_layer(rasters, [name_in(stem_of(source.name)) for source in rasters])
+    if side_by_side(names, dates):
+        if not may_repeat:
+            raise CopeError(
+                f"The files named {listing(distinct(names))} cover the same dates. If they are "
+                f"different variables, choose one with {option('variable')}. If they are "
+                f"replicates of one, set {option('dates')} to none."
+            )
+        notes.warn(
+            f"{names_.taken_as_one(distinct(names))} If not, choose with {option('variable')}."
+        )
+
+
+def _check_levels(sources: Sequence[Source]) -> None:
+    levels = distinct(source.level for source in sources)
+    if len(levels) > 1 and len(distinct(source.variable for source in sources)) == 1:
+        raise CopeError(
+            f"The files differ in level: {listing(levels, 40)}. Pick one with {option('select')}, "
+            f"as in level={levels[0]}."
+        )
+
+
+def _check_contents(named: Sequence[Source], notes: Notes, asked: bool, may_repeat: bool) -> None:
+    if len(distinct(source.variable for source in named)) < 2:
+        return
+    names, dates = _by_layer(named, [source.variable for source in named])
+    # NetCDF and GRIB name the quantity. Descriptions and DataArrays may be named for anything.
+    is_free = not any(s.level or (s.on_disk and not s.descriptions) for s in named)
+    names = names_.uncounted(names, dates) if is_free else names
+    several, parallel = distinct(names), side_by_side(names, dates)
+    if len(several) < 2:
+        return
+    if asked and (may_repeat or not parallel):
+        notes.remark(names_.taken_as_one(several))
+    elif is_free and names_.are_labels(names, dates):
+        notes.warn(f"{names_.taken_as_one(several)} If not, give those of one variable only.")
+    else:
+        first = named[0]
+        other = next(s for s in named if s.variable.lower() != first.variable.lower())
+        remedy = (
+            f"Choose one of {listing(several, 30)} with {option('variable')}."
+            if all(source.descriptions for source in named)
+            else "Give the files of one variable only."
+        )
+        join = "" if parallel else names_.how_to_join(distinct(s.variable for s in named))
+        raise CopeError(
+            f"{other.name} holds {other.variable!r}, but {first.name} holds {first.variable!r}. "
+            f"{remedy} {join}".strip()
+        )
+
+
+def _by_layer(sources: Sequence[Source], names: Sequence[str]) -> tuple[list[str], list[Hashable]]:
+    """The name and the date of every layer."""
+    dates: list[Hashable] = []
+    for source in sources:
+        own = [stamp.date for stamp in source.stamps or ()]
+        dates += own or [date_in(stem_of(source.name))] * source.count
+    return [name for name, s in zip(names, sources) for _ in range(s.count)], dates
