@@ -98,7 +98,7 @@ def _one_variable(
         elif not wanted or (parallel and options.dated):
             raise CopeError(
                 f"Its bands hold {listing(several, 30)}. Choose one with {option('variable')}."
-                + ("" if parallel else f" {names_.how_to_join(several)}")
+                + ("" if parallel and options.dated else f" {names_.how_to_join(several)}")
             )
         else:
             notes.remark(names_.taken_as_one(several))

@@ -66,10 +66,7 @@ def open_stack(
     )
     notes = Notes()
     sources = _open_all(backend, files, options, notes, check)
-    replicates = isinstance(dates, str) and dates.strip().lower() == "none"
-    check_one_variable(
-        sources, notes, asked=bool(variable), may_repeat=replicates or duplicates != DUPLICATES[0]
-    )
+    check_one_variable(sources, notes, variable, dates, keeps_one=duplicates != DUPLICATES[0])
     limits.check_map(sources[0].grid.shape[0] * sources[0].grid.shape[1])
     limits.check(
         sum(s.count for s in sources), limits.STEPS, "steps", "Aggregate the files in time first."

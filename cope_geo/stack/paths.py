@@ -56,7 +56,7 @@ def expand(text: str) -> list[str]:
         names = _rasters_in(path)
         if not names:
             raise CopeError(
-                f"The folder {text} holds no GeoTIFF, NetCDF or other raster files. Check the "
+                f"The folder {text} holds no GeoTIFF or NetCDF files, nor other rasters. Check the "
                 "path, or name the files."
             )
         return _natural([os.path.join(path, name) for name in names])

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 from ..errors import CopeError, listing, option
 from ..notes import Notes
@@ -18,25 +20,29 @@ def named_after(wanted: str, paths: Sequence[str]) -> list[int]:
 
 
 def check_one_variable(
-    sources: Sequence[Source], notes: Notes, *, asked: bool, may_repeat: bool
+    sources: Sequence[Source], notes: Notes, variable: str | None, dates: Any, *, keeps_one: bool
 ) -> None:
-    """`asked`: the user named the variable. `may_repeat`: they expect dates to come twice."""
+    """`variable` and `dates` are the user's; `keeps_one` says that they expect duplicates."""
     if len(sources) < 2:
         return
+    may_repeat = keeps_one or (isinstance(dates, str) and dates.strip().lower() == "none")
+    by_position = dates is not None and not (isinstance(dates, str) and "%" in dates)
     _check_levels(sources)
-    _check_contents([source for source in sources if source.variable], notes, asked, may_repeat)
+    named = [source for source in sources if source.variable]
+    _check_contents(named, notes, bool(variable), may_repeat)
     rasters = [source for source in sources if source.descriptions]
-    names, dates = _by_layer(rasters, [name_in(stem_of(source.name)) for source in rasters])
-    if side_by_side(names, dates):
-        if not may_repeat:
-            raise CopeError(
-                f"The files named {listing(distinct(names))} cover the same dates. If they are "
-                f"different variables, choose one with {option('variable')}. If they are "
-                f"replicates of one, set {option('dates')} to none."
-            )
-        notes.warn(
-            f"{names_.taken_as_one(distinct(names))} If not, choose with {option('variable')}."
+    names = [name_in(stem_of(source.name)) for source in rasters]
+    if dates is not None:  # digits may then belong to a date that we cannot read, as in 2001_Q1
+        names = [re.sub(r"\d+", "", name) for name in names]
+    if not side_by_side(*_by_layer(rasters, names)):
+        return
+    if not (may_repeat or by_position):
+        raise CopeError(
+            f"The files named {listing(distinct(names))} cover the same dates. If they are "
+            f"different variables, choose one with {option('variable')}. If they are replicates "
+            f"of one, set {option('dates')} to none; if their dates differ, give those."
         )
+    notes.warn(f"{names_.taken_as_one(distinct(names))} If not, choose with {option('variable')}.")
 
 
 def _check_levels(sources: Sequence[Source]) -> None:

@@ -122,6 +122,8 @@ def test_real_grib_1_is_in_kelvin(cli, data):
         ("rain.2001.01.3", "rain"),
         ("X2000.02.18", ""),
         ("Band 3", ""),
+        ("2001-07-15T10:30:00Z", ""),
+        ("NDVI (2001)", "NDVI"),
     ],
 )
 def test_a_name_is_what_is_left_without_the_date_and_the_scene(text, name):
@@ -185,6 +187,14 @@ def test_scenarios_in_file_names_are_one_variable(tmp_path):
     scenes(tmp_path, "tas_historical_{}.tif", years=YEARS[:4])
     scenes(tmp_path, "tas_rcp85_{}.tif", years=YEARS[4:])
     assert len(cg.open_stack(tmp_path).dates) == 8
+
+
+def test_given_dates_settle_names_that_only_seem_to_be_variables(tmp_path):
+    for month in (1, 2):
+        scenes(tmp_path, f"m{month}_x_{{}}.tif")
+    with pytest.raises(cg.CopeError, match="cover the same dates"):
+        cg.open_stack(tmp_path)
+    assert cg.open_stack(tmp_path, dates="m%m_x_%Y").dates[:2] == ["2001-01", "2001-02"]
 
 
 def test_the_advice_joins_a_variable_that_changes_its_name(tmp_path):

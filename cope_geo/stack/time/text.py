@@ -125,7 +125,10 @@ def date_in(text: str) -> Date | str | None:
 
 def without_date(text: str) -> str:
     match = _first_date(text)
-    return f"{text[: match.start()]}_{text[match.end() :]}" if match else text
+    if match is None:
+        return text
+    after = re.sub(r"^(?:T\d{6})?(?:\.\d+(?=Z))?(?:Z| UTC)?(?![A-Za-z\d])", "", text[match.end() :])
+    return re.sub(r"[(\[]_[)\]]", "_", f"{text[: match.start()]}_{after}")
 
 
 @lru_cache(maxsize=4096)
