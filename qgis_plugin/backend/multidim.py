@@ -38,7 +38,7 @@ class MultidimFile:
             array = got(group.OpenMDArray(name))
             dims, blocks = array.GetDimensions(), tuple(array.GetBlockSize())
             self.variables[prefix + name] = Variable(
-                dims=tuple(dim.GetName() for dim in dims),
+                dims=tuple(dim.GetFullName().lstrip("/") for dim in dims),
                 shape=tuple(dim.GetSize() for dim in dims),
                 dtype=_dtype(array),
                 attrs=_lifted(array) | _attributes(array),

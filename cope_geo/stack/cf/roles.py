@@ -9,6 +9,7 @@ import numpy as np
 
 from ...backend import ArrayFile, Variable
 from ...errors import CopeError, listing, option
+from ...typed import matching_names
 from ..time.units import is_time_units
 
 _STANDARD_NAMES = {
@@ -25,8 +26,10 @@ _NAMES = {
     "y": r"y|yc|rlat|northing|northings|south_north|ydim|row|rows",
     "time": r"t|time|times|valid_time|time_counter|date|dates|year|years",
     "z": r"z|lev|level|levels|plev\d*|pressure|pressure_level|depth\w?"
-    r"|height|altitude|bottom_top|isobaric\w*",
+    r"|height|altitude|bottom_top|isobaric\w*|[zon]lev(el)?|z_[tlw]|s_rho|st_ocean|sigma|alt",
 }
+_LEVEL_UNITS = r"[hk]?pa|(milli|deci|m|d)?bars?|mb|atm|[ck]?m|(centi|kilo)?met(er|re)s?|ft|feet"
+_LEVEL_NAMES = r"air_pressure|height|depth|altitude|model_level|(atmosphere|ocean)_\w+_coordinate"
 _POINTERS = ("bounds", "climatology", "coordinates", "grid_mapping", "cell_measures")
 
 
@@ -40,8 +43,20 @@ def attribute(variable: Variable, key: str) -> str:
     return text(variable.attrs.get(key))
 
 
+def strings(values: Any, count: int) -> list[str]:
+    """NetCDF-3 stores each string as a row of characters."""
+    rows = np.asarray(values).reshape(count, -1).tolist()
+    return [
+        text(b"".join(row) if isinstance(row[0], bytes) else "".join(map(str, row))) for row in rows
+    ]
+
+
+def short_name(path: str) -> str:
+    return path.rsplit("/", 1)[-1]
+
+
 def role_by_name(name: str) -> str | None:
-    short = name.rsplit("/", 1)[-1].lower()
+    short = short_name(name).lower()
     return next((role for role, names in _NAMES.items() if re.fullmatch(names, short)), None)
 
 
@@ -57,7 +72,7 @@ def role_of(name: str, variable: Variable) -> str | None:
         if re.fullmatch(f"degrees?[_ ]?{side}", units):
             return named if name.lower() in ("rlon", "rlat") else role
     if is_time_units(units) and (
-        " since " in units or " as " in units or named == "time" or axis == "t"
+        " since " in units or " as " in units or named in ("time", "z") or axis == "t"
     ):
         return "time"
     if axis in ("x", "y"):
@@ -71,35 +86,60 @@ def is_numeric(variable: Variable) -> bool:
     return np.dtype(variable.dtype).kind in "fiub"
 
 
-def choose_variable(file: ArrayFile, wanted: str | None) -> str:
-    """The data variable. Maps that stand beside a stack, such as a land mask, do not compete."""
+def is_level(variable: Variable) -> bool:
+    """Whether the attributes of a coordinate that is not the grid's make it vertical."""
+    return bool(
+        attribute(variable, "axis").lower() == "z"
+        or "positive" in variable.attrs
+        or re.fullmatch(_LEVEL_UNITS, attribute(variable, "units").lower())
+        or re.match(_LEVEL_NAMES, attribute(variable, "standard_name"))
+    )
+
+
+def data_variables(file: ArrayFile) -> list[str]:
     pointed_at = {
-        word.rstrip(":")
+        short_name(word.rstrip(":"))
         for variable in file.variables.values()
         for key in _POINTERS
         for word in attribute(variable, key).split()
     }
-    data = [
+    return [
         name
-        for name, variable in file.variables.items()
-        if len(variable.dims) >= 2
-        and is_numeric(variable)
-        and name.rsplit("/", 1)[-1] not in pointed_at
-        and role_of(name, variable) not in ("lon", "lat")
-        and not re.search(r"(_|^)(bnds|bounds|vertices)(_|$)", name)
+        for name in _gridded(file)
+        if short_name(name) not in pointed_at
+        and role_of(name, file.variables[name]) not in ("lon", "lat")
+        and not re.search(r"(_|^)(bnds|bounds|vertices)(_|$)", short_name(name))
     ]
+
+
+def _gridded(file: ArrayFile) -> list[str]:
+    return [name for name, v in file.variables.items() if len(v.dims) >= 2 and is_numeric(v)]
+
+
+def named_variables(file: ArrayFile, wanted: str) -> list[str]:
+    """By their paths, or else by their last names. A pattern matches only data."""
+    if wanted in _gridded(file):
+        return [wanted]
+    for names in (data_variables(file), _gridded(file)):
+        short = matching_names(wanted, map(short_name, names))
+        found = matching_names(wanted.lstrip("/"), names)
+        found = found or [name for name in names if short_name(name) in short]
+        if found or "*" in wanted or "?" in wanted:
+            break
+    return found
+
+
+def choose_variable(file: ArrayFile, wanted: str | None) -> str:
+    """The data variable. Maps that stand beside a stack, such as a land mask, do not compete."""
+    data = data_variables(file)
     if wanted is not None:
-        for same in (str.__eq__, lambda name, w: name.rsplit("/", 1)[-1].lower() == w.lower()):
-            found = [
-                name
-                for name, v in file.variables.items()
-                if same(name, wanted) and len(v.dims) >= 2
-            ]
-            if len(found) == 1 and is_numeric(file.variables[found[0]]):
-                return found[0]
+        found = named_variables(file, wanted)
+        if len(found) == 1:
+            return found[0]
+        cause = "several variables that match" if found else "no gridded variable"
         raise CopeError(
-            f"It has no gridded variable {wanted!r}. Set {option('variable')} to one of: "
-            f"{listing(data, 30)}."
+            f"It has {cause} {wanted!r}. Set {option('variable')} to one of: "
+            f"{listing(found or data, 30)}."
         )
     stacks = [name for name in data if len(file.variables[name].dims) > 2] or data
     if len(stacks) == 1:

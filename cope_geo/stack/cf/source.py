@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ... import limits
 from ...arrays import Array, Window
 from ...backend import ArrayFile, Key
+from ...errors import counted
 from ...notes import Notes
 from ..findings import Findings
-from ..source import ReadOptions, Source
+from ..source import Reader, ReadOptions, Source
 from ..time.calendars import Calendar
 from ..values import Decoder, decoder_from_attributes
+from .bands import band_names, stack_of_bands
+from .dates import band_descriptions, find_dates_of
+from .groups import GroupView
 from .roles import attribute, choose_variable
 from .space import find_space
-from .steps import Steps, band_descriptions, find_dates_of, find_steps
+from .steps import Steps, find_steps
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class ArrayReader:
     steps: Steps
     step_chunk: int
     decoder: Decoder
+    unplaced: Array | None = None
 
     def key(self, steps: slice, window: Window) -> Key:
         index: dict[str | None, int | slice] = {
@@ -50,6 +55,8 @@ class ArrayReader:
             versions, values = values, values[..., 0]
             for version in range(1, versions.shape[-1]):
                 values = np.where(np.isnan(values), versions[..., version], values)
+        if self.unplaced is not None:
+            values = np.where(self.unplaced[window], np.nan, values)
         return values if np.array_equal(wanted, steps) else values[np.searchsorted(wanted, steps)]
 
     def _read(self, steps: slice, window: Window) -> Array:
@@ -69,27 +76,36 @@ def array_source(
     is_netcdf: bool,
     on_disk: bool,
 ) -> Source:
-    name = choose_variable(file, options.variable)
-    variable = file.variables[name]
+    bands = band_names(file, options.variable)
+    name = bands[0] if bands else choose_variable(file, options.variable)
+    view = GroupView(file, name, notes)
+    space = find_space(view, name, options.crs, notes)
+    variable = view.variables[name]
     sizes = dict(zip(variable.dims, variable.shape))
-    space = find_space(file, name, options.crs, notes)
-    steps = find_steps(file, name, space.dims, options)
+    steps = find_steps(
+        view, name, space.dims, replace(options, select={}) if bands else options, notes
+    )
     count = sizes[steps.dim] if steps.dim else 1
     limits.check(count, limits.STEPS, "steps", "Aggregate the file in time first.")
-    dates = find_dates_of(file, name, steps) if options.dated else None
+    dates = find_dates_of(view, name, steps.dim, steps.picks, notes) if options.dated else None
     # Unchunked data is read fastest along its last dimension.
     chunk = dict(
         zip(variable.dims, variable.chunks or (*[1] * (len(sizes) - 1), variable.shape[-1]))
     )
     chunks = [min(chunk[dim], sizes[dim]) if dim else 1 for dim in (steps.dim, *space.dims)]
-    decoder = decoder_from_attributes(variable.attrs, variable.dtype, is_netcdf=is_netcdf)
+
+    def decoder_of(name: str) -> Decoder:
+        variable = file.variables[name]
+        decoder = decoder_from_attributes(variable.attrs, variable.dtype, is_netcdf=is_netcdf)
+        return decoder.told(options.nodata)
+
     if steps.merged:
         notes.remark(f"The versions along {steps.merged!r} were merged; the first with data wins.")
-    return Source(
+    reader = ArrayReader(file, name, variable.dims, space.dims, steps, chunks[0], decoder_of(name))
+    reader = _without_unplaced(reader, space.grid.unplaced, notes)
+    source = Source(
         name=label,
-        reader=ArrayReader(
-            file, name, variable.dims, space.dims, steps, chunks[0], decoder.told(options.nodata)
-        ),
+        reader=reader,
         count=count,
         grid=space.grid,
         rows=space.grid.y.index,
@@ -105,3 +121,22 @@ def array_source(
         transposed=variable.dims.index(space.dims[1]) < variable.dims.index(space.dims[0]),
         on_disk=on_disk,
     )
+    if not bands:
+        return source
+    readers: dict[str, Reader] = {
+        band: replace(reader, name=band, decoder=decoder_of(band)) for band in bands
+    }
+    return stack_of_bands(source, file, readers, options, notes)
+
+
+def _without_unplaced(reader: ArrayReader, unplaced: Array | None, notes: Notes) -> ArrayReader:
+    if unplaced is None:
+        return reader
+    window = slice(0, unplaced.shape[0]), slice(0, unplaced.shape[1])
+    held = int(np.sum(~np.isnan(reader.read([0], window, Findings())[0][unplaced])))
+    left_out = f"Left out for want of a latitude and longitude: {counted(unplaced.sum(), 'cell')}"
+    if held:
+        notes.warn(f"{left_out}, with data at {held:,} in the first layer.")
+    else:
+        notes.remark(f"{left_out}.")
+    return replace(reader, unplaced=unplaced)

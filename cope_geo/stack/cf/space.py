@@ -71,7 +71,7 @@ def find_space(file: ArrayFile, name: str, given_crs: str | None, notes: Notes) 
         and (crs is None or _mapping_is_stale(file, line["lon"], crs, pairs))
     ):
         notes.remark("Latitude and longitude with no CRS of their own were taken as EPSG:4326.")
-        return _rectilinear(file, (line["lat"], line["lon"]), crs_.WGS84)
+        return _rectilinear(file, (line["lat"], line["lon"]), crs_.WGS84, notes)
     if pairs and (crs or not flat):
         axes = (
             (line["lat"], line["lon"])
@@ -79,7 +79,7 @@ def find_space(file: ArrayFile, name: str, given_crs: str | None, notes: Notes) 
             else pairs[0]
         )
         if not (flat and crs and crs_.is_lonlat(crs)):
-            space = _rectilinear(file, axes, crs)
+            space = _rectilinear(file, axes, crs, notes)
             if (
                 not flat
                 or given_crs
@@ -113,7 +113,7 @@ def _mapping_is_stale(file: ArrayFile, lon: str, crs: str, pairs: list[Pair]) ->
     )
 
 
-def _rectilinear(file: ArrayFile, names: Pair, crs: str | None) -> Space:
+def _rectilinear(file: ArrayFile, names: Pair, crs: str | None, notes: Notes) -> Space:
     scales = [axis_scale(attribute(file.variables[name], "units"), crs) for name in names]
     values = [coordinate_values(file, name) * scale for name, scale in zip(names, scales)]
     steps = [float(np.median(np.diff(centres))) for centres in values if len(centres) > 1]
@@ -125,6 +125,11 @@ def _rectilinear(file: ArrayFile, names: Pair, crs: str | None) -> Space:
         axes.append(
             make_axis(name, centres, scaled, steps[0] if steps else None, longitude=longitude)
         )
+        if bounds is None and attribute(file.variables[name], "bounds") and axes[-1].step is None:
+            notes.remark(
+                f"The bounds that the uneven axis {name!r} names are absent or misshapen, so cell "
+                "edges lie midway between centres."
+            )
     dims = (file.variables[names[0]].dims[0], file.variables[names[1]].dims[0])
     return Space(dims, rectilinear(axes[1], axes[0], crs))
 
@@ -173,7 +178,10 @@ def _agrees(mapped: Space, traced: Space | None) -> bool:
     with np.errstate(invalid="ignore"):
         error = np.hypot(crs_.wrap(lon - true_lon) * squeeze, lat - true_lat)
     cell = np.hypot(crs_.wrap(np.diff(true_lon)) * squeeze[:, 1:], np.diff(true_lat))
-    return bool(np.median(np.nan_to_num(error, nan=np.inf)) <= np.median(cell))
+    if traced.grid.unplaced is not None:
+        placed = ~traced.grid.unplaced[rows]
+        error, cell = error[placed], cell[placed[:, 1:]]
+    return not cell.size or bool(np.median(np.nan_to_num(error, nan=np.inf)) <= np.median(cell))
 
 
 def _without_coordinates(

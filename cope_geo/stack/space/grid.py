@@ -16,6 +16,7 @@ from ...backend import Transform
 from ...errors import CopeError
 from . import crs as crs_
 from .axis import Axis, as_latitude, as_longitude
+from .holes import filled_vectors, lonlat_of, unit_vectors, with_holes
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Grid:
     """A rectilinear grid, whose axes are in `crs`.
 
     With `affine` (a rotated raster) or `lonlat` (a curvilinear grid), the axes only count cells.
+    `lonlat` is NaN where a cell has no place.
     """
 
     x: Axis
@@ -48,6 +50,12 @@ class Grid:
     def output_crs(self) -> str | None:
         return crs_.WGS84 if self.crs and crs_.is_rotated(self.crs) else self.crs
 
+    @property
+    def unplaced(self) -> Array | None:
+        """The cells that have no coordinates, if there are any."""
+        holes = None if self.lonlat is None else np.isnan(self.lonlat[0])
+        return holes if holes is not None and holes.any() else None
+
     def locate(self, u: Array, v: Array) -> tuple[Array, Array]:
         """Coordinates, in `crs`, of column and row positions on the half-cell grid."""
         if self.lonlat is not None:
@@ -70,7 +78,7 @@ class Grid:
     @cached_property
     def _directions(self) -> Array:
         """Unit vectors at the centres, with one more cell all round. They know no antimeridian."""
-        vectors = _unit_vectors(*(self.lonlat or ()))
+        vectors = filled_vectors(*(self.lonlat or ()))
         vectors = np.pad(vectors, ((0, 0), (1, 1), (0, 0)), "reflect", reflect_type="odd")
         if self.x.wraps:
             return np.pad(vectors, ((0, 0), (0, 0), (1, 1)), "wrap")
@@ -88,12 +96,13 @@ class Grid:
             if rows is not None and cols is not None:
                 return rows, cols
         elif self.shape == other.shape:
-            ours, theirs = np.array(self.centres()), np.array(other.centres())
+            ours, theirs = (np.array(grid.lonlat or grid.centres()) for grid in (self, other))
             if self.lonlat is not None:
-                ours, theirs = _unit_vectors(*ours), _unit_vectors(*theirs)
-            if np.abs(ours - theirs).max() <= 0.02 * np.median(
-                np.linalg.norm(np.diff(ours), axis=0)
-            ):
+                ours, theirs = unit_vectors(*ours), unit_vectors(*theirs)
+            apart = np.abs(ours - theirs)
+            apart = apart[~np.isnan(apart)]
+            cell = np.nanmedian(np.linalg.norm(np.diff(ours), axis=0))
+            if apart.size and apart.max() <= 0.02 * cell:
                 return other.y.index, other.x.index
         return f"it has {other.describe()}, not {self.describe()}"
 
@@ -101,6 +110,8 @@ class Grid:
         text = f"{self.y.size} rows x {self.x.size} columns"
         if not self.is_rectilinear:
             x, y = self.centres()
+            if self.unplaced is not None:
+                x, y = x[~self.unplaced], y[~self.unplaced]
             kind = "curvilinear" if self.affine is None else "rotated"
             return (
                 f"{text}, {kind}, x {x.min():.8g} to {x.max():.8g}, y {y.min():.8g} to "
@@ -130,19 +141,20 @@ def from_transform(shape: tuple[int, int], transform: Transform | None, crs: str
 
 
 def curvilinear(lon: Array, lat: Array) -> Grid:
-    lon, lat = np.asarray(lon, float), np.asarray(lat, float)
-    if min(lon.shape) < 2 or not (np.all(np.abs(lon) <= 720) and np.all(np.abs(lat) <= 90.001)):
+    lon, lat = with_holes(np.asarray(lon, float), np.asarray(lat, float))
+    placed = ~np.isnan(lon)
+    if not np.any(placed[1:, 1:] & placed[1:, :-1] & placed[:-1, 1:] & placed[:-1, :-1]):
         raise CopeError(
-            "Its 2-D latitude and longitude have missing values, or only one row or column, so the "
-            "cells cannot be placed. Fill them in, or regrid the file."
+            "Its 2-D latitude and longitude are nearly all missing, or have only one row or "
+            "column, so the cells cannot be placed. Fill them in, or regrid the file."
         )
-    vectors = _unit_vectors(lon, lat)
+    vectors = filled_vectors(lon, lat)
     width = lon.shape[1]
 
     def apart(first: int, second: int) -> float:
-        return float(
-            np.median(np.linalg.norm(vectors[:, :, first] - vectors[:, :, second], axis=0))
-        )
+        distances = np.linalg.norm(vectors[:, :, first] - vectors[:, :, second], axis=0)
+        both = placed[:, first] & placed[:, second]
+        return float(np.median(distances[both] if both.any() else distances))
 
     # Ocean models repeat up to a few columns where the grid meets itself.
     repeats = [k for k in range(1, min(4, width - 3)) if apart(0, -k) < 0.1 * apart(0, 1)]
@@ -154,16 +166,10 @@ def curvilinear(lon: Array, lat: Array) -> Grid:
     )
 
 
-def _unit_vectors(lon: Array, lat: Array) -> Array:
-    lon, lat = np.radians(lon), np.radians(lat)
-    return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
-
-
 def _interpolate(directions: Array, u: Array, v: Array) -> tuple[Array, Array]:
     col, across = np.divmod((u + 1) / 2, 1)
     row, down = np.divmod((v + 1) / 2, 1)
     col, row = col.astype(int), row.astype(int)
     upper = directions[:, row, col] * (1 - across) + directions[:, row, col + 1] * across
     lower = directions[:, row + 1, col] * (1 - across) + directions[:, row + 1, col + 1] * across
-    x, y, z = upper * (1 - down) + lower * down
-    return np.degrees(np.arctan2(y, x)), np.degrees(np.arctan2(z, np.hypot(x, y)))
+    return lonlat_of(upper * (1 - down) + lower * down)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
@@ -11,22 +13,14 @@ from ...errors import CopeError, listing, option
 
 DAY = 86400
 STANDARD = "standard"
-_ALIASES = {
-    "standard": STANDARD,
-    "gregorian": STANDARD,
-    "utc": STANDARD,
-    "tai": STANDARD,
-    "proleptic_gregorian": "proleptic_gregorian",
+# In lower case, and without the marks between their words.
+_SPELLINGS = {
+    STANDARD: "standard|gregorian|mixed(gregorian)?|utc|tai",
+    "proleptic_gregorian": "proleptic(gregorian)?|gregorianproleptic|iso8601",
     "julian": "julian",
-    "noleap": "noleap",
-    "no_leap": "noleap",
-    "365_day": "noleap",
-    "365": "noleap",
-    "all_leap": "all_leap",
-    "366_day": "all_leap",
-    "366": "all_leap",
-    "360_day": "360_day",
-    "360": "360_day",
+    "noleap": "no(leap|leaps|leapyears?)|365(d|days?)?",
+    "all_leap": "allleap|366(d|days?)?",
+    "360_day": "360(d|days?)?|(thirty|30)daymonths?|uniform30day",
 }
 _FIXED_STARTS = {
     "360_day": list(range(0, 361, 30)),
@@ -80,13 +74,19 @@ class Calendar:
 
     @classmethod
     def named(cls, name: object) -> Calendar:
-        key = str(name or STANDARD).strip().lower().replace("-", "_").replace("_days", "_day")
-        if key not in _ALIASES:
-            raise CopeError(
-                f"The calendar {name!r} is not one of {listing(dict.fromkeys(_ALIASES.values()))}. "
-                f"Give the dates with {option('dates')}."
-            )
-        return cls(_ALIASES[key])
+        key = re.sub(r"[\W_]|calendar$", "", str(name or STANDARD).lower())
+        for known, spellings in _SPELLINGS.items():
+            if re.fullmatch(spellings, key):
+                return cls(known)
+        raise _unknown(repr(name))
+
+    @classmethod
+    def of_months(cls, lengths: Sequence[float]) -> Calendar:
+        """The calendar that a file defines by the days of its months."""
+        for known, starts in _FIXED_STARTS.items():
+            if starts[1:] == list(accumulate(lengths)):
+                return cls(known)
+        raise _unknown(f"of {sum(lengths):g} days")
 
     @property
     def year_days(self) -> float:
@@ -130,3 +130,10 @@ class Calendar:
 
     def holds(self, date: Date) -> bool:
         return 1 <= date.month <= 12 and self.date(self.seconds(date)) == date
+
+
+def _unknown(what: str) -> CopeError:
+    return CopeError(
+        f"The calendar {what} is not one of {listing(_SPELLINGS)}. Give the dates with "
+        f"{option('dates')}."
+    )

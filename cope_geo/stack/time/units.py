@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -63,6 +63,37 @@ def decode(
                 moment, days = (start + end) // 2, (end - start) / DAY
         stamps.append(Stamp(calendar.date(moment), days))
     return stamps
+
+
+def from_parts(parts: Mapping[str, Array], stated: Calendar | None) -> tuple[list[Stamp], Calendar]:
+    """From a year and a month, day, yearday, hour or minute, in the first calendar that fits."""
+    table = np.column_stack(np.broadcast_arrays(*parts.values()))
+    if not np.all(np.abs(table) < 1e6):
+        raise _refusal("some years, months or days are missing")
+    rows = [dict(zip(parts, row)) for row in table.tolist()]
+    for calendar in [stated] if stated else map(Calendar, ("standard", "360_day", "all_leap")):
+        stamps = [stamp for row in rows if (stamp := _assembled(row, calendar))]
+        if len(stamps) == len(rows):
+            days = {stamp.date[:3] for stamp in stamps}
+            leap = {y for y, *_ in days if {(y, 2, 27), (y, 2, 28), (y, 3, 1)} <= days}
+            skips = any(calendar.month_days(year, 2) == 29 for year in leap)
+            if skips and not stated and not any(day[1:] == (2, 29) for day in days):
+                calendar = Calendar("noleap")
+            return stamps, calendar
+    raise _refusal(f"its {', '.join(parts)} make a date that no calendar has")
+
+
+def _assembled(row: Mapping[str, float], calendar: Calendar) -> Stamp | None:
+    year, month = int(row["year"]), int(row.get("month", 1))
+    date = Date(year, month, int(row.get("day", 1)))
+    if "day" not in row and "yearday" in row:
+        date = calendar.date(calendar.seconds(Date(year)) + (int(row["yearday"]) - 1) * DAY)
+    if date.year != year or not calendar.holds(date):
+        return None
+    if "day" not in row and "yearday" not in row:
+        return month_stamp(year, month)
+    clock = round(row.get("hour", 0) * 3600 + row.get("minute", 0) * 60)
+    return Stamp(calendar.date(calendar.seconds(date) + clock))
 
 
 def _relative(units: str, calendar: Calendar) -> Callable[[float], int]:
