@@ -38,8 +38,10 @@ def _image(path: str) -> Iterator[Any]:
     """The file's bytes, mapped so that only those in use are read, or None if it cannot be."""
     with open(path, "rb") as file:
         size = os.fstat(file.fileno()).st_size
-        if size < _SMALL:  # the library reads a classic header in blocks, even past the file's end
-            yield file.read() + bytes(size + 4096)
+        if size < _SMALL:
+            data = file.read()
+            # The library reads a classic header in blocks, even past the file's end.
+            yield data + bytes(size + 4096) if data.startswith(b"CDF") else data
             return
         try:
             mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)

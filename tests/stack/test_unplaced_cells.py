@@ -50,5 +50,10 @@ def test_files_with_different_holes_share_a_grid():
     assert isinstance(first.match(curvilinear(SKEWED[0] + 1, SKEWED[1])), str)
 
 
-def test_real_sea_ice(data):
-    assert len(cg.open_stack(next(data.glob("siconc_*.nc")))) == 1980
+def test_real_sea_ice(front, data):
+    path = next(data.glob("siconc_*.nc"))
+    output = front.run("mean", path, threshold=15)
+    with xarray.open_dataset(path, decode_times=False) as file:
+        sea = file.siconc[0].notnull().values
+        places = list(zip((file.lon.values[sea] + 180) % 360 - 180, file.lat.values[sea]))
+    assert output.classes_at(places) == ["confident_out"] * 9
