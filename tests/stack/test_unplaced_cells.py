@@ -1,5 +1,6 @@
 """Ocean grids whose 2-D coordinates are missing over land."""
 
+import netCDF4
 import numpy as np
 import pytest
 import xarray
@@ -53,7 +54,8 @@ def test_files_with_different_holes_share_a_grid():
 def test_real_sea_ice(front, data):
     path = next(data.glob("siconc_*.nc"))
     output = front.run("mean", path, threshold=15)
-    with xarray.open_dataset(path, decode_times=False) as file:
-        sea = file.siconc[0].notnull().values
-        places = list(zip((file.lon.values[sea] + 180) % 360 - 180, file.lat.values[sea]))
+    with netCDF4.Dataset(path) as file:
+        file.set_auto_mask(False)
+        sea = file["siconc"][0] <= 100
+        places = list(zip((file["lon"][:][sea] + 180) % 360 - 180, file["lat"][:][sea]))
     assert output.classes_at(places) == ["confident_out"] * 9
