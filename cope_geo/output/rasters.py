@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -12,19 +11,21 @@ from ..arrays import Array
 from ..backend import Band, NamedArray, RasterHeader, Transform
 from ..present.record import as_text
 from ..run.analysis import Analysis
+from ..stack.cf.projection import to_parameters
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid
 from ..vector.outlines import CLASSES, class_codes
+from .units import unit_attributes
 
 _MAPPING = "spatial_ref"
 
 
 def _fields(analysis: Analysis, dtype: type) -> dict[str, tuple[Array, dict[str, Any]]]:
     """Further thresholds add `statistic_2` and `class_2`, and so on."""
-    units, solution = analysis.plan.units, analysis.solution
+    plan, solution = analysis.plan, analysis.solution
     fields: dict[str, tuple[Array, dict[str, Any]]] = {
-        "estimate": (solution.estimate.astype(dtype), {"long_name": "estimate", "units": units}),
-        "stderr": (solution.stderr.astype(dtype), {"long_name": "standard error", "units": units}),
+        "estimate": (solution.estimate.astype(dtype), unit_attributes(plan, "estimate")),
+        "stderr": (solution.stderr.astype(dtype), unit_attributes(plan, "standard error")),
     }
     for number, threshold in enumerate(analysis.settings.thresholds, start=1):
         suffix, t = f"_{number}" if number > 1 else "", analysis.statistic(threshold)
@@ -133,11 +134,7 @@ def cf_variables(analysis: Analysis, dtype: type, *, as_given: bool) -> dict[str
             variables[dim] = NamedArray((dim,), axis.stored, attrs)
     if grid.crs:
         shared["grid_mapping"] = _MAPPING
-        with warnings.catch_warnings():
-            warnings.simplefilter(
-                "ignore"
-            )  # that CF has no name for a projection: the WKT holds it
-            mapping = {**crs_.parse(grid.crs).to_cf(), "spatial_ref": grid.crs}
+        mapping = {**to_parameters(grid), "spatial_ref": grid.crs}
         if fits_geotiff(grid) and np.allclose(np.diff(grid.x.stored), grid.x.step or 0, rtol=0.01):
             mapping["GeoTransform"] = " ".join(
                 map(repr, _transform(grid.x.stored, grid.y.stored, grid))

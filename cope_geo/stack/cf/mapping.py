@@ -13,12 +13,14 @@ from ...errors import CopeError, option
 from ...notes import Notes
 from ..space import crs as crs_
 from ..values import numbers_in
+from .projection import from_parameters, shifted
 from .roles import attribute, text
 
 _CRS_KEYS = (
     "crs_wkt", "spatial_ref", "esri_pe_string", "wkt", "epsg_code", "epsg", "proj4", "proj4string",
     "proj4_params", "proj4text", "proj4_string", "crs",
 )  # fmt: skip
+_RADIANS = ("rad", "radian", "radians")
 _METRES = {
     **dict.fromkeys(["m", "meter", "metre"], 1.0),
     **dict.fromkeys(["km", "kilometer", "kilometre"], 1000.0),
@@ -47,9 +49,10 @@ def stated_crs(file: ArrayFile, name: str, x_units: str, notes: Notes) -> str | 
     written = _written_crs(attrs, _CRS_KEYS[:3])
     if written or "grid_mapping_name" not in attrs:
         others = (attrs, file.variables[name].attrs, file.attrs)
-        return written or next(filter(None, (_written_crs(a, _CRS_KEYS) for a in others)), None)
+        written = written or next(filter(None, (_written_crs(a, _CRS_KEYS) for a in others)), None)
+        return written and shifted(written, numbers_in(attrs.get("towgs84")))
     has_datum = "horizontal_datum_name" in attrs or any(
-        numbers_in(attrs.get("longitude_of_prime_meridian"))
+        any(numbers_in(attrs.get(key))) for key in ("longitude_of_prime_meridian", "towgs84")
     )
     if text(attrs["grid_mapping_name"]) == "latitude_longitude" and not has_datum:
         written = _written_crs(attrs, _CRS_KEYS)
@@ -57,9 +60,10 @@ def stated_crs(file: ArrayFile, name: str, x_units: str, notes: Notes) -> str | 
             notes.remark("Latitude and longitude with no named datum were taken as EPSG:4326.")
         return written or crs_.WGS84
     try:
-        return CRS.from_cf(_parameters(attrs, x_units)).to_wkt()
+        wkt = from_parameters(_parameters(attrs, x_units), notes)
     except (CRSError, KeyError, TypeError, ValueError, IndexError):
         return _written_crs(attrs, _CRS_KEYS)
+    return shifted(wkt, numbers_in(attrs.get("towgs84")))
 
 
 def _written_crs(attrs: Any, keys: tuple[str, ...]) -> str | None:
@@ -83,9 +87,10 @@ def _parameters(attrs: dict[str, Any], x_units: str) -> dict[str, Any]:
                 text(value) if not numbers else numbers[0] if len(numbers) == 1 else numbers
             )
     # CF gives the false origin in the units of the axes; pyproj takes metres.
+    scan = x_units.lower() in _RADIANS and parameters.get("perspective_point_height")
     for key in ("false_easting", "false_northing"):
         if key in parameters:
-            parameters[key] *= _metres(x_units) or 1.0
+            parameters[key] *= scan or _metres(x_units) or 1.0
     for key in ("earth_radius", "semi_major_axis", "semi_minor_axis"):
         if 6000 < parameters.get(key, 0) < 7000:
             parameters[key] *= 1000
@@ -102,10 +107,10 @@ def _metres(units: str) -> float | None:
 
 def axis_scale(units: str, crs: str | None) -> float:
     """What to multiply axis values by to have them in the CRS's unit."""
-    radians = units.lower() in ("rad", "radian", "radians")
+    radians = units.lower() in _RADIANS
     if crs is None or not crs_.parse(crs).is_projected:
         return float(np.degrees(1)) if radians else 1.0
-    parsed = crs_.parse(crs)
+    parsed = crs_.unshifted(crs)
     metres = _metres(units)
     if radians and parsed.coordinate_operation:  # the scan angles of a geostationary satellite
         heights = [
