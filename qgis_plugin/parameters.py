@@ -183,8 +183,11 @@ PARAMETERS = {
         "MASK",
         "Study area",
         "features",
-        "Only cells whose centre lies in these polygons are analysed.",
+        "Only cells whose centre lies in these polygons, or that these lines or points touch, are "
+        "analysed.",
         "polygon",
+        "line",
+        "point",
     ),
     "mask_raster": _optional(
         "MASK_RASTER",
@@ -194,10 +197,11 @@ PARAMETERS = {
     ),
     "regions": _optional(
         "REGIONS",
-        "Regions or points to give a verdict for",
+        "Regions, lines or points to give a verdict for",
         "features",
-        "Such as districts or hospitals.",
+        "Such as districts, roads or hospitals.",
         "polygon",
+        "line",
         "point",
     ),
     "method": _choice(

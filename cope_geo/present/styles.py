@@ -13,6 +13,7 @@ from .palette import FILLS, HATCH, HATCHED, LINES, OUTLINE, rgb
 from .wording import VERDICT_LABELS, wording
 
 Entry = tuple[str, str, str]  # the field's value, the label, the symbol's layers
+_HATCHING = r'<layer class="LinePatternFill".*?</symbol></layer>'
 
 
 def layer_style(
@@ -53,12 +54,30 @@ def layer_style(
     )
 
 
+def for_geometry(style: str, geometry_type: str) -> str:
+    """A style of polygons, suited to a layer of that type."""
+    if "Point" in geometry_type:
+        return as_markers(style)
+    return _as_lines(style) if "LineString" in geometry_type else style
+
+
 def as_markers(style: str) -> str:
     """The same style for a layer of points."""
-    style = re.sub(r'<layer class="LinePatternFill".*?</symbol></layer>', "", style)
+    style = re.sub(_HATCHING, "", style)
     return style.replace('type="fill"', 'type="marker"').replace(
         'class="SimpleFill"', 'class="SimpleMarker"'
     )
+
+
+def _as_lines(style: str) -> str:
+    """Each fill becomes a line of its colour on a dark casing, since some colours are pale."""
+
+    def cased(fill: re.Match[str]) -> str:
+        colour = "#" + bytes(map(int, fill[1].split(",")[:3])).hex()
+        return _line(OUTLINE, 1.2).replace('locked="0"', 'locked="1"') + _line(colour, 0.8)
+
+    fills = r'<layer class="SimpleFill".*?name="color" value="(.*?)".*?</layer>'
+    return re.sub(fills, cased, re.sub(_HATCHING, "", style)).replace('type="fill"', 'type="line"')
 
 
 def _entries(analysis: Analysis, layer: str, threshold: float) -> list[Entry]:

@@ -50,10 +50,10 @@ def svg_map(outlines: Outlines, regions: Foreign | None, budget: float) -> str:
         labels.append(_edge_label(label, is_meridian, points, width, height))
     drawn = ""
     if regions is not None:
-        polygons, points = (
-            page(*frame.shown(shapes).xy.T) for shapes in (regions.polygons, regions.points)
-        )
-        drawn = _region_paths(regions.polygons.moved(*polygons.T), points, int(100_000 * budget))
+        # Rings end where they begin, so they are drawn as lines are.
+        edges = frame.shown(Shapes.join([regions.polygons, regions.lines]))
+        dots = page(*frame.shown(regions.points).xy.T)
+        drawn = _region_paths(edges.moved(*page(*edges.xy.T).T), dots, int(100_000 * budget))
     return (
         f'<svg class="map" role="img" aria-label="Map of the four classes" viewBox="{-_LEFT} -6 '
         f'{width + _LEFT + 20:.0f} {height + _BELOW + 6:.0f}" '
@@ -114,7 +114,7 @@ def _edge_label(label: str, is_meridian: bool, points: Array, width: float, heig
     return ""
 
 
-def _region_paths(polygons: Shapes, points: Array, most: int) -> str:
+def _region_paths(edges: Shapes, points: Array, most: int) -> str:
     """Outlines are snapped to an ever coarser mesh until they fit in `most` vertices."""
     dots = np.unique(np.round(points[np.all(np.abs(points) < 2000, axis=1)]), axis=0)[: most // 4]
     marks = "".join(f"M{x:.0f},{y:.0f}h0" for x, y in dots)
@@ -122,23 +122,21 @@ def _region_paths(polygons: Shapes, points: Array, most: int) -> str:
         f'<path d="{marks}" stroke="{OUTLINE}" stroke-width="{5 if len(dots) < 500 else 2}" '
         'stroke-linecap="round"/>'
     )
-    bounds = polygons.bounds()
-    polygons = polygons.take(
+    bounds = edges.bounds()
+    edges = edges.take(
         np.flatnonzero(np.all((bounds[:, 2:] > 0) & (bounds[:, :2] < _WIDTH), axis=1))
     )
     for mesh in (0.25, 0.5, 1, 2, 4):
-        snapped = np.round(np.clip(polygons.xy, -1e5, 1e5) / mesh).astype(int)
-        moves = (
-            np.any(np.diff(snapped, axis=0, append=snapped[-1:]) != 0, axis=1) & polygons.steps()
-        )
+        snapped = np.round(np.clip(edges.xy, -1e5, 1e5) / mesh).astype(int)
+        moves = np.any(np.diff(snapped, axis=0, append=snapped[-1:]) != 0, axis=1) | ~edges.steps()
         if moves.sum() <= most:
-            rings = (snapped[a:b][moves[a:b]] for a, b in zip(polygons.rings, polygons.rings[1:]))
+            rings = (snapped[a:b][moves[a:b]] for a, b in zip(edges.rings, edges.rings[1:]))
             path = "".join(
-                "M" + " ".join(f"{x},{y}" for x, y in ring.tolist()) + "z"
+                "M" + " ".join(f"{x},{y}" for x, y in ring.tolist())
                 for ring in rings
                 if len(ring) > 1
             )
-            weight = (0.8 if len(polygons) < 500 else 0.25) / mesh
+            weight = (0.8 if len(edges) < 500 else 0.25) / mesh
             return (
                 paths
                 + f'<path transform="scale({mesh})" d="{path}" fill="none" stroke="{OUTLINE}" '

@@ -1,4 +1,4 @@
-"""Which cells to analyse: from an array, a raster or polygons."""
+"""Which cells to analyse: from an array, a raster or features."""
 
 from __future__ import annotations
 
@@ -18,14 +18,19 @@ from ..stack.space.grid import Grid
 from ..stack.stack import LayerStack
 from ..vector.foreign import bring
 from ..vector.inside import contains, fill
+from ..vector.shapes import Shapes
+from ..vector.touch import grid_axes, touched_cells
 
 Mask = Union[Array, LayerStack, Features]
 
 
 def cells_to_keep(mask: Mask, stack: LayerStack, backend: Backend) -> Array:
-    """A cell is kept if its centre lies on the mask."""
+    """A cell is kept if its centre lies on the mask, or if a line or point of it touches it."""
     if isinstance(mask, Features):
-        keep = _from_polygons(mask, stack.grid, backend)
+        brought = bring(mask, stack.grid, backend, "mask")
+        keep = _from_polygons(brought.polygons, stack.grid)
+        if len(brought.lines) or len(brought.points):
+            keep |= touched_cells(brought.lines, brought.points, stack.grid, backend)
     elif isinstance(mask, LayerStack):
         keep = _from_raster(mask, stack.grid)
     elif mask.shape != stack.user_shape or mask.dtype.kind not in "biuf":
@@ -47,8 +52,7 @@ def _is_set(values: Array) -> Array:
     return (values != 0) & ~np.isnan(values)
 
 
-def _from_polygons(features: Features, grid: Grid, backend: Backend) -> Array:
-    polygons = bring(features, grid, backend, "mask").polygons
+def _from_polygons(polygons: Shapes, grid: Grid) -> Array:
     if grid.is_rectilinear and grid.crs == grid.output_crs:
         return fill(
             polygons,
@@ -85,10 +89,7 @@ def _from_raster(mask: LayerStack, grid: Grid) -> Array:
     for band in spans(grid.shape[0], max(1, 2**20 // grid.shape[1])):
         x, y = crs_.transform(grid.crs, own.crs, *grid.centres(band))
         if own.affine is not None:
-            x0, xx, xy, y0, yx, yy = own.affine
-            x, y = np.tensordot(
-                np.linalg.inv([[xx, xy], [yx, yy]]), np.array([x - x0, y - y0]), axes=1
-            )
+            x, y = grid_axes(own.affine, x, y)
         elif crs_.is_angular(own.crs):
             x = crs_.wrap(x, own.x.edges.min())
         keep[band] = _look_up(source, own.y.cell_of(y), own.x.cell_of(x))

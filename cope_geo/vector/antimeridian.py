@@ -110,7 +110,8 @@ def split_lines(shapes: Shapes, west: float) -> Shapes:
     shapes = shapes.moved(wrap(shapes.xy[:, 0], west), shapes.xy[:, 1])
     jumps = (np.abs(np.diff(shapes.xy[:, 0], append=0.0)) > 180) & shapes.steps()
     torn = shapes.part_any(jumps)
-    lines: list[Array] = []
+    lines: list[list[Array]] = []
+    owner: list[int] = []
     for line in np.flatnonzero(torn).tolist():
         runs = np.split(
             shapes.ring(line),
@@ -123,10 +124,9 @@ def split_lines(shapes: Shapes, west: float) -> Shapes:
             at = lat + share * (next_lat - lat)
             runs[index] = np.vstack([runs[index], [leave, at]])
             runs[index + 1] = np.vstack([[enter, at], runs[index + 1]])
-        lines += [run for run in runs if np.any(run != run[0])]
-    return Shapes.join(
-        [shapes.take(np.flatnonzero(~torn)), Shapes.build([[line] for line in lines])]
-    )
+        lines += [[run] for run in runs if np.any(run != run[0])]
+        owner += [shapes.owner[line]] * (len(lines) - len(owner))
+    return Shapes.join([shapes.take(np.flatnonzero(~torn)), Shapes.build(lines, owner)])
 
 
 def _world(west: float) -> tuple[float, float, float, float]:

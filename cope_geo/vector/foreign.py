@@ -1,4 +1,4 @@
-"""The user's own polygons and points, brought onto the data or into the output's CRS."""
+"""The user's own polygons, lines and points, brought onto the data or into the output's CRS."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ from ..features import Features
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid
 from . import wkb
-from .antimeridian import clipped, fold, repaired, split_polygons
+from .antimeridian import clipped, fold, repaired, split_lines, split_polygons
 from .area import areas_km2
+from .lines import lengths
 from .place import project_shapes
 from .shapes import Shapes
 
@@ -24,18 +25,23 @@ _STEP_METRES = 10_000
 
 @dataclass(frozen=True)
 class Foreign:
-    """In the grid's output CRS. `beyond_km2` is each feature's area too far off to bring along."""
+    """In the grid's output CRS.
+
+    `beyond_km2` and `beyond_km` are each feature's area and length too far off to bring along.
+    """
 
     polygons: Shapes
+    lines: Shapes
     points: Shapes
     beyond_km2: Array
+    beyond_km: Array
 
 
 def bring(features: Features, grid: Grid, backend: Backend, name: str) -> Foreign:
     """`name` is the option that the features came through."""
     source, target = features.crs, grid.output_crs
-    polygons, points = _read(features, backend, name)
-    beyond = np.zeros(len(features.geometry or ()))
+    polygons, lines, points = _read(features, backend, name)
+    beyond, beyond_km = np.zeros((2, len(features.geometry or ())))
     if (source is None) != (target is None):
         raise CopeError(
             f"{option(name)} has no CRS. Assign it one; a shapefile needs its .prj."
@@ -44,72 +50,81 @@ def bring(features: Features, grid: Grid, backend: Backend, name: str) -> Foreig
             f"{option('crs')}."
         )
     if source is None or target is None:
-        return Foreign(polygons, points, beyond)
+        return Foreign(polygons, lines, points, beyond, beyond_km)
     points = _moved_points(points, source, target)
     if crs_.same(source, target) and not crs_.is_lonlat(target):
-        return Foreign(_densified(polygons, source), points, beyond)
-    lonlat = crs_.lonlat_of(target)
-    polygons = _to_lonlat(
-        polygons, source, lonlat, crs_.central_meridian(target) - 180, backend, name
-    )
+        polygons, lines = _densified(polygons, source), _densified(lines, source)
+        return Foreign(polygons, lines, points, beyond, beyond_km)
+    lonlat, west = crs_.lonlat_of(target), crs_.central_meridian(target) - 180
+    polygons = _to_lonlat(polygons, source, lonlat, west, backend, name)
+    lines = _lines_to_lonlat(lines, source, lonlat, west, name)
     if crs_.is_lonlat(target):
-        return Foreign(polygons, points, beyond)
+        return Foreign(polygons, lines, points, beyond, beyond_km)
     # A projection garbles what lies far outside its area, so only the near parts go through it.
-    near = Shapes.join(
-        [clipped(polygons, window, backend) for window in _surroundings(grid, lonlat, target)]
-    )
+    windows = _surroundings(grid, lonlat, target)
+    near = Shapes.join([clipped(polygons, window, backend) for window in windows])
     for shapes, sign in ((polygons, 1), (near, -1)):
         beyond += sign * np.bincount(shapes.owner, areas_km2(shapes, lonlat), len(beyond))
+    is_near = _steps_near(lines, windows)
+    far = lines.runs(~is_near).segments()
     return Foreign(
-        project_shapes(near.densified(_STEP_DEGREES), lonlat, target, backend), points, beyond
+        project_shapes(near.densified(_STEP_DEGREES), lonlat, target, backend),
+        project_shapes(lines.runs(is_near), lonlat, target, None),
+        points,
+        beyond,
+        np.bincount(far.owner, lengths(far, lonlat), len(beyond)),
     )
 
 
 def reproject(features: Features, target: str | None, backend: Backend, name: str) -> Features:
     """The features in `target`, or as they are if that CRS cannot show them all."""
     source = features.crs
-    polygons, points = _read(features, backend, name)
+    polygons, lines, points = _read(features, backend, name)
     if source is None or target is None:
         return features
     past_180 = crs_.is_lonlat(target) and any(
-        np.any(np.abs(s.xy[:, 0]) > 180.001) for s in (polygons, points)
+        np.any(np.abs(s.xy[:, 0]) > 180.001) for s in (polygons, lines, points)
     )
     if crs_.same(source, target) and not past_180:
         return features
-    lonlat = crs_.lonlat_of(target)
-    polygons = _to_lonlat(
-        polygons, source, lonlat, crs_.central_meridian(target) - 180, backend, name
-    )
+    lonlat, west = crs_.lonlat_of(target), crs_.central_meridian(target) - 180
+    polygons = _to_lonlat(polygons, source, lonlat, west, backend, name)
+    lines = _lines_to_lonlat(lines, source, lonlat, west, name)
     points = _moved_points(points, source, target)
     try:
-        polygons = (
-            polygons if lonlat == target else project_shapes(polygons, lonlat, target, backend)
-        )
+        if lonlat != target:
+            polygons = project_shapes(polygons, lonlat, target, backend)
+            lines = project_shapes(lines, lonlat, target, None)
     except CopeError:
         return features
     if not np.isfinite(points.xy).all():
         return features
-    geometry: list[bytes | None] = [None] * len(features.geometry or ())
-    for shapes, kind in ((points, wkb.POINT), (polygons, wkb.POLYGON)):
+    kinds: list[list[bytes]] = [[] for _ in features.geometry or ()]
+    for shapes, kind in ((polygons, wkb.POLYGON), (lines, wkb.LINE), (points, wkb.POINT)):
         owned: dict[int, list[bytes]] = {}
         for owner, part in zip(shapes.owner.tolist(), wkb.encode(shapes, kind)):
             owned.setdefault(owner, []).append(part)
         for owner, parts in owned.items():
-            geometry[owner] = parts[0] if len(parts) == 1 else wkb.collect(parts, kind)
+            kinds[owner].append(_as_one(parts, kind))
+    geometry = [_as_one(parts, wkb.ANY) if parts else None for parts in kinds]
     return replace(features, geometry=geometry, crs=target)
 
 
-def _read(features: Features, backend: Backend, name: str) -> tuple[Shapes, Shapes]:
-    geometry = features.geometry or ()
-    polygons, points = wkb.decode(geometry), wkb.decode(geometry, wkb.POINT)
-    lines = set(wkb.decode(geometry, wkb.LINE).owner.tolist()) - set(polygons.owner.tolist())
-    if lines or not (len(polygons) or len(points)):
-        problem = (
-            "has lines, which have no area. Buffer them first"
-            if lines
-            else "has no polygons or points. Check the layer"
-        )
-        raise CopeError(f"{option(name)} {problem}.")
+def _as_one(parts: list[bytes], kind: int) -> bytes:
+    return parts[0] if len(parts) == 1 else wkb.collect(parts, kind)
+
+
+def _read(features: Features, backend: Backend, name: str) -> tuple[Shapes, Shapes, Shapes]:
+    polygons, lines, points = (
+        wkb.decode(features.geometry or (), kind) for kind in (wkb.POLYGON, wkb.LINE, wkb.POINT)
+    )
+    if not (len(polygons) or len(lines) or len(points)):
+        raise CopeError(f"{option(name)} has no polygons, lines or points. Check the layer.")
+    # A line that goes nowhere is a point.
+    bounds = lines.bounds()
+    still = np.all(bounds[:, :2] == bounds[:, 2:], axis=1)
+    dots = Shapes.build([[corner[None, :2]] for corner in bounds[still]], lines.owner[still])
+    lines, points = lines.take(np.flatnonzero(~still)), Shapes.join([points, dots])
     # Rings of under four vertices enclose nothing, and geometry libraries refuse them.
     enough = np.diff(polygons.rings) >= 4
     owner_part = np.repeat(np.arange(len(polygons)), np.diff(polygons.parts))
@@ -118,7 +133,7 @@ def _read(features: Features, backend: Backend, name: str) -> tuple[Shapes, Shap
     polygons = repaired(
         polygons.regroup(np.flatnonzero(enough), counts, polygons.owner[parts]), backend
     )
-    return _without_overlap(polygons, backend), points
+    return _without_overlap(polygons, backend), lines, points
 
 
 def _without_overlap(polygons: Shapes, backend: Backend) -> Shapes:
@@ -138,9 +153,9 @@ def _moved_points(points: Shapes, source: str, target: str) -> Shapes:
     return points.moved(crs_.wrap(x) if crs_.is_lonlat(target) else x, y)
 
 
-def _densified(polygons: Shapes, crs: str) -> Shapes:
+def _densified(shapes: Shapes, crs: str) -> Shapes:
     metres = crs_.parse(crs).axis_info[0].unit_conversion_factor
-    return polygons.densified(
+    return shapes.densified(
         _STEP_DEGREES if crs_.parse(crs).is_geographic else _STEP_METRES / metres
     )
 
@@ -151,17 +166,36 @@ def _to_lonlat(
     x = polygons.xy[:, 0]
     if not crs_.is_lonlat(source):
         polygons = _densified(polygons, source)
-    lon, lat = crs_.transform(source, lonlat, polygons.xy[:, 0], polygons.xy[:, 1])
-    if not (np.all(np.abs(lon) <= 720) and np.all(np.abs(lat) <= 90.001)):
-        raise CopeError(
-            f"The coordinates of {option(name)} do not fit its CRS, {crs_.describe(source)}. "
-            "Assign the true CRS."
-        )
+    lon, lat = _lonlat(polygons, source, lonlat, name)
     if not crs_.is_lonlat(source):
         return split_polygons(polygons.moved(lon, lat), west, backend)
     if not crs_.same(source, lonlat):
         polygons = repaired(polygons.moved(x + crs_.wrap(lon - x), lat), backend)
     return fold(polygons, west, backend)
+
+
+def _lines_to_lonlat(lines: Shapes, source: str, lonlat: str, west: float, name: str) -> Shapes:
+    """In short steps, so that each keeps the course that it has in its own CRS."""
+    _lonlat(lines, source, lonlat, name)  # metres taken for degrees would make countless steps
+    lines = _densified(lines, source)
+    return split_lines(lines.moved(*_lonlat(lines, source, lonlat, name)), west)
+
+
+def _lonlat(shapes: Shapes, source: str, lonlat: str, name: str) -> tuple[Array, Array]:
+    lon, lat = crs_.transform(source, lonlat, shapes.xy[:, 0], shapes.xy[:, 1])
+    if not (np.all(np.abs(lon) <= 720) and np.all(np.abs(lat) <= 90.001)):
+        raise CopeError(
+            f"The coordinates of {option(name)} do not fit its CRS, {crs_.describe(source)}. "
+            "Assign the true CRS."
+        )
+    return lon, lat
+
+
+def _steps_near(lines: Shapes, windows: list[tuple[float, float, float, float]]) -> Array:
+    """Whether the box round the step after each vertex meets a window."""
+    ends = np.array([lines.xy, np.roll(lines.xy, -1, axis=0)])
+    low, high = ends.min(axis=0), ends.max(axis=0)
+    return np.any([np.all((low <= w[2:]) & (high >= w[:2]), axis=1) for w in windows], axis=0)
 
 
 def _surroundings(grid: Grid, lonlat: str, target: str) -> list[tuple[float, float, float, float]]:

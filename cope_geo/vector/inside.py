@@ -1,4 +1,4 @@
-"""Which points lie in oriented polygons, by their winding number."""
+"""Which points lie in oriented polygons, by their winding number, and which boxes meet."""
 
 from __future__ import annotations
 
@@ -43,3 +43,20 @@ def contains(polygons: Shapes, x: Array, y: Array) -> Array:
     for row, at, direction in _crossings(polygons, y.ravel()[order]):
         winding += np.bincount(order[row], direction * (x.ravel()[order[row]] >= at), len(order))
     return (winding != 0).reshape(np.shape(x))
+
+
+def meeting(first: Array, second: Array) -> Array:
+    """(i, j) for each two bounding boxes that meet, sorted by i."""
+    if not len(second):
+        return np.zeros((0, 2), int)
+    order = np.argsort(second[:, 0])
+    west, south, east, north = second[order].T.copy()
+    starts = np.searchsorted(np.maximum.accumulate(east), first[:, 0])
+    stops = np.searchsorted(west, first[:, 2], side="right")
+    found = [
+        order[a:b][(east[a:b] >= box[0]) & (south[a:b] <= box[3]) & (north[a:b] >= box[1])]
+        for a, b, box in zip(starts.tolist(), stops.tolist(), first.tolist())
+    ]
+    return np.column_stack(
+        [np.repeat(np.arange(len(first)), [len(hits) for hits in found]), np.concatenate(found)]
+    )

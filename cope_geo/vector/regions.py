@@ -14,7 +14,8 @@ from ..stack.space.grid import Grid
 from . import wkb
 from .area import areas_km2
 from .foreign import Foreign
-from .inside import contains
+from .inside import contains, meeting
+from .lines import cut_at_edges, lengths, middles
 from .outlines import CLASSES, Outlines
 from .shapes import Shapes
 
@@ -25,7 +26,10 @@ _UNMEASURED = 1e-5  # of a region: what cutting its edges into pieces does to it
 
 @dataclass(frozen=True)
 class Overlay:
-    """`km2` and `shares` are (regions, 5): the four classes, then no data."""
+    """`km2` and `shares` are (regions, 5): the four classes, then no data.
+
+    The shares of a line go by its length, and those of points by their number.
+    """
 
     km2: Array
     shares: Array
@@ -56,7 +60,7 @@ def check_overlap(regions: Foreign, grid: Grid) -> None:
         np.array([x[known].min(), y[known].min()]) - margin,
         np.array([x[known].max(), y[known].max()]) + margin,
     )
-    bounds = np.vstack([regions.polygons.bounds(), regions.points.bounds()])
+    bounds = np.vstack([one.bounds() for one in (regions.polygons, regions.lines, regions.points)])
     if not np.all((bounds[:, :2] <= high) & (bounds[:, 2:] >= low), axis=1).any():
         raise CopeError(
             f"{option('regions')} does not overlap the data. Check the layer and its CRS."
@@ -80,7 +84,7 @@ def overlay(
         # Pieces about as large as the regions make the fewest and cheapest intersections.
         size = int(np.clip(np.sqrt(grid.shape[0] * grid.shape[1] / len(polygons)), 4, 64))
         for column, pieces in enumerate(outlines.pieces(size, check).values()):
-            pairs, others = _meeting(bounds, pieces.bounds()), wkb.encode(pieces)
+            pairs, others = meeting(bounds, pieces.bounds()), wkb.encode(pieces)
             for batch in spans(len(pairs), 2000):
                 check()
                 common = wkb.decode(backend.intersect(geometries, others, pairs[batch]))
@@ -93,29 +97,29 @@ def overlay(
     areas[:, 4] = np.where(rest > _UNMEASURED * total, rest, 0)
 
     weights = areas.copy()
-    points = regions.points.take(np.flatnonzero(total[regions.points.owner] == 0))
-    place = np.full(len(points), 4)
-    for column, name in enumerate(CLASSES if len(points) else ()):
-        place[contains(outlines.shapes(name), points.xy[:, 0], points.xy[:, 1])] = column
-    np.add.at(weights, (points.owner, place), 1)
+    weights[total == 0] = _lengths_by_class(regions, outlines, check)[total == 0]
+    points = regions.points.take(np.flatnonzero(~weights.any(axis=1)[regions.points.owner]))
+    np.add.at(weights, (points.owner, _class_at(points.xy, outlines)), 1)
     weights[weights.sum(axis=1) == 0, 4] = 1
     return Overlay(
         areas if outlines.crs else areas * np.nan, weights / weights.sum(axis=1, keepdims=True)
     )
 
 
-def _meeting(first: Array, second: Array) -> Array:
-    """(i, j) for each two bounding boxes that meet, sorted by i."""
-    if not len(second):
-        return np.zeros((0, 2), int)
-    order = np.argsort(second[:, 0])
-    west, south, east, north = second[order].T.copy()
-    starts = np.searchsorted(np.maximum.accumulate(east), first[:, 0])
-    stops = np.searchsorted(west, first[:, 2], side="right")
-    found = [
-        order[a:b][(east[a:b] >= box[0]) & (south[a:b] <= box[3]) & (north[a:b] >= box[1])]
-        for a, b, box in zip(starts.tolist(), stops.tolist(), first.tolist())
-    ]
-    return np.column_stack(
-        [np.repeat(np.arange(len(first)), [len(hits) for hits in found]), np.concatenate(found)]
-    )
+def _lengths_by_class(regions: Foreign, outlines: Outlines, check: Callable[[], None]) -> Array:
+    found = np.zeros((len(regions.beyond_km), 5))
+    found[:, 4] = regions.beyond_km
+    if len(regions.lines):
+        classes = Shapes.join([outlines.shapes(name) for name in CLASSES])
+        pieces = cut_at_edges(regions.lines, classes, check)
+        place = _class_at(middles(pieces), outlines)
+        np.add.at(found, (pieces.owner, place), lengths(pieces, outlines.crs))
+    return np.where(found > _SLIVER * found.sum(axis=1, keepdims=True), found, 0)
+
+
+def _class_at(xy: Array, outlines: Outlines) -> Array:
+    """Each point's column of an overlay."""
+    place = np.full(len(xy), 4)
+    for column, name in enumerate(CLASSES if len(xy) else ()):
+        place[contains(outlines.shapes(name), xy[:, 0], xy[:, 1])] = column
+    return place

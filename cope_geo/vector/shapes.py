@@ -88,6 +88,24 @@ class Shapes:
         joined[self.rings[1:] - 1] = False
         return joined
 
+    def segments(self) -> Shapes:
+        """Each step as a line of its own."""
+        at = np.flatnonzero(self.steps())
+        count = np.arange(len(at) + 1)
+        xy = self.xy[np.column_stack([at, at + 1]).ravel()]
+        return Shapes(xy, 2 * count, count, self.vertex_owner()[at])
+
+    def runs(self, kept: Array) -> Shapes:
+        """Lines of the steps that follow the marked vertices."""
+        kept = kept & self.steps()
+        reached = np.roll(kept, 1)
+        used, first = kept | reached, kept & ~reached
+        rings = np.append(np.flatnonzero(first[used]), used.sum())
+        return Shapes(self.xy[used], rings, np.arange(len(rings)), self.vertex_owner()[first])
+
+    def vertex_owner(self) -> Array:
+        return np.repeat(self.owner, np.diff(self.rings[self.parts]))
+
     def ring_sums(self, per_step: Array) -> Array:
         """Add up, ring by ring, one value for each pair of successive vertices."""
         if not len(self):

@@ -12,6 +12,7 @@ from ..errors import CopeError
 from .shapes import Shapes
 
 POINT, LINE, POLYGON = 1, 2, 3
+ANY = 4  # the kind of the parts of a geometry collection
 _MULTI = 3  # added to a kind
 _HEAD, _COUNT = struct.Struct("<BII").pack, struct.Struct("<I").pack
 
@@ -53,9 +54,7 @@ def _read(data: bytes, at: int, wanted: int, parts: list[list[Array]]) -> int:
     order = "<" if data[at] else ">"
     (kind,) = struct.unpack_from(order + "I", data, at + 1)
     if not POINT <= kind <= 7:
-        raise CopeError(
-            "The layer has curved or 3-D geometry. Convert it to plain 2-D polygons or points."
-        )
+        raise CopeError("The layer has curved or 3-D geometry. Convert it to plain 2-D geometry.")
     if kind == POINT:
         point = np.frombuffer(data, order + "f8", 2, at + 5).reshape(1, 2)
         if wanted == POINT and not np.isnan(point).any():
@@ -87,7 +86,7 @@ def as_one_type(geometries: Sequence[bytes | None]) -> tuple[list[bytes | None],
         for data in geometries
     ]
     present = set(kinds) - {0}
-    for kind, name in ((POINT, "Point"), (POLYGON, "Polygon")):
+    for kind, name in ((POINT, "Point"), (LINE, "LineString"), (POLYGON, "Polygon")):
         if present == {kind}:
             return list(geometries), name
         if present <= {kind, kind + _MULTI}:
