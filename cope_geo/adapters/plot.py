@@ -22,6 +22,7 @@ from ..run.analysis import Analysis
 from ..stack.space import crs as crs_
 from ..vector.outlines import SETS
 from ..vector.shapes import Shapes
+from .fonts import fit_fonts, warn_of
 
 _MOST_CELLS = 1200  # along a side: a figure cannot show more
 _STROKES: dict[str, tuple[Any, float]] = {
@@ -32,6 +33,11 @@ _STROKES: dict[str, tuple[Any, float]] = {
 
 
 def draw(analysis: Analysis, threshold: float, ax: Any) -> None:
+    warn_of(_draw(analysis, threshold, ax))
+
+
+def _draw(analysis: Analysis, threshold: float, ax: Any) -> set[str]:
+    """Returns the characters that no font has."""
     outlines, words = analysis.outlines(threshold), wording(analysis, threshold)
     frame = Frame.around(outlines)
     mesh = _heat_map(analysis, threshold, frame, ax)
@@ -69,7 +75,7 @@ def draw(analysis: Analysis, threshold: float, ax: Any) -> None:
                 label=_plain(words.labels[name] + empty),
             ),
         )
-    ax.legend(
+    legend = ax.legend(
         handles=handles,
         loc="upper left",
         bbox_to_anchor=(0, -0.09),
@@ -88,14 +94,15 @@ def draw(analysis: Analysis, threshold: float, ax: Any) -> None:
     elif frame.crs:
         ax.ticklabel_format(style="plain", useOffset=False)
         ax.locator_params(nbins=5)
+    return fit_fonts([ax.title, bar.ax.yaxis.label, *legend.get_texts()])
 
 
 def save(analysis: Analysis, path: str) -> None:
     """One panel for each threshold. No window is opened."""
     thresholds = analysis.settings.thresholds
     figure = Figure(figsize=(8.5, 6.5 * len(thresholds)), layout="constrained")
-    for threshold, ax in zip(thresholds, figure.subplots(len(thresholds), squeeze=False).ravel()):
-        draw(analysis, threshold, ax)
+    panels = zip(thresholds, figure.subplots(len(thresholds), squeeze=False).ravel())
+    warn_of({lost for threshold, ax in panels for lost in _draw(analysis, threshold, ax)})
     figure.savefig(path, dpi=150, bbox_inches="tight")
 
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
-from ..errors import CopeError, spell
+from ..errors import CopeError, CopeWarning, spell
 from ..flags import flag
 from .parser import build_parser, spread_thresholds
 
@@ -18,6 +20,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console that lacks ° or ² must not end the run
+    with warnings.catch_warnings():
+        show_other = warnings.showwarning
+
+        def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+            if issubclass(category, CopeWarning):
+                print(f"Warning: {message}", file=sys.stderr)
+            else:
+                show_other(message, category, *place, **more)
+
+        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.simplefilter("default", CopeWarning)
+        return _run(arguments)
+
+
+def _run(arguments: Sequence[str] | None) -> int:
     try:
         words = spread_thresholds(sys.argv[1:] if arguments is None else arguments)
         options = build_parser().parse_args(words)
