@@ -14,6 +14,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
+from .threads import is_main_thread
+
 # QGIS silently drops a post-processor that Python no longer holds, in batch mode even one that
 # its algorithm holds.
 _ALIVE: list[_Styler] = []
@@ -65,6 +67,7 @@ def load_sample(path: str, title: str, output: str, context: Any) -> None:
         details.layerSortKey = -1 if is_raster else 1
     if not is_raster:
         details.setPostProcessor(_Styler(None))
+    if not is_raster and is_main_thread():  # elsewhere the layer's CRS would die with the thread
         # Older QGIS stacks outputs in the order of these keys, and this id comes after the classes.
         layer = QgsVectorLayer(path, title, "ogr")
         key = context.temporaryLayerStore().addMapLayer(layer).id()

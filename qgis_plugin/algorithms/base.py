@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 from typing import Any
 
+import numpy as np
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputNumber
 from qgis.PyQt.QtGui import QIcon
 
@@ -153,9 +154,11 @@ def _require(package: str) -> None:
     try:
         importlib.import_module(package)
     except ImportError as error:
+        # Left to itself, pip may bring a newer numpy, with which QGIS's GDAL does not work.
+        command = f"python3 -m pip install --user {package} numpy=={np.__version__}"
         raise CopeError(
             f"This QGIS lacks the Python package {package}. On Windows, add python3-{package} "
             f"with the OSGeo4W installer. On Debian or Ubuntu, install python3-{package}. "
-            f"Elsewhere, update QGIS, or run 'python3 -m pip install --user {package}' with "
-            "QGIS's own Python. Then restart QGIS."
+            f"Elsewhere, update QGIS, or run '{command}' with QGIS's own Python, which keeps the "
+            "numpy that QGIS needs. Then restart QGIS."
         ) from error

@@ -11,6 +11,8 @@ from ..loading import load_sample
 from ..parameters import PARAMETERS
 from .base import CopeAlgorithm
 
+_LAYERS = {"TEMPERATURE": samples.CLIMATE, "COUNTRIES": samples.COUNTRIES}
+
 
 class SampleAlgorithm(CopeAlgorithm):
     ID = "sample"
@@ -50,9 +52,11 @@ class SampleAlgorithm(CopeAlgorithm):
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
         results = super().processAlgorithm(parameters, context, feedback)
-        for output, name in (("TEMPERATURE", samples.CLIMATE), ("COUNTRIES", samples.COUNTRIES)):
-            results[output] = samples.sample_path(name)
-            load_sample(
-                results[output], self.outputDefinition(output).description(), output, context
-            )
-        return results
+        return results | {output: samples.sample_path(name) for output, name in _LAYERS.items()}
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        """On the main thread, where layers may be built. An empty answer keeps the results."""
+        for output, name in _LAYERS.items():
+            title = self.outputDefinition(output).description()
+            load_sample(samples.sample_path(name), title, output, context)
+        return {}

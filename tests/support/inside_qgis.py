@@ -5,11 +5,12 @@ import json
 import os
 import sys
 import threading
+import time
 import traceback
 
 import qgis.utils
 from qgis import core
-from qgis.PyQt.QtCore import QEventLoop
+from qgis.PyQt.QtCore import QEventLoop, QThreadPool
 
 NAME = "cope_geo_qgis"
 
@@ -240,6 +241,48 @@ def run_as_task(algorithm, parameters, cancel):
     core.QgsApplication.taskManager().addTask(task)
     loop.exec()
     return {"succeeded": outcome[0], "on_main_thread": True in threads, "errors": log.errors}
+
+
+def reproject_after_idling(algorithm, parameters, source):
+    """Run as the dialog does, load the outputs, and let the worker thread expire.
+
+    Returns where each layer's point (1, 1) then lies in Web Mercator, or None if QGIS cannot
+    tell. `source` is a layer that is opened only afterwards.
+    """
+    from processing.gui.Postprocessing import handleAlgorithmResults
+
+    manager = core.QgsApplication.taskManager()
+    pool = manager.threadPool() if hasattr(manager, "threadPool") else QThreadPool.globalInstance()
+    pool.setExpiryTimeout(1000)  # it is 30 s
+    chosen = core.QgsApplication.processingRegistry().algorithmById(f"cope:{algorithm}")
+    context, log, loop = core.QgsProcessingContext(), Log(), QEventLoop()
+    context.setProject(_project())
+    output = core.QgsProcessingOutputLayerDefinition(parameters["OUTPUT"], _project())
+    task = core.QgsProcessingAlgRunnerTask(chosen, parameters | {"OUTPUT": output}, context, log)
+    task.executed.connect(loop.quit)
+    manager.addTask(task)
+    loop.exec()
+    handleAlgorithmResults(chosen, context, log, False)
+    assert not log.errors, log.errors
+
+    def moved(layer):
+        mercator = core.QgsCoordinateReferenceSystem("EPSG:3857")
+        transform = core.QgsCoordinateTransform(layer.crs(), mercator, _project())
+        alive = layer.crs().toWkt() and transform.isValid()
+        return list(transform.transform(1, 1)) if alive else None
+
+    layers = [one for one in _project().mapLayers().values() if one.crs().isValid()]
+    for layer in layers:
+        layer.crs().toWkt()  # as drawing does
+    time.sleep(1.5)
+    layers.append(core.QgsVectorLayer(source, "later", "ogr"))
+    found = {}
+    # A thread that has used a CRS keeps a copy of it, but the map is drawn on new ones.
+    thread = threading.Thread(target=lambda: found.update({x.name(): moved(x) for x in layers}))
+    thread.start()
+    thread.join()
+    _project().clear()
+    return found
 
 
 def cancel_while_writing_rasters(parameters, folder):
