@@ -29,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             else:
                 show_other(message, category, *place, **more)
 
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = show
         warnings.simplefilter("default", CopeWarning)
         return _run(arguments)
 

@@ -21,9 +21,8 @@ def lengths(segments: Shapes, crs: str | None) -> Array:
     if crs is None or not len(segments):
         return np.hypot(x[1::2] - x[::2], y[1::2] - y[::2])
     lon, lat = crs_.transform(crs, crs_.lonlat_of(crs), x, y)
-    ends = (lon[::2], lat[::2], lon[1::2], lat[1::2])
-    # pyproj takes an array of one number for a number, with a warning from numpy.
-    metres = Geod(ellps="WGS84").inv(*(np.append(end, 0.0) for end in ends))[2][:-1]
+    # Every other step joins two segments. A last one spares pyproj an array of one, which warns.
+    metres = Geod(ellps="WGS84").line_lengths(np.append(lon, 0.0), np.append(lat, 0.0))[::2]
     return np.nan_to_num(metres) / 1000
 
 

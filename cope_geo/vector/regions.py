@@ -98,7 +98,7 @@ def overlay(
 
     weights = areas.copy()
     weights[total == 0] = _lengths_by_class(regions, outlines, check)[total == 0]
-    points = regions.points.take(np.flatnonzero(~weights.any(axis=1)[regions.points.owner]))
+    points = regions.points.take(np.flatnonzero(weights.sum(axis=1)[regions.points.owner] == 0))
     np.add.at(weights, (points.owner, _class_at(points.xy, outlines)), 1)
     weights[weights.sum(axis=1) == 0, 4] = 1
     return Overlay(

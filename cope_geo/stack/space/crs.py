@@ -64,7 +64,8 @@ def datum_shift(wkt: str) -> tuple[Any, ...]:
     operation = parse(wkt).coordinate_operation
     if not parse(wkt).is_bound or operation is None:
         return ()
-    values = list(operation.towgs84 or [parameter.value for parameter in operation.params])
+    values: list[Any] = operation.towgs84 or []
+    values = list(values) or [parameter.value for parameter in operation.params]
     while values and not values[-1]:
         values.pop()
     return tuple(round(value, 6) if isinstance(value, float) else value for value in values)
@@ -160,7 +161,7 @@ def _transformer(source: str, target: str) -> Transformer:
     cancel = datum_shift(source) and datum_shift(source) == datum_shift(target)
     ends = (unshifted(source), unshifted(target)) if cancel else (source, target)
     try:
-        return Transformer.from_crs(*ends, always_xy=True)
+        return Transformer.from_crs(ends[0], ends[1], always_xy=True)
     except ProjError as error:
         raise CopeError(
             f"There is no way from {describe(source)} to {describe(target)}. Check both CRSs."
