@@ -72,7 +72,7 @@ def test_a_line_across_the_antimeridian(front, tmp_path, crs):
     regions = output.layer("regions")
     assert list(regions["share_in"]) == [1, 1]
     assert list(regions.geom_type) == ["MultiLineString"] * 2
-    assert list(regions.length) == pytest.approx([1, 6])
+    assert [line.length for line in regions.geometry] == pytest.approx([1, 6])
     assert list(regions.count_geometries()) == [1, 2]
     (drawn,) = re.findall(r'scale\(.*?\)" d="(.*?)"', (tmp_path / "r.html").read_text("utf-8"))
     runs = [[int(x) for x in re.findall(r"(\d+),", run)] for run in drawn.split("M")[1:]]

@@ -64,7 +64,7 @@ def datum_shift(wkt: str) -> tuple[Any, ...]:
     operation = parse(wkt).coordinate_operation
     if not parse(wkt).is_bound or operation is None:
         return ()
-    values: list[Any] = operation.towgs84 or []
+    values: Any = operation.towgs84 or []
     values = list(values) or [parameter.value for parameter in operation.params]
     while values and not values[-1]:
         values.pop()
