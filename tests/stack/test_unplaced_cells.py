@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 import xarray
 
-import cope_geo as cg
 from cope_geo.stack.space.grid import curvilinear
 from support.fields import LAT, LON, QUESTION, SITE, dataset, save
 

@@ -60,6 +60,7 @@ def stack_of_bands(
         first.name,
         cast(RasterFile, _Described(header)),
         replace(options, crs=None, variable=None if by_name else options.variable),
+        notes,
     )
     chosen = list(cast(RasterReader, raster.reader).bands)
     units = {bands[band].units for band in chosen} - {""}
