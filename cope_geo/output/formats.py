@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import CopeError, listing, option
 from ..features import SHORT_NAME, Column, Features, cut, free_name
 from ..vector import wkb
+from ..vector.files.kinds import ending
 
 _SHAPEFILE = "ESRI Shapefile"
 _AS_TEXT = {
@@ -27,7 +28,13 @@ _FAMILIES = {
 
 def check_regions_fit(features: Features, output: str | None) -> None:
     """Refuse, or warn of, what the output cannot hold. This comes before the long work."""
-    if not (output or "").lower().endswith(".shp"):
+    kind = ending(output or "")
+    if kind == ".fgb" and None in (features.geometry or ()):
+        features.notes.warn(
+            "Older versions of GDAL leave regions with no geometry out of a .fgb. A .gpkg keeps "
+            "them."
+        )
+    if kind != ".shp":
         return
     _family(features)
     long = [

@@ -39,7 +39,8 @@ def real_encoding(data: bytes, declared: str | None, name: str, notes: Notes) ->
         return "cp1252" if declared == "iso8859-1" and _decodes(data, "cp1252") else str(declared)
     text = data.decode("utf-8", "replace")
     if len(re.findall("[^\0-\x7f\ufffd]", text)) > 2 * text.count("\ufffd"):
-        return "utf-8"  # with a few letters cut in half by a field's width
+        notes.warn(f"A few letters of {name} are damaged or cut short. Check its names.")
+        return "utf-8"
     notes.warn(
         f"The text of {name} is not UTF-8, and no other encoding is rightly declared, so it was "
         "read as Windows-1252. If names look wrong, save the file as UTF-8."

@@ -12,7 +12,7 @@ import pandas
 import pyogrio
 import pytest
 import rasterio
-from shapely import Point, box, force_3d
+from shapely import LineString, Point, box, force_3d
 from shapely.geometry import mapping
 
 import cope_geo as cg
@@ -178,7 +178,7 @@ def test_geojson_in_another_encoding(run, tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        ("name,lon,lat,zip\n{},1.5,52,01\n{},6.5,52,02\n", "utf-8"),
+        ("name,lon,lat,zip\n,degrees_east,degrees_north,\n{},1.5,52,01\n{},6.5,52,02\n", "utf-8"),
         (
             "Sites\r\n\r\nname;Latitude;Longitude;zip\r\n{};52;1,500;01\r\n{};52;6,5;02\r\n",
             "cp1252",
@@ -207,6 +207,8 @@ def test_projected_points_need_a_crs(run, tmp_path):
         ("a,b\n1,2\n", "lon and lat"),
         ("lon,lat\n1,52\nsix,52\n", "line 3, column 'lon'"),
         ("lon,lat\n1,5,52,5\n", "more cells"),
+        ("name,lon,lat\na,1,52\nTotal,1,52\n", "is a total"),
+        ("lon,lat\n52,100\n", "no latitude"),
         ("wkt\nPOINT (1)\n", "not WKT"),
     ],
 )
@@ -254,3 +256,44 @@ def test_a_selection_of_a_layer_with_heights(qgis, stack, tmp_path):
     answer = qgis.call("run_on_selection", "mean", parameters, "REGIONS", path, "name LIKE 'B%'")
     (row,) = answer["results"]["REGIONS_OUTPUT"]["rows"]
     assert (row["name"], row["verdict"]) == (NAMES[0], "all_out")
+
+
+def test_a_feature_that_gdal_would_skip_is_not_lost_silently(cli, stack, tmp_path):
+    path = geojson(tmp_path / "r.geojson")
+    path.write_text(path.read_text("utf-8").replace('"Feature"', '"Place"', 1), "utf-8")
+    with pytest.raises(Refused, match="only 1 can be read"):
+        cli.run("mean", stack, threshold=0, regions=path)
+
+
+@pytest.mark.parametrize("ending", ["shp", "geojson"])
+def test_a_row_with_no_place_keeps_its_position(run, tmp_path, ending):
+    (tmp_path / "p.csv").write_text("name,lon,lat\na,,\nb,7,52\n")
+    run(regions=tmp_path / "p.csv", output=tmp_path / f"o.{ending}")
+    written = geopandas.read_file(tmp_path / f"o_regions.{ending}")
+    assert written["verdict"].tolist() == ["no_data", "all_in"]
+
+
+@pytest.mark.parametrize(
+    ("regions", "name", "words"),
+    [
+        (frame(name=["é" * 200, "b"]), "o.shp", "cut short"),
+        (frame([BOXES[0], None]), "o.fgb", "no geometry"),
+    ],
+)
+def test_what_a_format_may_lose_is_said_for_that_output_alone(
+    stack, tmp_path, regions, name, words
+):
+    result = cg.cope_sets(stack, threshold=0, n_boot=500)
+    with pytest.warns(cg.CopeWarning, match=words):
+        result.to_file(tmp_path / name, regions=regions)
+    assert words in (tmp_path / "o_cope_run.json").read_text("utf-8")
+    assert words not in " ".join(result.warnings)
+
+
+def test_lines_are_written_back(run, tmp_path):
+    lines = [LineString(shape.exterior) for shape in BOXES]
+    frame(lines).to_file(tmp_path / "r.gpkg")
+    run(regions=tmp_path / "r.gpkg", output=tmp_path / "o.shp")
+    written = geopandas.read_file(tmp_path / "o_regions.shp")
+    assert written["verdict"].tolist() == VERDICTS
+    assert written.geom_equals(frame(lines)).all()

@@ -27,6 +27,7 @@ _PLACES = (
     (r"(point|coord)?x(coord(inate)?)?|easting", r"(point|coord)?y(coord(inate)?)?|northing"),
 )
 _ABSENT = ("", "na", "n/a", "#n/a", "nan", "null", "none")
+_UNITS = re.compile(r"[\[(]?(deg\D*|°[EN]?|m|met(re|er)s?|-)[\])]?", re.I)  # under the header
 _SRID = re.compile(r"SRID=(\d+);", re.I)
 
 
@@ -52,6 +53,12 @@ def read_points(
         in_degrees = crs is None or crs_.is_angular(crs)
         x, y = (_coordinates(table, title, in_degrees=in_degrees) for title in place)
         geometry = _points(x, y, table)
+        for line, value in zip(table.lines, y):
+            if is_lonlat and abs(value or 0) > 90:
+                raise CopeError(
+                    f"{label}, line {line}: {value:g} is no latitude. Check that the columns are "
+                    "in degrees, and not swapped."
+                )
         columns.update({t: Column(t, "float", values) for t, values in zip(place, (x, y))})
     if name == "mask":
         _check_no_flags([column for title, column in columns.items() if title not in place], label)
@@ -98,6 +105,10 @@ def _body(
     ]
     while rows and len(rows[-1][1]) <= max(*place, 1) and is_note(rows[-1][1]):
         rows.pop()
+    if rows and all(k < len(rows[0][1]) and _UNITS.fullmatch(rows[0][1][k]) for k in place):
+        rows.pop(0)
+    if rows and re.fullmatch(r"(grand )?totals?:?|sum", rows[-1][1][0], re.I):
+        raise CopeError(f"{label}, line {rows[-1][0]}, is a total and not a place. Delete it.")
     for line, row in rows:
         if any(row[len(header) :]):
             raise CopeError(
@@ -191,7 +202,7 @@ def _column(title: str, cells: list[str], table: Table) -> Column:
 
     if all_match(r"-?(0|[1-9]\d{0,18})") and all(abs(int(n)) < 2**63 for n in filled.values()):
         return typed("int", int)
-    if all_match(r"-?(0|[1-9]\d{0,14})([.,]\d+)?([eE][-+]?\d+)?"):
+    if all_match(r"-?(0|[1-9]\d{0,14}|[1-9]\d{0,2}([ .,]\d{3})+(?=[.,]))([.,]\d+)?([eE][-+]?\d+)?"):
         mark = table.decimal_mark()
         if all(number(text, mark) is not None for text in filled.values()):
             return typed("float", lambda text: number(text, mark))

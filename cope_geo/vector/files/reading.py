@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import json
 import os
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from ...errors import CopeError, listing, option
+from ...errors import CopeError, counted, listing, option
 from ...features import Column, Features, free_name
 from ...notes import Notes
 from .archives import unpack
@@ -60,6 +61,11 @@ def read_layer(text: str, name: str, reader: Reader) -> Features:
             f"{given} holds text that is not in the encoding UTF-8, which its format requires. "
             "Save the layer again as UTF-8."
         ) from error
+    placeless = list(features.geometry or ()).count(None)
+    if placeless:
+        notes.warn(
+            f"{given} has {counted(placeless, 'feature')} whose geometry is missing or unreadable."
+        )
     return replace(features, notes=notes)
 
 
@@ -82,9 +88,28 @@ def _read(
     shapefile = os.path.join(path, layer + ".shp") if os.path.isdir(path) else path
     latin1 = ending(shapefile) in (".shp", ".dbf") and os.path.exists(shapefile)
     features, ids, key = reader.read(path, layer, fields=fields, latin1=latin1)
+    if ending(path) in JSON:
+        _check_all_read(path, len(ids), given)
     if latin1:
         features = recoded_dbf(features, shapefile, given, notes)
     return with_ids(features, ids, key, path) if fields else features
+
+
+def _check_all_read(path: str, count: int, given: str) -> None:
+    """GDAL passes over a GeoJSON feature whose type is misspelt, without a word."""
+    with open(path, "rb") as file:
+        data = file.read()
+    if data.count(b'"geometry"') <= count:
+        return
+    try:
+        listed = len(json.loads(data)["features"])
+    except (ValueError, KeyError, TypeError):
+        return  # another kind of JSON
+    if listed > count:
+        raise CopeError(
+            f"{given} lists {counted(listed, 'feature')}, but only {count} can be read. Check "
+            'that each has "type": "Feature".'
+        )
 
 
 def with_ids(features: Features, ids: Sequence[int], key: str, path: str) -> Features:
