@@ -12,7 +12,8 @@ from cope_geo.models.kinds import Model
 from cope_geo.models.plans import make_plan
 from cope_geo.output.layers import MAP_LAYERS, map_layer, regions_layer
 from cope_geo.output.request import Request
-from cope_geo.output.write import write
+from cope_geo.output.staging import Staging
+from cope_geo.output.write import stage
 from cope_geo.present.styles import layer_style
 from cope_geo.present.summary import summary, summary_lines
 from cope_geo.run.analysis import Analysis, analyse, require_crs
@@ -29,7 +30,7 @@ from .features import read_features, write_sink
 from .inputs import Vector
 from .loading import load_instead, style_when_loaded
 from .parameters import PARAMETERS, dialog_spelling, selection, thresholds
-from .sinks import check_sinks, wanted_sinks
+from .sinks import Sink, check_sinks, stage_sink, wanted_sinks
 from .threads import on_python_thread
 
 _STAGES = {"Reading": (0, 30), "Computing": (30, 70), "Tracing": (70, 80), "Writing": (80, 98)}
@@ -57,15 +58,25 @@ def execute(
         for name, value in values.items()
     }
     model = algorithm.model(values)
-    outcome = on_python_thread(lambda: _run(model, values, sinks, monitor, feedback))
-    results = outcome.numbers | {
-        PARAMETERS[name].id: path for name, path in outcome.files.items() if path
-    }
+    places: dict[str, str] = {}
+    with Staging() as staging:
+        outcome = on_python_thread(lambda: _run(model, values, sinks, monitor, feedback, staging))
+        for name, (features, _) in outcome.layers.items():
+            asked, file = (algorithm, name, features, parameters, context), sinks[name].file
+            if file:
+                stage_sink(*asked, monitor.check, file, staging)
+                places[name] = file
+            elif sinks[name].is_temporary:
+                places[name] = write_sink(*asked, monitor.check)
+        monitor.check()
     for name, (features, style) in outcome.layers.items():
-        results[PARAMETERS[name].id] = write_sink(
-            algorithm, name, features, parameters, context, monitor.check
-        )
-        style_when_loaded(results[PARAMETERS[name].id], style, context)
+        if name not in places:
+            # A database cannot be rolled back with the files, so it is too late to cancel.
+            places[name] = write_sink(algorithm, name, features, parameters, context, lambda: None)
+        style_when_loaded(places[name], style, context)
+    results = outcome.numbers | {
+        PARAMETERS[name].id: path for name, path in (outcome.files | places).items() if path
+    }
     rasters = outcome.files["rasters"]
     if rasters and rasters != values["rasters"]:
         feedback.pushInfo(f"GeoTIFF cannot hold this grid, so the rasters are in {rasters}.")
@@ -75,7 +86,12 @@ def execute(
 
 
 def _run(
-    model: Model, values: dict[str, Any], sinks: dict[str, str], monitor: Monitor, feedback: Any
+    model: Model,
+    values: dict[str, Any],
+    sinks: dict[str, Sink],
+    monitor: Monitor,
+    feedback: Any,
+    staging: Staging,
 ) -> _Outcome:
     backend = QgisBackend(monitor.check)
     settings = make_settings(
@@ -103,9 +119,12 @@ def _run(
         *(source.name for source in plan.stack.sources),
         mask_name or "",
         places.name if places else "",
+        *(values[name] for name in ("dates", "design") if isinstance(values.get(name), str)),
     ]
-    request.check(grid, inputs)
-    check_sinks(sinks, inputs, request.output, has_regions=bool(layer))
+    has_regions = bool(layer)
+    request.check(grid, inputs, has_regions=has_regions)
+    others = request.files(grid, has_regions=has_regions)
+    check_sinks(sinks, inputs, others, has_regions=has_regions)
 
     analysis = analyse(
         plan,
@@ -129,7 +148,7 @@ def _run(
         else:
             layers[name] = map_layer(analysis, name, crs), layer_style(analysis, name)
     numbers = _report(analysis, feedback)
-    write(analysis, request, regions, monitor)
+    stage(analysis, request, regions, monitor, staging)
     files = {
         "output": request.output,
         "report": request.report,

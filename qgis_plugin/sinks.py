@@ -1,45 +1,134 @@
-"""Which sinks the user asked for, and whether they are safe to write."""
+"""Which sinks the user asked for, whether they are safe to write, and writing them safely."""
 
 from __future__ import annotations
 
 import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
-from cope_geo.errors import CopeError, option
-from cope_geo.output.request import check_not_input
+from qgis.core import (
+    QgsDataSourceUri,
+    QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+    QgsVectorFileWriter,
+)
 
+from cope_geo.errors import CopeError, option
+from cope_geo.features import Features
+from cope_geo.output import geopackage
+from cope_geo.output.sidecars import ending, parts
+from cope_geo.output.staging import Staging
+from cope_geo.output.targets import check_apart, check_not_input, check_target
+
+from .features import write_sink
 from .inputs import unwrapped
 from .parameters import PARAMETERS
 
+_PROVIDER = re.compile(r"\w{3,}:")
 
-def wanted_sinks(algorithm: Any, parameters: dict[str, Any], context: Any) -> dict[str, str]:
-    """Each sink's destination, by option."""
+
+@dataclass(frozen=True)
+class Sink:
+    """`file` is set if the sink replaces a whole file. Any other is written in place."""
+
+    destination: str
+    file: str | None = None
+    appends: bool = False
+
+    @property
+    def is_temporary(self) -> bool:
+        return self.destination in ("", "TEMPORARY_OUTPUT") or self.destination.startswith(
+            "memory:"
+        )
+
+
+def wanted_sinks(algorithm: Any, parameters: dict[str, Any], context: Any) -> dict[str, Sink]:
+    """By option."""
     sinks = {}
     for name in algorithm.options():
         if PARAMETERS[name].kind != "sink":
             continue
         # Batch mode gives an output that is left blank as a definition with no destination.
-        target = unwrapped(parameters.get(PARAMETERS[name].id), context)
+        given = parameters.get(PARAMETERS[name].id)
+        target = unwrapped(given, context)
         if target or not PARAMETERS[name].optional:
-            sinks[name] = str(target or "")
+            appends = isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping()
+            sinks[name] = _sink(str(target or ""), appends=appends)
     return sinks
 
 
+def _sink(destination: str, *, appends: bool) -> Sink:
+    sink = Sink(destination, appends=appends)
+    if appends or sink.is_temporary or _PROVIDER.match(destination) or destination[:4] == "/vsi":
+        return sink
+    # Processing makes a GeoPackage of a name whose ending it does not know.
+    is_known = ending(destination) and QgsVectorFileWriter.driverForExtension(ending(destination))
+    return Sink(destination, destination if is_known else destination + ".gpkg")
+
+
 def check_sinks(
-    sinks: dict[str, str], inputs: list[str], package: str | None, *, has_regions: bool
+    sinks: dict[str, Sink], inputs: list[str], others: list[tuple[str, str]], *, has_regions: bool
 ) -> None:
-    """A sink replaces its whole file, so that file may serve nothing else."""
+    """`others` holds the other files of the run, each after its option."""
     if "verdicts" in sinks and not has_regions:
         raise CopeError(
             f"{option('verdicts')} needs {option('regions')}. Choose a layer there, or skip this "
             "output."
         )
-    taken = {os.path.realpath(package)} if package else set()
-    for name, path in sinks.items():
-        if os.path.splitext(path)[1] and not path.startswith(("ogr:", "memory:", "postgres")):
-            check_not_input(path, inputs)
-            if os.path.realpath(path) in taken:
-                raise CopeError(
-                    f"{option(name)} would replace another output, {path}. Give each its own file."
-                )
-            taken.add(os.path.realpath(path))
+    files = [(name, part) for name, sink in sinks.items() if sink.file for part in parts(sink.file)]
+    check_not_input([path for _, path in files], inputs)
+    check_apart([*others, *files])
+    for name, sink in sinks.items():
+        if sink.file:
+            check_target(sink.file, overwrite=True)
+            _check_file(sink.file)
+        elif sink.destination.startswith("ogr:") and not sink.appends:
+            uri = QgsDataSourceUri(sink.destination[len("ogr:") :])
+            if ending(uri.database()) == ".gpkg" and uri.table():
+                check_apart([*files, (name, uri.database())])
+                geopackage.check_layer_replaceable(uri.database(), uri.table())
+
+
+def _check_file(path: str) -> None:
+    if ending(path) == ".gpkg":
+        geopackage.check_file_replaceable(path)
+    for part in () if os.path.exists(path) else filter(os.path.exists, parts(path)):
+        raise CopeError(
+            f"{path} would also replace {part}, which is no part of an earlier output. Move that "
+            "file, or choose another name."
+        )
+
+
+def stage_sink(
+    algorithm: Any,
+    name: str,
+    features: Features,
+    parameters: dict[str, Any],
+    context: Any,
+    check: Callable[[], None],
+    path: str,
+    staging: Staging,
+) -> None:
+    """Have Processing write the file `path` in `staging`, and load it from its real name."""
+    key, staged = PARAMETERS[name].id, staging.path(path)
+    staging.check_last(lambda: _check_file(path))
+    destination: Any = staged
+    if isinstance(parameters[key], QgsProcessingOutputLayerDefinition):
+        destination = QgsProcessingOutputLayerDefinition(parameters[key])
+        destination.sink = QgsProperty.fromValue(staged)
+    try:
+        written = write_sink(
+            algorithm, name, features, parameters | {key: destination}, context, check
+        )
+    except QgsProcessingException as error:
+        raise OSError(str(error)) from error
+    if ending(path) == ".gpkg":
+        geopackage.copy_users_styles(path, staged)
+        staging.watch(path + "-wal")  # it may stay open, since QGIS loads the outputs of each run
+    layers = context.layersToLoadOnCompletion()
+    if written in layers:
+        layers[path] = layers.pop(written)
+        context.setLayersToLoadOnCompletion(layers)

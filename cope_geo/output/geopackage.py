@@ -1,18 +1,26 @@
-"""The parts of a GeoPackage that are plain SQLite: its styles, and clearing out an earlier run."""
+"""The parts of a GeoPackage that are plain SQLite: its styles, and whose its layers are."""
 
 from __future__ import annotations
 
 import json
 import os
-import shutil
 import sqlite3
-from collections.abc import Iterable, Mapping
-from contextlib import closing
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 
-from ..errors import CopeError
+from ..errors import CopeError, listing
 from .layers import RUN
+from .ownership import has_our_fields, is_our_style, listed_layers
+from .sidecars import journals
+from .staging import Staging
 
 _STYLE_NAME = "cope-geo"
+_STYLES = "layer_styles"
+_STYLE_FIELDS = (
+    "f_table_catalog f_table_schema f_table_name f_geometry_column styleName styleQML styleSLD "
+    "useAsDefault description owner"
+)
+_INTERNAL = ("gpkg_", "rtree_", "sqlite_")
 _STYLE_TABLE = """CREATE TABLE IF NOT EXISTS layer_styles (
     id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256),
     f_table_schema TEXT(256), f_table_name TEXT(256), f_geometry_column TEXT(256),
@@ -29,17 +37,21 @@ _FORGET = {
 }
 
 
-def check_replaceable(path: str) -> None:
-    """An existing file must be a GeoPackage that no other program has open.
+@contextmanager
+def _opened(path: str, *, alone: bool) -> Iterator[sqlite3.Connection]:
+    """With `alone`, no other program may have it open.
 
-    Taking the lock also folds in a journal that a crashed program left behind.
+    Opening also folds in a journal that a crashed program left behind.
     """
     try:
         with closing(sqlite3.connect(path, timeout=0.2, isolation_level=None)) as database:
-            database.execute("PRAGMA locking_mode = EXCLUSIVE")
-            database.execute("BEGIN EXCLUSIVE")
-            database.execute("SELECT count(*) FROM gpkg_contents")
-            database.execute("ROLLBACK")
+            database.text_factory = lambda text: text.decode("utf-8", "replace")
+            if alone:
+                database.execute("PRAGMA locking_mode = EXCLUSIVE")
+                database.execute("BEGIN EXCLUSIVE")
+                database.execute("ROLLBACK")
+            database.execute("SELECT count(*) FROM gpkg_contents").fetchall()
+            yield database
     except sqlite3.Error as error:
         if "locked" in str(error):
             raise CopeError(
@@ -52,52 +64,150 @@ def check_replaceable(path: str) -> None:
         ) from error
 
 
-def copy_without(path: str, copy: str, layers: Iterable[str]) -> None:
-    """Copy a GeoPackage, less the given layers and those of the run that it holds."""
-    check_replaceable(path)
-    shutil.copyfile(path, copy)
-    with closing(sqlite3.connect(copy)) as database, database:
-        tables = {
-            name.lower()
-            for (name,) in database.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
-        }
-        for layer in {*layers, *_earlier_layers(database)} & tables:
-            indexed = "gpkg_geometry_columns" in tables
-            columns = (
-                database.execute(
-                    "SELECT column_name FROM gpkg_geometry_columns WHERE lower(table_name) = ?",
-                    [layer],
-                )
-                if indexed
-                else ()
+def check_updatable(path: str, layers: Collection[str]) -> None:
+    """It must be a GeoPackage that is not in use, where none of these layers is the user's."""
+    if holds_data(path):
+        with _opened(path, alone=True) as database:
+            _refuse(path, _foreign(database) & {*layers, _STYLES})
+
+
+def check_layer_replaceable(path: str, layer: str) -> None:
+    """For a layer that is written by itself, and so has no record."""
+    if holds_data(path):
+        with _opened(path, alone=False) as database:
+            if not has_our_fields(_fields(database, layer)):
+                _refuse(path, _foreign(database) & {layer.lower()})
+
+
+def check_file_replaceable(path: str) -> None:
+    """It may hold a run of ours, or else one layer of ours, and nothing more."""
+    if not holds_data(path):
+        return
+    with _opened(path, alone=False) as database:
+        others = _foreign(database)
+        ours = {name for name in others if has_our_fields(_fields(database, name))}
+        stem = os.path.splitext(os.path.basename(path))[0].lower()
+        others -= ours if len(others) == 1 and not _earlier_layers(database) else ours & {stem}
+    if others:
+        raise CopeError(
+            f"{path} would be replaced whole, and its layers {listing(sorted(others))} would be "
+            "lost. Choose another file, or add a layer to this one with “Save to GeoPackage”."
+        )
+
+
+def _refuse(path: str, layers: Collection[str]) -> None:
+    if layers:
+        raise CopeError(
+            f"{path} holds {listing(sorted(layers))}, which no earlier run is known to have "
+            "written and which would be lost. Rename that in the file, or choose another name for "
+            "the output."
+        )
+
+
+def _names(database: sqlite3.Connection, *kinds: str) -> set[str]:
+    """In lower case, since SQLite ignores it."""
+    rows = database.execute("SELECT name, type FROM sqlite_master")
+    return {name.lower() for name, kind in rows if kind in kinds}
+
+
+def _fields(database: sqlite3.Connection, table: str) -> set[str]:
+    """Empty for a view, which is never ours."""
+    if table.lower() not in _names(database, "table"):
+        return set()
+    rows = database.execute("SELECT name FROM pragma_table_info(?)", [table])
+    return {name.lower() for (name,) in rows}
+
+
+def _earlier_layers(database: sqlite3.Connection) -> set[str]:
+    listed: set[str] = set()
+    if has_our_fields(_fields(database, RUN), RUN):
+        with suppress(TypeError, ValueError):
+            ((software, layers),) = database.execute("SELECT software, layers FROM cope_run")
+            listed = listed_layers(software, json.loads(layers))
+    return {name for name in listed if has_our_fields(_fields(database, name), name)}
+
+
+def _has_styles(database: sqlite3.Connection) -> bool:
+    return _fields(database, _STYLES).issuperset(_STYLE_FIELDS.lower().split())
+
+
+def _foreign(database: sqlite3.Connection) -> set[str]:
+    names = {name for name in _names(database, "table", "view") if not name.startswith(_INTERNAL)}
+    return names - _earlier_layers(database) - ({_STYLES} if _has_styles(database) else set())
+
+
+def stage_update(path: str, layers: Collection[str], staging: Staging) -> str:
+    """Where to add `layers`: a copy of the GeoPackage, if there is one, less the run it holds."""
+    staging.check_last(lambda: check_updatable(path, layers))
+    if not holds_data(path):
+        return staging.path(path)
+    copy = staging.path(path, is_update=True)
+    staging.drop(*journals(os.path.realpath(path)))
+    with closing(sqlite3.connect(copy)) as database:
+        with _opened(path, alone=True) as original:
+            try:
+                original.backup(database)
+            except sqlite3.Error as error:
+                raise OSError(str(error)) from error  # no fault of the original
+        with database:
+            for layer in _earlier_layers(database):
+                _drop(database, layer)
+    return copy
+
+
+def _drop(database: sqlite3.Connection, layer: str) -> None:
+    tables = _names(database, "table")
+    columns = database.execute(
+        "SELECT column_name FROM gpkg_geometry_columns WHERE lower(table_name) = ?", [layer]
+    ).fetchall()
+    for table in [*(f"rtree_{layer}_{column}" for (column,) in columns), layer]:
+        database.execute('DROP TABLE IF EXISTS "' + table.replace('"', '""') + '"')
+    for registry in _FORGET:
+        if registry in tables:
+            database.execute(_FORGET[registry], [layer])
+    if _STYLES in tables:
+        database.create_function("is_our_style", 1, is_our_style)
+        database.execute(
+            "DELETE FROM layer_styles WHERE lower(f_table_name) = ? AND styleName = ? AND "
+            "is_our_style(styleQML)",
+            [layer, _STYLE_NAME],
+        )
+
+
+def _add_style_table(database: sqlite3.Connection) -> None:
+    database.execute(_STYLE_TABLE)
+    database.execute(
+        "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
+        "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
+    )
+
+
+def copy_users_styles(path: str, copy: str) -> None:
+    """They are no longer the default, since their legends speak of the old run."""
+    if not holds_data(path):
+        return
+    with _opened(path, alone=False) as old:
+        query = (
+            "SELECT styleQML, styleSLD, styleName, f_table_name, f_geometry_column, description, "
+            "owner FROM layer_styles"
+        )
+        rows = old.execute(query).fetchall() if _has_styles(old) else []
+    rows = [row for row in rows if not is_our_style(row[0])]
+    if rows:
+        with closing(sqlite3.connect(copy)) as database, database:
+            _add_style_table(database)
+            database.executemany(
+                "INSERT INTO layer_styles (styleQML, styleSLD, styleName, f_table_name, "
+                "f_geometry_column, description, owner, f_table_catalog, f_table_schema, "
+                "useAsDefault) VALUES (?, ?, ?, ?, ?, ?, ?, '', '', 0)",
+                rows,
             )
-            for table in [*(f"rtree_{layer}_{column}" for (column,) in columns), layer]:
-                database.execute('DROP TABLE IF EXISTS "' + table.replace('"', '""') + '"')
-            for registry in _FORGET:
-                if registry in tables:
-                    database.execute(_FORGET[registry], [layer])
-            if "layer_styles" in tables:
-                database.execute(
-                    "DELETE FROM layer_styles WHERE f_table_name = ? AND styleName = ?",
-                    [layer, _STYLE_NAME],
-                )
-
-
-def _earlier_layers(database: sqlite3.Connection) -> list[str]:
-    try:
-        return [RUN, *json.loads(database.execute("SELECT layers FROM cope_run").fetchone()[0])]
-    except (sqlite3.OperationalError, TypeError, ValueError):
-        return []
 
 
 def embed_styles(path: str, styles: Mapping[str, str]) -> None:
     """QGIS needs an empty schema, not NULL, and the layer's true geometry column."""
     with closing(sqlite3.connect(path)) as database, database:
-        database.execute(_STYLE_TABLE)
-        database.execute(
-            "INSERT OR IGNORE INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
-            "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
-        )
+        _add_style_table(database)
         for layer, style in styles.items():
             database.execute(
                 "UPDATE layer_styles SET useAsDefault = 0 WHERE f_table_name = ?", [layer]

@@ -20,7 +20,8 @@ from ..stack.space import crs as crs_
 from ..vector.outlines import CLASSES
 from . import geopackage, rasters
 from .layers import MAP_LAYERS, REGIONS, RUN, map_layer, regions_layer, run_table
-from .request import DRIVERS, Request, ending
+from .request import DRIVERS, Request, layer_names
+from .sidecars import ending, sidecars
 from .staging import Staging
 
 _OPTIONS = {
@@ -29,7 +30,6 @@ _OPTIONS = {
     "FlatGeobuf": {"SPATIAL_INDEX": "NO"},  # its index would reorder the features
 }
 _COG_OPTIONS = {"COMPRESS": "DEFLATE", "RESAMPLING": "NEAREST", "BIGTIFF": "IF_SAFER"}
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx")
 
 
 def write(
@@ -40,7 +40,20 @@ def write(
     save_plot: Callable[[str], None] | None = None,
 ) -> list[str]:
     """Returns the files written."""
-    monitor = monitor or Monitor()
+    with Staging() as staging:
+        stage(analysis, request, regions, monitor or Monitor(), staging, save_plot)
+    return [path for path in staging.written if ending(path) != ".qml"]
+
+
+def stage(
+    analysis: Analysis,
+    request: Request,
+    regions: Regions | None,
+    monitor: Monitor,
+    staging: Staging,
+    save_plot: Callable[[str], None] | None = None,
+) -> None:
+    """Write into `staging`, to which the caller may add files that must be replaced with these."""
     request.check(
         analysis.grid,
         [
@@ -48,27 +61,29 @@ def write(
             analysis.mask_name or "",
             regions.name if regions else "",
         ],
+        has_regions=bool(regions),
     )
+    staging.watch(*(path for _, path in request.files(analysis.grid, has_regions=bool(regions))))
+    for path in request.earlier_siblings():
+        staging.watch(path)
+        staging.drop(path, *sidecars(path))
     record = run_record(
         analysis, {"regions": regions.name if regions else None, "to_crs": request.to_crs}
     )
     raster_path = request.raster_path(analysis.grid)
     if request.output or raster_path:
         require_crs(analysis.grid, analysis.plan.stack.sources[0].name)
-    with Staging() as staging:
-        if request.output:
-            _write_vectors(analysis, request, regions, record, staging, monitor)
-        if raster_path:
-            monitor.check()
-            _write_rasters(analysis, staging.path(raster_path), record)
-            staging.drop(raster_path + ".aux.xml")
-        if request.report:
-            monitor.check()
-            staging.write_text(request.report, report(analysis, regions, record))
-        if request.plot and save_plot:
-            save_plot(staging.path(request.plot))
+    if request.output:
+        _write_vectors(analysis, request, regions, record, staging, monitor)
+    if raster_path:
         monitor.check()
-    return [path for path in staging.written if ending(path) != ".qml"]
+        _write_rasters(analysis, staging.path(raster_path), record)
+    if request.report:
+        monitor.check()
+        staging.write_text(request.report, report(analysis, regions, record))
+    if request.plot and save_plot:
+        save_plot(staging.path(request.plot))
+    monitor.check()
 
 
 def _write_vectors(
@@ -89,13 +104,11 @@ def _write_vectors(
         if driver == "GeoJSON"
         else None
     )
-    names = [*MAP_LAYERS, *([REGIONS] if regions else [])]
+    names = layer_names(has_regions=bool(regions))
     record = {**record, "layers": names}
     layers = _layers(analysis, regions, crs, monitor)
     if driver == "GPKG":
-        path, styles = staging.path(output), {}
-        if geopackage.holds_data(output):
-            geopackage.copy_without(output, path, [*names, RUN])
+        path, styles = geopackage.stage_update(output, [*names, RUN], staging), {}
         for name, features, styles[name] in layers:
             taken = [column.name for column in features.columns]
             key = getattr(features, "id_field", None) or free_name("fid", taken)
@@ -111,17 +124,10 @@ def _write_vectors(
         backend.write_layer(
             staging.path(target), driver, os.path.basename(stem), features, _OPTIONS[driver]
         )
-        staging.write_text(stem + ".qml", style)
+        staging.write_text(request.style_path(name), style)
     staging.write_text(
         request.layer_path(RUN), as_text(json.dumps(record, indent=1, ensure_ascii=False))
     )
-    for name in (*MAP_LAYERS, REGIONS):
-        stem = os.path.splitext(request.layer_path(name))[0]
-        for part in (
-            ".qml",
-            *(_SHAPEFILE_PARTS if driver == "ESRI Shapefile" else [ending(output)]),
-        ):
-            staging.drop(stem + part)
 
 
 def _layers(

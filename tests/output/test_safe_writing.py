@@ -115,7 +115,7 @@ def test_a_full_disk_is_one_message_and_leaves_nothing(tmp_path, words):
     )
     assert (
         process.returncode,
-        "Cannot write" in process.stderr,
+        "Make room" in process.stderr,
         "Traceback" in process.stderr,
     ) == (2, True, False)
     assert [path.name for path in tmp_path.iterdir()] == ["a.tif"]
