@@ -10,6 +10,7 @@ from cope_geo.errors import CopeError, option
 from cope_geo.features import Features
 from cope_geo.models.kinds import Model
 from cope_geo.models.plans import make_plan
+from cope_geo.output.formats import check_regions_fit
 from cope_geo.output.layers import MAP_LAYERS, map_layer, regions_layer
 from cope_geo.output.request import Request
 from cope_geo.output.staging import Staging
@@ -105,6 +106,9 @@ def _run(
     require_crs(grid, plan.stack.sources[0].name)
     mask, mask_name = _mask(backend, values)
     places = values["regions"]
+    if places:
+        check_regions_fit(places.source, values["output"])
+        check_regions_fit(places.source, sinks["verdicts"].file if "verdicts" in sinks else None)
     layer = places and RegionLayer(places.source, places.name, grid, backend)
 
     request = Request(

@@ -15,10 +15,11 @@ from ..present.report import report
 from ..present.styles import layer_style
 from ..run.analysis import Analysis, require_crs
 from ..run.monitor import Monitor
-from ..run.regions import Regions, free_name
+from ..run.regions import Regions
 from ..stack.space import crs as crs_
 from ..vector.outlines import CLASSES
 from . import geopackage, rasters
+from .formats import key_options
 from .layers import MAP_LAYERS, REGIONS, RUN, map_layer, regions_layer, run_table
 from .request import DRIVERS, Request, layer_names
 from .sidecars import ending, sidecars
@@ -110,10 +111,7 @@ def _write_vectors(
     if driver == "GPKG":
         path, styles = geopackage.stage_update(output, [*names, RUN], staging), {}
         for name, features, styles[name] in layers:
-            taken = [column.name for column in features.columns]
-            key = getattr(features, "id_field", None) or free_name("fid", taken)
-            options = {"FID": key, "GEOMETRY_NAME": free_name("geom", taken)}
-            backend.write_layer(path, driver, name, features, options)
+            backend.write_layer(path, driver, name, features, key_options(features))
             del features
         backend.write_layer(path, driver, RUN, run_table(record), {})
         geopackage.embed_styles(path, styles)
