@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import fnmatch
+import os
 from collections.abc import Iterable
 
 # The minus sign, and the hyphens and dashes that word processors put in its place.
@@ -11,6 +12,10 @@ _SIGNS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\ufe63\uff0d
 
 def plain_signs(text: str) -> str:
     return text.translate(_SIGNS)
+
+
+def ending(path: str) -> str:
+    return os.path.splitext(path.rstrip("/\\"))[1].lower()
 
 
 def matching_names(wanted: str, names: Iterable[str]) -> list[str]:

@@ -13,7 +13,6 @@ from typing import Any
 
 from qgis.core import (
     Qgis,
-    QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureRequest,
     QgsFeatureSink,
@@ -29,12 +28,12 @@ from cope_geo.errors import Cancelled, CopeError, option
 from cope_geo.features import Column, Features
 from cope_geo.output.formats import fitted, key_options
 from cope_geo.output.request import DRIVERS
-from cope_geo.vector.files.kinds import ending
+from cope_geo.typed import ending
 from cope_geo.vector.files.reading import read_layer, with_ids
 from cope_geo.vector.files.text import mended
 
 from .backend.vector_files import FileReader
-from .crs import wkt_of
+from .crs import crs_of, wkt_of
 from .parameters import PARAMETERS
 from .threads import on_python_thread
 from .wrapping import unwrapped
@@ -164,7 +163,7 @@ def write_sink(
     for column in features.columns:
         fields.append(QgsField(column.name, _FIELD_TYPES[column.kind]))
     kind = getattr(QgsWkbTypes.Type, features.geometry_type)
-    crs = QgsCoordinateReferenceSystem.fromWkt(features.crs or "")
+    crs = crs_of(features.crs)
     options = [f"{key}={value}" for key, value in key_options(features).items()]
     sink, destination = algorithm.parameterAsSink(
         parameters,

@@ -20,7 +20,8 @@ from cope_geo.errors import CopeError, option
 from cope_geo.stack.opening import Input
 from cope_geo.stack.table import Table, clean
 from cope_geo.stack.values import NoData
-from cope_geo.vector.files.kinds import JSON, LAYER_MARK, TABLES, ending, is_vector_file
+from cope_geo.typed import ending
+from cope_geo.vector.files.kinds import JSON, LAYER_MARK, TABLES, is_vector_file
 
 from .crs import wkt_of
 from .features import File, Loaded, read_features

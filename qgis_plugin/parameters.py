@@ -255,7 +255,7 @@ PARAMETERS = {
         "NODATA",
         "No-data value",
         "text",
-        "A stored value that means missing, or none to stop the guessing of one.",
+        "A stored value that means missing, or none to stop guessing and lift the valid range.",
         advanced=True,
     ),
     "to_crs": _optional(

@@ -19,13 +19,14 @@ from qgis.core import (
 from cope_geo.errors import CopeError, option
 from cope_geo.features import Features
 from cope_geo.output import geopackage
-from cope_geo.output.sidecars import ending, parts
+from cope_geo.output.sidecars import parts
 from cope_geo.output.staging import Staging
 from cope_geo.output.targets import check_apart, check_not_input, check_target
+from cope_geo.typed import ending
 
 from .features import write_sink
-from .inputs import unwrapped
 from .parameters import PARAMETERS
+from .wrapping import unwrapped
 
 _PROVIDER = re.compile(r"\w{3,}:")
 

@@ -72,7 +72,8 @@ def open_stack(
 
     `select` fixes further dimensions, as in {"level": 850}. `dates` is a pattern, ranges such as
     "1971-1999,2041-2069", a table, a list, or "none". `crs` replaces the data's own. `nodata` adds
-    a missing value, and "none" only stops the guessing of one. `duplicates` says which of two
+    a missing value, and "none" stops the guessing of one and lifts the valid range.
+    `duplicates` says which of two
     steps with one date to keep: "first" or "last".
     """
     return Stack(

@@ -17,6 +17,7 @@ from ..errors import CopeError, option
 from ..flags import flag
 from ..models.kinds import Change, Difference, Linear, Mean, Model, Trend
 from ..models.plans import make_plan
+from ..output.formats import check_regions_fit
 from ..output.request import Request
 from ..output.write import write
 from ..present.info import describe, info_lines
@@ -55,16 +56,15 @@ def analysis(options: Namespace) -> None:
         options.to_crs,
         options.overwrite,
     )
-    request.check(
-        stack.grid,
-        [*(source.name for source in stack.sources), options.mask or "", options.regions or ""],
-    )
+    tables = [options.dates, getattr(options, "design", None)]
+    names = [*(source.name for source in stack.sources), options.mask, options.regions, *tables]
+    request.check(stack.grid, [name for name in names if name], has_regions=bool(options.regions))
     mask, mask_name = as_mask(options.mask, stack)
-    layer = (
-        RegionLayer(*as_features(options.regions, "regions"), stack.grid, BACKEND)
-        if options.regions
-        else None
-    )
+    layer = None
+    if options.regions:
+        features, name = as_features(options.regions, "regions")
+        check_regions_fit(features, options.output)
+        layer = RegionLayer(features, name, stack.grid, BACKEND)
     with progress_bar(quiet=options.quiet) as monitor:
         with _runner(options.scheduler) as runner:
             result = analyse(

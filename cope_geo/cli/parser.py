@@ -297,7 +297,7 @@ def _reading(parser: argparse.ArgumentParser) -> Any:
         group,
         "nodata",
         metavar="VALUE",
-        help="a stored value that means missing; none stops the guessing of one",
+        help="a stored value that means missing; none stops guessing and lifts the valid range",
     )
     return group
 

@@ -263,6 +263,12 @@ def _difference(model: Difference, before: LayerStack, after: LayerStack) -> Pla
         ]
     else:
         both = before.join(after)
+        held = [group.sources[0].variable for group in (before, after)]
+        if all(held) and held[0].lower() != held[1].lower() and both.sources[0].on_disk:
+            both.notes.warn(
+                f"{option('before')} holds {held[0]!r}, but {option('after')} holds {held[1]!r}, "
+                "so this is a difference between two variables."
+            )
         options |= {
             "before": [s.name for s in before.sources],
             "after": [s.name for s in after.sources],

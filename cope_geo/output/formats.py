@@ -7,8 +7,8 @@ from typing import Any
 
 from ..errors import CopeError, listing, option
 from ..features import SHORT_NAME, Column, Features, cut, free_name
+from ..typed import ending
 from ..vector import wkb
-from ..vector.files.kinds import ending
 
 _SHAPEFILE = "ESRI Shapefile"
 _AS_TEXT = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..features import INTEGERS, Column, Features, distinct
 from ..present.record import as_text
-from ..present.styles import as_markers, layer_style
+from ..present.styles import for_geometry, layer_style
 from ..present.wording import wording
 from ..run.analysis import Analysis
 from ..run.regions import Regions
@@ -82,7 +82,7 @@ def regions_layer(
         geometry_type,
         next((c.name for c in columns if c.name == features.id_field and _is_key(c)), None),
     )
-    return layer, as_markers(style) if "Point" in geometry_type else style
+    return layer, for_geometry(style, geometry_type)
 
 
 def _is_key(column: Column) -> bool:

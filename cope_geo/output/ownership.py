@@ -8,8 +8,8 @@ import os
 import re
 from collections.abc import Collection
 
+from ..typed import ending
 from .layers import MAP_LAYERS, REGIONS, RUN
-from .sidecars import ending
 
 # Releases have written these, so a field may never be added here.
 _SET_FIELDS = ("threshold", "confidence", "area_km2")

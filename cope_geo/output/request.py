@@ -9,11 +9,12 @@ from dataclasses import dataclass
 from ..errors import CopeError, listing, option
 from ..stack.space.crs import read_crs
 from ..stack.space.grid import Grid
+from ..typed import ending
 from . import geopackage
 from .layers import MAP_LAYERS, REGIONS, RUN
 from .ownership import is_our_file, is_our_netcdf, recorded_layers
 from .rasters import fits_geotiff
-from .sidecars import ending, parts
+from .sidecars import parts
 from .targets import check_apart, check_not_input, check_target
 
 DRIVERS = {".gpkg": "GPKG", ".shp": "ESRI Shapefile", ".geojson": "GeoJSON", ".fgb": "FlatGeobuf"}

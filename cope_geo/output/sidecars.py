@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import os
 
+from ..typed import ending
+
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _SHAPEFILE_SIDECARS = (
     ".qix",
@@ -21,10 +23,6 @@ _JOURNALS = ("-wal", "-shm", "-journal")
 _RASTER_SIDECARS = (".aux.xml", ".aux", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".vat.dbf")
 _IMAGES = (".tif", ".tiff", ".png", ".jpg", ".jpeg")
 _OTHER_IMAGES = (".jp2", ".gif", ".bmp", ".img", ".bil", ".webp")
-
-
-def ending(path: str) -> str:
-    return os.path.splitext(path)[1].lower()
 
 
 def parts(path: str) -> list[str]:

@@ -8,7 +8,8 @@ import re
 from collections.abc import Iterable
 
 from ..errors import CopeError, option
-from .sidecars import ending, parts, sidecars
+from ..typed import ending
+from .sidecars import parts, sidecars
 from .staging import hidden_folder
 
 _VRT_SOURCE = re.compile(r"<Source(?:Filename|DataSource)([^>]*)>([^<]+)<", re.IGNORECASE)

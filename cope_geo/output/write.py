@@ -17,12 +17,13 @@ from ..run.analysis import Analysis, require_crs
 from ..run.monitor import Monitor
 from ..run.regions import Regions
 from ..stack.space import crs as crs_
+from ..typed import ending
 from ..vector.outlines import CLASSES
 from . import geopackage, rasters
 from .formats import key_options
 from .layers import MAP_LAYERS, REGIONS, RUN, map_layer, regions_layer, run_table
 from .request import DRIVERS, Request, layer_names
-from .sidecars import ending, sidecars
+from .sidecars import sidecars
 from .staging import Staging
 
 _OPTIONS = {
@@ -43,7 +44,7 @@ def write(
     """Returns the files written."""
     with Staging() as staging:
         stage(analysis, request, regions, monitor or Monitor(), staging, save_plot)
-    return [path for path in staging.written if ending(path) != ".qml"]
+    return [path for path in staging.written if ending(path) not in (".qml", ".prj")]
 
 
 def stage(
@@ -123,6 +124,9 @@ def _write_vectors(
             staging.path(target), driver, os.path.basename(stem), features, _OPTIONS[driver]
         )
         staging.write_text(request.style_path(name), style)
+        if driver == "ESRI Shapefile" and features.crs and crs_.datum_shift(features.crs):
+            # GDAL writes ESRI's dialect, which has no place for a datum shift.
+            staging.write_text(stem + ".prj", crs_.parse(features.crs).to_wkt("WKT1_GDAL"))
     staging.write_text(
         request.layer_path(RUN), as_text(json.dumps(record, indent=1, ensure_ascii=False))
     )

@@ -57,11 +57,11 @@ def layer_style(
 def for_geometry(style: str, geometry_type: str) -> str:
     """A style of polygons, suited to a layer of that type."""
     if "Point" in geometry_type:
-        return as_markers(style)
+        return _as_markers(style)
     return _as_lines(style) if "LineString" in geometry_type else style
 
 
-def as_markers(style: str) -> str:
+def _as_markers(style: str) -> str:
     """The same style for a layer of points."""
     style = re.sub(_HATCHING, "", style)
     return style.replace('type="fill"', 'type="marker"').replace(

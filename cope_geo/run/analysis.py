@@ -9,12 +9,13 @@ from .. import limits
 from ..arrays import Array
 from ..backend import Backend
 from ..errors import CopeError, Spelling, option, python_spelling, spell
+from ..features import Features
 from ..models.plans import Plan
 from ..notes import Notes
 from ..settings import Settings
 from ..stack.space.grid import Grid
 from ..stats.fit import t_statistic
-from ..stats.solve import Solution, solve
+from ..stats.solve import NoUsableCell, Solution, solve
 from ..vector.outlines import Outlines
 from .doubts import review, review_threshold
 from .mask import Mask, cells_to_keep
@@ -109,17 +110,24 @@ def analyse(
     keep = None if mask is None else cells_to_keep(mask, stack, backend)
     work = Work(plan, keep, backend, monitor or Monitor())
     with runner(work) as sweep:
-        dated = stack.stamps is not None
-        solution = solve(
-            sweep,
-            stack.grid.shape,
-            plan.design,
-            settings,
-            dated=dated,
-            wraps=stack.grid.x.wraps,
-            given=given,
-        )
-    notes = stack.notes.copy()
+        try:
+            solution = solve(
+                sweep,
+                stack.grid.shape,
+                plan.design,
+                settings,
+                dated=stack.stamps is not None,
+                wraps=stack.grid.x.wraps,
+                given=given,
+            )
+        except NoUsableCell:
+            design = plan.design
+            raise CopeError(
+                f"No cell has enough data: a cell needs at least {design.p + design.min_cell_dof} "
+                f"of the {design.n} layers. "
+                + (work.findings.why_missing() or f"Check {option('mask')} and {option('nodata')}.")
+            ) from None
+    notes = stack.notes + (mask.notes if isinstance(mask, Features) else Notes())
     for text in work.findings.warnings():
         notes.warn(text)
     review(plan, settings, solution, notes)

@@ -23,6 +23,7 @@ from .source import ReadOptions, Source, damaged
 from .space.crs import read_crs
 from .stack import LayerStack, place
 from .time.calendars import Stamp
+from .time.given import date_texts
 from .values import NoData
 from .variables import check_one_variable, named_after
 
@@ -125,7 +126,7 @@ def _recorded(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): str(item) for key, item in value.items()}
     is_list = hasattr(value, "__iter__") and not isinstance(value, str)
-    return ",".join(map(str, getattr(value, "values", value))) if is_list else str(value)
+    return ",".join(date_texts(value)) if is_list else str(value)
 
 
 def _files(inputs: Sequence[Input]) -> list[Input]:

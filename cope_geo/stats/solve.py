@@ -25,6 +25,10 @@ from .widen import widen
 Sweep = Callable[[TileJob], Iterable[TileResult]]
 
 
+class NoUsableCell(Exception):
+    """No cell has enough layers to be fitted."""
+
+
 @dataclass(frozen=True)
 class Solution:
     """`corrected` is the serial correlation that was removed; `left_over` is what remains."""
@@ -198,11 +202,7 @@ def _run(sweep: Sweep, job: TileJob, shape: tuple[int, int]) -> _Totals:
         totals.partial += tile.partial
         totals.dropped += tile.dropped
     if np.isnan(totals.estimate).all():
-        design = job.fitter.design
-        raise CopeError(
-            f"No cell has enough data: a cell needs at least {design.p + design.min_cell_dof} of "
-            f"the {design.n} layers. Check {option('mask')} and {option('nodata')}."
-        )
+        raise NoUsableCell
     return totals
 
 

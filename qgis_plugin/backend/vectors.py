@@ -69,6 +69,7 @@ def _create(dataset: Any, name: str, features: Features, options: Mapping[str, s
         ogr.wkbNone if features.geometry is None else getattr(ogr, f"wkb{features.geometry_type}")
     )
     layer = got(dataset.CreateLayer(name, crs, kind, listed(options)))
+    gdal.ErrorReset()  # GDAL reports a CRS without WKT1 as a failure, and then stores its WKT2
     for column in features.columns:
         field = ogr.FieldDefn(column.name, FIELDS[column.kind][0])
         field.SetSubType(FIELDS[column.kind][1])

@@ -53,7 +53,7 @@ def test_as_the_crs_of_the_data(qgis, tens, tmp_path, given, how):
     assert_covers_the_extent(tmp_path / "o.gpkg", WITHOUT_WKT1[given])
 
 
-@pytest.mark.parametrize("given", ["EPSG:4979", "EPSG:8857"])
+@pytest.mark.parametrize("given", WITHOUT_WKT1)
 def test_as_the_crs_of_the_output(qgis, tens, tmp_path, given):
     files = {"GEOPACKAGE": tmp_path / "o.gpkg", "OUTPUT": tmp_path / "classes.gpkg"}
     answer = qgis.call("run", "mean", {"INPUT": [tens], "THRESHOLD": 5, "TO_CRS": given} | files)

@@ -171,6 +171,12 @@ def test_rasters_keep_the_datum_shift(front, shifted, tmp_path):
         assert list(file["spatial_ref"].towgs84[:3]) == [-210, 95, -330]
 
 
+def test_a_shapefile_keeps_the_datum_shift(front, shifted, tmp_path):
+    front.run("mean", shifted, threshold=5, output=tmp_path / "o.shp")
+    crs = geopandas.read_file(tmp_path / "o_inner.shp").crs
+    assert on_earth(crs) == pytest.approx(on_earth(SHIFTED), abs=1e-8)
+
+
 def test_python_keeps_the_shift_of_a_crs_object(shifted, tmp_path):
     target = pyproj.CRS(PLAIN + " +towgs84=90,0,300")
     cg.cope_sets(shifted, threshold=5, n_boot=500).to_file(tmp_path / "o.gpkg", to_crs=target)

@@ -127,3 +127,13 @@ def test_a_mask_that_meets_no_centre(front, tmp_path, shape):
     classes = front.run("mean", path, threshold=0, mask=tmp_path / "m.gpkg").layer("classes")
     west, east = (11, 11.75) if shape.length else (11.25, 11.5)
     assert classes.total_bounds == pytest.approx([west, 41, east, 41.25])
+
+
+@pytest.mark.qgis
+def test_qgis_draws_line_regions_in_the_colours_of_their_verdicts(qgis, cli, tmp_path):
+    path = save(on_lonlat(noisy_ramp()), tmp_path / "a.nc")
+    frame(LineString([(11, 41), (17, 42)])).to_file(tmp_path / "r.gpkg")
+    output = cli.run("mean", path, threshold=0, regions=tmp_path / "r.gpkg")
+    legend = qgis.call("legend_of", f"{output.path}|layername=regions")
+    assert legend["symbol_layers"] == [["SimpleLine"] * 2] * 5
+    assert (len(set(legend["colours"])), legend["drawn"]) == (5, 1)

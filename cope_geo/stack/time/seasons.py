@@ -110,7 +110,9 @@ def group_steps(
         )
         if whole and every_step:
             whole = all(
-                _is_full(days[steps], *key, calendar, spacing) for key, steps in months.items()
+                _is_full(days[steps], *key, calendar, spacing)
+                and _adds_up([stamps[step] for step in steps], calendar.month_days(*key))
+                for key, steps in months.items()
             )
         if not whole:
             dropped.append(year)
@@ -145,6 +147,12 @@ def _lies_within(stamp: Stamp, calendar: Calendar, season: Season) -> bool:
 def is_taken_on_trust(stamps: Sequence[Stamp], calendar: Calendar) -> bool:
     """Whether the steps are longer than a month, with no bounds to say which months they hold."""
     return cadence(stamps, calendar) >= _SEVERAL_MONTHS and any(s.days is None for s in stamps)
+
+
+def _adds_up(stamps: Sequence[Stamp], month_days: int) -> bool:
+    """Steps of known length must fill their month to within less than one of them."""
+    lengths = [stamp.days for stamp in stamps if stamp.days and stamp.days > 1]
+    return len(lengths) < len(stamps) or sum(lengths) > month_days - min(lengths)
 
 
 def _is_full(days: Any, year: int, month: int, calendar: Calendar, spacing: float) -> bool:

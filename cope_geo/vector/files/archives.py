@@ -10,7 +10,8 @@ import zlib
 
 from ... import limits
 from ...errors import CopeError, listing, option
-from .kinds import JSON, LAYER_MARK, LAYERS, TABLES, ending
+from ...typed import ending
+from .kinds import JSON, LAYER_MARK, LAYERS, TABLES
 
 
 def unpack(path: str, layer: str, folder: str, name: str) -> tuple[str, str]:

@@ -5,15 +5,13 @@ from __future__ import annotations
 import glob
 import os
 
+from ...typed import ending
+
 LAYER_MARK = "|layername="
 ARCHIVES = (".zip", ".kmz", ".shz")
 TABLES = (".csv", ".tsv", ".txt")
 JSON = (".geojson", ".json")
 LAYERS = (".gpkg", ".shp", ".geojson", ".fgb", ".kml", ".gml", ".gdb", ".sqlite", ".tab", ".gpx")
-
-
-def ending(path: str) -> str:
-    return os.path.splitext(path.rstrip("/\\"))[1].lower()
 
 
 def is_vector_file(text: str) -> bool:

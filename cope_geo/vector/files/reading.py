@@ -12,8 +12,9 @@ from typing import Protocol
 from ...errors import CopeError, counted, listing, option
 from ...features import Column, Features, free_name
 from ...notes import Notes
+from ...typed import ending
 from .archives import unpack
-from .kinds import ARCHIVES, JSON, LAYER_MARK, TABLES, ending
+from .kinds import ARCHIVES, JSON, LAYER_MARK, TABLES
 from .points import read_points
 from .text import recoded_dbf, utf8_copy
 

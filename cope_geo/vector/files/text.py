@@ -10,7 +10,8 @@ from dataclasses import replace
 from ...features import Column, Features
 from ...notes import Notes
 from ...stack.encoding import codec_named, decode_file, real_encoding
-from .kinds import JSON, ending, sidecar
+from ...typed import ending
+from .kinds import JSON, sidecar
 
 # The code pages that byte 29 of a .dbf stands for. 0x57 is "this computer's", so it says nothing.
 _CODE_PAGES = {
