@@ -130,14 +130,22 @@ def test_ctrl_c_ends_the_run_and_leaves_nothing(tmp_path):
         "-o",
         tmp_path / "out.gpkg",
     ]
-    process = subprocess.Popen(
-        [sys.executable, "-X", "importtime", "-m", "cope_geo", *words],
+    # A job in the background inherits an ignored SIGINT, and Python then sets no handler.
+    as_in_a_terminal = (
+        "import runpy, signal; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "runpy.run_module('cope_geo', run_name='__main__')"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-X", "importtime", "-c", as_in_a_terminal, *words],
         stderr=subprocess.PIPE,
         text=True,
-    )
-    next(line for line in process.stderr if line.endswith("rasterio\n"))
-    time.sleep(0.5)
-    process.send_signal(signal.SIGINT)
-    error = process.communicate(timeout=60)[1]
+    ) as process:
+        try:
+            next(line for line in process.stderr if line.endswith("rasterio\n"))
+            time.sleep(0.5)
+            process.send_signal(signal.SIGINT)
+            error = process.communicate(timeout=60)[1]
+        finally:
+            process.kill()
     assert (process.returncode, "Traceback" in error) == (130, False)
     assert os.listdir(tmp_path) == ["a.tif"]
