@@ -10,7 +10,7 @@ import numpy as np
 from harness import head, narccap, row
 from threadpoolctl import threadpool_limits
 
-from cope_geo.settings import CONFIDENCE, N_BOOT, Settings
+from cope_geo.job.settings import CONFIDENCE, N_BOOT, Settings
 from cope_geo.simulation.cases import cases, like_data
 from cope_geo.simulation.coverage import Case, measure
 from cope_geo.stats.design import make_design

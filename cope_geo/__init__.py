@@ -9,7 +9,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import CopeError, CopeWarning
+from .base.errors import CopeError, CopeWarning
 from .version import __version__
 
 if TYPE_CHECKING:

@@ -6,8 +6,13 @@ import re
 from dataclasses import dataclass, replace
 from typing import Any
 
-from cope_geo.errors import CopeError, option
-from cope_geo.features import Features
+from cope_geo.analysis.analysis import Analysis, analyse, require_crs
+from cope_geo.analysis.mask import Mask
+from cope_geo.analysis.regions import RegionLayer, Regions
+from cope_geo.base.errors import CopeError, option
+from cope_geo.base.features import Features
+from cope_geo.base.monitor import Monitor
+from cope_geo.job.settings import confidence_from, make_settings
 from cope_geo.models.kinds import Model
 from cope_geo.models.plans import make_plan
 from cope_geo.output.formats import check_regions_fit
@@ -17,11 +22,6 @@ from cope_geo.output.staging import Staging
 from cope_geo.output.write import stage
 from cope_geo.present.styles import layer_style
 from cope_geo.present.summary import summary, summary_lines
-from cope_geo.run.analysis import Analysis, analyse, require_crs
-from cope_geo.run.mask import Mask
-from cope_geo.run.monitor import Monitor
-from cope_geo.run.regions import RegionLayer, Regions
-from cope_geo.settings import confidence_from, make_settings
 from cope_geo.stack.opening import open_stack
 from cope_geo.stack.space.crs import read_crs
 from cope_geo.stack.stack import LayerStack

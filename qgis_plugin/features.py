@@ -24,11 +24,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QByteArray, QDate, QDateTime, QMetaType, Qt, QTime, QVariant
 
-from cope_geo.errors import Cancelled, CopeError, option
-from cope_geo.features import Column, Features
+from cope_geo.base.errors import Cancelled, CopeError, option
+from cope_geo.base.features import Column, Features
+from cope_geo.base.text import ending
 from cope_geo.output.formats import fitted, key_options
 from cope_geo.output.request import DRIVERS
-from cope_geo.typed import ending
 from cope_geo.vector.files.reading import read_layer, with_ids
 from cope_geo.vector.files.text import mended
 

@@ -16,12 +16,12 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
-from cope_geo.errors import CopeError, option
+from cope_geo.base.errors import CopeError, option
+from cope_geo.base.text import ending
 from cope_geo.stack.opening import Input
-from cope_geo.stack.table import Table, clean
-from cope_geo.stack.values import NoData
-from cope_geo.typed import ending
-from cope_geo.vector.files.kinds import JSON, LAYER_MARK, TABLES, is_vector_file
+from cope_geo.stack.tables.table import Table, clean
+from cope_geo.stack.values.attributes import NoData
+from cope_geo.vector.files.endings import JSON, LAYER_MARK, TABLES, is_vector_file
 
 from .crs import wkt_of
 from .features import File, Loaded, read_features

@@ -10,7 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 TOP = "cope_geo_qgis"
-TOOLKIT_ONLY = ("adapters", "api", "cli", "simulation", "__main__.py")
+TOOLKIT_ONLY = ("backend", "api", "cli", "simulation", "__main__.py")
 
 
 def contents() -> Iterator[tuple[str, bytes]]:

@@ -25,9 +25,9 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from cope_geo import settings
-from cope_geo.errors import CopeError, option
-from cope_geo.typed import plain_signs
+from cope_geo.base.errors import CopeError, option
+from cope_geo.base.text import plain_signs
+from cope_geo.job import settings
 
 from .crs import wkt_of
 

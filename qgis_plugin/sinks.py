@@ -16,13 +16,13 @@ from qgis.core import (
     QgsVectorFileWriter,
 )
 
-from cope_geo.errors import CopeError, option
-from cope_geo.features import Features
+from cope_geo.base.errors import CopeError, option
+from cope_geo.base.features import Features
+from cope_geo.base.text import ending
 from cope_geo.output import geopackage
 from cope_geo.output.sidecars import parts
 from cope_geo.output.staging import Staging
 from cope_geo.output.targets import check_apart, check_not_input, check_target
-from cope_geo.typed import ending
 
 from .features import write_sink
 from .parameters import PARAMETERS

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import cope_geo as cg
-from cope_geo import limits
+from cope_geo.base import limits
 from cope_geo.cli.parser import build_parser
 
 ROOT = Path(__file__).resolve().parents[1]

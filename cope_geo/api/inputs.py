@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.labelled import from_numpy, from_xarray
-from ..adapters.toolkit import Toolkit
-from ..errors import CopeError, CopeWarning, option, spell
-from ..features import Features
-from ..run.mask import Mask
+from ..analysis.mask import Mask
+from ..backend.in_memory import from_numpy, from_xarray
+from ..backend.toolkit import Toolkit
+from ..base.errors import CopeError, CopeWarning, option, spell
+from ..base.features import Features
 from ..stack.opening import Input, open_stack
 from ..stack.stack import LayerStack
-from ..vector.files.kinds import is_vector_file
+from ..vector.files.endings import is_vector_file
 from ..vector.files.reading import read_layer
 
 BACKEND = Toolkit()
@@ -48,8 +48,8 @@ def as_frame(layer: Any, name: str) -> Any:
     """A GeoDataFrame, with any heights."""
     import geopandas
 
-    from ..adapters.vector_files import FileReader
-    from ..adapters.vectors import to_frame
+    from ..backend.vector_files import FileReader
+    from ..backend.vectors import to_frame
 
     if is_path(layer):
         features = read_layer(os.fspath(layer), name, FileReader(dimensions=3))
@@ -67,8 +67,8 @@ def as_frame(layer: Any, name: str) -> Any:
 
 def as_features(layer: Any, name: str) -> tuple[Features, str]:
     """The features, and what to call them in the record."""
-    from ..adapters.vector_files import FileReader
-    from ..adapters.vectors import from_frame
+    from ..backend.vector_files import FileReader
+    from ..backend.vectors import from_frame
 
     if is_path(layer):
         return read_layer(os.fspath(layer), name, FileReader()), os.fspath(layer)

@@ -10,9 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..adapters.labelled import to_dataset
-from ..arrays import Array
-from ..errors import CopeError, CopeWarning, option, spell
+from ..analysis.analysis import Analysis
+from ..analysis.regions import RegionLayer, Regions
+from ..backend.in_memory import to_dataset
+from ..base.arrays import Array
+from ..base.errors import CopeError, CopeWarning, option, spell
+from ..job.settings import read_thresholds
 from ..output import rasters
 from ..output.formats import check_regions_fit
 from ..output.layers import map_layer
@@ -21,9 +24,6 @@ from ..output.write import write
 from ..present.record import run_record
 from ..present.report import report, short_report
 from ..present.summary import summary
-from ..run.analysis import Analysis
-from ..run.regions import RegionLayer, Regions
-from ..settings import read_thresholds
 from ..stack.space import crs as crs_
 from ..vector.outlines import CONTOUR, SETS
 from .inputs import as_features, as_frame
@@ -155,7 +155,7 @@ class CopeResult:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the estimate and the three boundaries. Returns the Axes."""
-        from ..adapters.plot import draw
+        from ..backend.plot import draw
 
         if ax is None:
             from matplotlib import pyplot
@@ -175,7 +175,7 @@ class CopeResult:
         return self._analysis.plan.stack.to_user_layout(field, np.nan)
 
     def _frame(self, layer: str) -> GeoDataFrame:
-        from ..adapters.vectors import to_frame
+        from ..backend.vectors import to_frame
 
         return to_frame(map_layer(self._analysis, layer))
 

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ..adapters.labelled import HeldArrays
-from ..errors import CopeError, CopeWarning
+from ..analysis.analysis import Analysis, analyse
+from ..analysis.sweep import Runner, on_threads
+from ..backend.in_memory import HeldArrays
+from ..base.errors import CopeError, CopeWarning
+from ..job.settings import CONFIDENCE, DIRECTIONS, METHODS, N_BOOT, SEED, SERIALS, make_settings
 from ..models.kinds import Difference, Mean, Model
 from ..models.plans import Plan, make_plan
-from ..run.analysis import Analysis, analyse
-from ..run.sweep import Runner, on_threads
-from ..settings import CONFIDENCE, DIRECTIONS, METHODS, N_BOOT, SEED, SERIALS, make_settings
 from .inputs import BACKEND, as_mask, is_path, is_xarray
 from .result import CopeResult
 from .stack import Stack, layers_of, open_stack
@@ -157,7 +157,7 @@ def _runner(plan: Plan) -> Runner:
         return on_threads
     from distributed import get_client
 
-    from ..adapters.cluster import on_cluster
+    from ..backend.cluster import on_cluster
 
     try:
         return partial(on_cluster, get_client())

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from ..job.settings import AGGREGATES, DUPLICATES
 from ..present.info import describe_dates
-from ..settings import AGGREGATES, DUPLICATES
 from ..stack import opening
 from ..stack.space import crs as crs_
 from ..stack.stack import LayerStack

@@ -11,10 +11,14 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from .. import samples
+from ..analysis.analysis import Analysis, analyse, require_crs
+from ..analysis.regions import RegionLayer, Regions
+from ..analysis.sweep import Runner, on_threads
 from ..api.inputs import BACKEND, as_features, as_mask
-from ..errors import CopeError, option
+from ..base.errors import CopeError, option
 from ..flags import flag
+from ..job import samples
+from ..job.settings import make_settings
 from ..models.kinds import Change, Difference, Linear, Mean, Model, Trend
 from ..models.plans import make_plan
 from ..output.formats import check_regions_fit
@@ -23,10 +27,6 @@ from ..output.write import write
 from ..present.info import describe, info_lines
 from ..present.summary import summary, summary_lines
 from ..present.wording import VERDICT_LABELS
-from ..run.analysis import Analysis, analyse, require_crs
-from ..run.regions import RegionLayer, Regions
-from ..run.sweep import Runner, on_threads
-from ..settings import make_settings
 from ..stack.opening import Input, open_stack
 from ..stack.stack import LayerStack
 from .parser import build_parser
@@ -172,7 +172,7 @@ def _runner(address: str | None) -> Iterator[Runner]:
     try:
         from distributed import Client
 
-        from ..adapters.cluster import on_cluster
+        from ..backend.cluster import on_cluster
     except ImportError as error:
         raise CopeError(
             f"{option('scheduler')} needs Dask. Install cope-geo with its dask extra."
@@ -189,7 +189,7 @@ def _runner(address: str | None) -> Iterator[Runner]:
 
 
 def _save_plot(result: Analysis, path: str) -> None:
-    from ..adapters.plot import save
+    from ..backend.plot import save
 
     save(result, path)
 

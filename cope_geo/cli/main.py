@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import CopeError, CopeWarning, spell
+from ..base.errors import CopeError, CopeWarning, spell
 from ..flags import flag
 from .parser import build_parser, spread_thresholds
 

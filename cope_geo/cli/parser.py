@@ -8,10 +8,10 @@ import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .. import settings
-from ..errors import CopeError
+from ..base.errors import CopeError
+from ..base.text import plain_signs
 from ..flags import flag
-from ..typed import plain_signs
+from ..job import settings
 from ..version import __version__
 
 _EXAMPLE = (

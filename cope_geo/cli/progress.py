@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from tqdm import tqdm
 
-from ..run.monitor import Monitor
+from ..base.monitor import Monitor
 
 _FORMAT = "{desc:<10}{percentage:3.0f}% |{bar}| {elapsed}"
 

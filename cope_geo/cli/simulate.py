@@ -6,10 +6,10 @@ import json
 from argparse import Namespace
 from dataclasses import asdict
 
-from ..errors import CopeError, option
+from ..base.errors import CopeError, option
+from ..job.settings import make_settings
 from ..output.request import Request
 from ..output.staging import Staging
-from ..settings import make_settings
 from ..simulation import paper
 from ..simulation.fields import THRESHOLD
 from ..stack.space.grid import from_transform

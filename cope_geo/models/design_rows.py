@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import option
-from ..notes import Notes
+from ..base.arrays import Array
+from ..base.errors import option
+from ..base.notes import Notes
 from ..stack.stack import LayerStack
-from ..stack.table_rows import rows_by_name
+from ..stack.tables.rows import rows_by_name
 from ..stack.time.calendars import Stamp
 from ..stack.time.text import AmbiguousDates, find_dates
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Union
 
-from ..settings import PERS, check_choice
+from ..job.settings import PERS, check_choice
 from ..stack.time.periods import Period
 
 

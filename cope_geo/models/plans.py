@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from .. import limits
-from ..arrays import Array
-from ..errors import CopeError, counted, listing, option
-from ..settings import YEARS_PER
+from ..base import limits
+from ..base.arrays import Array
+from ..base.errors import CopeError, counted, listing, option
+from ..job.settings import YEARS_PER
 from ..stack.stack import LayerStack
 from ..stack.time import spacing
 from ..stack.time.periods import Period, year_runs
 from ..stack.time.seasons import Season
 from ..stats.design import Design, make_design
+from .design_terms import read_terms
 from .kinds import Change, Difference, Linear, Mean, Model, Trend
-from .linear import read_terms
 
 
 @dataclass(frozen=True)

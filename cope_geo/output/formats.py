@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ..errors import CopeError, listing, option
-from ..features import SHORT_NAME, Column, Features, cut, free_name
-from ..typed import ending
+from ..base.errors import CopeError, listing, option
+from ..base.features import SHORT_NAME, Column, Features, cut, free_name
+from ..base.text import ending
 from ..vector import wkb
 
 _SHAPEFILE = "ESRI Shapefile"

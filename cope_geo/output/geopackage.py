@@ -8,7 +8,7 @@ import sqlite3
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 
-from ..errors import CopeError, listing
+from ..base.errors import CopeError, listing
 from .layers import RUN
 from .ownership import has_our_fields, is_our_style, listed_layers
 from .sidecars import journals

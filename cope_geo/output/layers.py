@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from ..features import INTEGERS, Column, Features, distinct
+from ..analysis.analysis import Analysis
+from ..analysis.regions import Regions
+from ..base.features import INTEGERS, Column, Features, distinct
 from ..present.record import as_text
 from ..present.styles import for_geometry, layer_style
 from ..present.wording import wording
-from ..run.analysis import Analysis
-from ..run.regions import Regions
 from ..vector import wkb
-from ..vector.foreign import reproject
 from ..vector.outlines import CLASSES, CONTOUR, SETS
+from ..vector.user_shapes import reproject
 
 MAP_LAYERS = ("classes", *SETS, CONTOUR)
 REGIONS = "regions"

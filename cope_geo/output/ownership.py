@@ -8,7 +8,7 @@ import os
 import re
 from collections.abc import Collection
 
-from ..typed import ending
+from ..base.text import ending
 from .layers import MAP_LAYERS, REGIONS, RUN
 
 # Releases have written these, so a field may never be added here.

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..backend import Band, NamedArray, RasterHeader, Transform
+from ..analysis.analysis import Analysis
+from ..base.arrays import Array
+from ..base.interfaces import Band, NamedArray, RasterHeader, Transform
 from ..present.record import as_text
-from ..run.analysis import Analysis
 from ..stack.cf.projection import to_parameters
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid

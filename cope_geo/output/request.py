@@ -6,10 +6,10 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..errors import CopeError, listing, option
+from ..base.errors import CopeError, listing, option
+from ..base.text import ending
 from ..stack.space.crs import read_crs
 from ..stack.space.grid import Grid
-from ..typed import ending
 from . import geopackage
 from .layers import MAP_LAYERS, REGIONS, RUN
 from .ownership import is_our_file, is_our_netcdf, recorded_layers

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from ..typed import ending
+from ..base.text import ending
 
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 _SHAPEFILE_SIDECARS = (

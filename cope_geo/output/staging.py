@@ -10,7 +10,7 @@ import shutil
 import sqlite3
 from collections.abc import Callable
 
-from ..errors import CopeError
+from ..base.errors import CopeError
 from .sidecars import parts, sidecars
 from .swap import swap
 

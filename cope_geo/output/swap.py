@@ -8,7 +8,7 @@ import signal
 import threading
 from collections.abc import Iterator, Mapping
 
-from ..errors import CopeError, listing
+from ..base.errors import CopeError, listing
 
 
 def swap(new: Mapping[str, str | None], aside: Mapping[str, str]) -> None:

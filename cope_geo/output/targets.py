@@ -7,8 +7,8 @@ import os
 import re
 from collections.abc import Iterable
 
-from ..errors import CopeError, option
-from ..typed import ending
+from ..base.errors import CopeError, option
+from ..base.text import ending
 from .sidecars import parts, sidecars
 from .staging import hidden_folder
 

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from ..features import Features
+from ..analysis.analysis import Analysis, require_crs
+from ..analysis.regions import Regions
+from ..base.features import Features
+from ..base.monitor import Monitor
+from ..base.text import ending
 from ..present.record import as_text, run_record
 from ..present.report import report
 from ..present.styles import layer_style
-from ..run.analysis import Analysis, require_crs
-from ..run.monitor import Monitor
-from ..run.regions import Regions
 from ..stack.space import crs as crs_
-from ..typed import ending
 from ..vector.outlines import CLASSES
 from . import geopackage, rasters
 from .formats import key_options

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..stack.space import crs as crs_
 from ..vector.outlines import CLASSES, Outlines
 from ..vector.shapes import Shapes

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import Spelling, counted, listing, option, spell
-from ..run.monitor import Monitor
-from ..run.reading import staging_windows
-from ..stack.findings import Findings
+from ..analysis.tile_reader import staging_windows
+from ..base.errors import Spelling, counted, listing, option, spell
+from ..base.monitor import Monitor
 from ..stack.layers import stream_layers
 from ..stack.space import crs as crs_
 from ..stack.stack import LayerStack
 from ..stack.time import spacing
+from ..stack.values.findings import Findings
 
 
 def describe(stack: LayerStack, monitor: Monitor, spelling: Spelling) -> dict[str, Any]:

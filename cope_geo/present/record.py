@@ -8,8 +8,8 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
+from ..analysis.analysis import Analysis
 from ..flags import flag
-from ..run.analysis import Analysis
 from ..version import __version__
 
 FORMAT_VERSION = 1

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import listing
-from ..features import Features
-from ..run.analysis import Analysis
-from ..run.regions import Regions
+from ..analysis.analysis import Analysis
+from ..analysis.regions import Regions
+from ..base.errors import listing
+from ..base.features import Features
 from ..vector.regions import VERDICTS
 from .record import as_text
 from .summary import class_rows, summary
@@ -87,7 +87,7 @@ def _finding(
     parts = [f"<h1>{_text(entry['finding'])}</h1>"]
     if analysis.warnings:
         parts.append("<p>Read the warnings below before you rely on this.</p>")
-    picture = svg_map(analysis.outlines(threshold), regions.foreign if regions else None, budget)
+    picture = svg_map(analysis.outlines(threshold), regions.shapes if regions else None, budget)
     parts.append(f"<figure>{picture}{_legend(analysis, entry)}</figure>")
     sizes, unit = (entry["area_km2"], "km²") if analysis.grid.crs else (entry["cells"], "cells")
     inner, estimated, outer = (

@@ -6,7 +6,7 @@ import html
 import re
 from collections.abc import Sequence
 
-from ..run.analysis import Analysis
+from ..analysis.analysis import Analysis
 from ..vector.outlines import CLASSES, CONTOUR
 from ..vector.regions import VERDICTS
 from .palette import FILLS, HATCH, HATCHED, LINES, OUTLINE, rgb

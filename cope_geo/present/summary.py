@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..run.analysis import Analysis
+from ..analysis.analysis import Analysis
 from ..vector.outlines import CLASSES, class_codes
 from .wording import amount, percent, wording
 

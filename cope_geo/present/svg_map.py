@@ -11,11 +11,11 @@ import zlib
 
 import numpy as np
 
-from ..arrays import Array
-from ..vector.foreign import Foreign
+from ..base.arrays import Array
 from ..vector.inside import fill
 from ..vector.outlines import CLASSES, Outlines
 from ..vector.shapes import Shapes
+from ..vector.user_shapes import UserShapes
 from .frame import Frame
 from .palette import FILLS, HATCH, HATCHED, OUTLINE, rgb
 
@@ -23,7 +23,7 @@ _WIDTH, _HEIGHT = 760, 560  # the most that the map takes, in the page's units
 _LEFT, _BELOW = 52, 22
 
 
-def svg_map(outlines: Outlines, regions: Foreign | None, budget: float) -> str:
+def svg_map(outlines: Outlines, regions: UserShapes | None, budget: float) -> str:
     """`budget` is this map's share of the report's size, up to 1."""
     frame = Frame.around(outlines)
     across, up = frame.east - frame.west, (frame.north - frame.south) * frame.stretch

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..run.analysis import Analysis
+from ..analysis.analysis import Analysis
 
 _TEMPERATURES = ("K", "°C", "°F")
 VERDICT_LABELS = {

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import special, stats
 
-from ..arrays import Array
+from ..base.arrays import Array
 from ..stats.design import Design, make_design
 from .coverage import Case
 from .fields import SIZE, THRESHOLD, noise, signal, unit_noise

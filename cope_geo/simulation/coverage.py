@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..settings import Settings
+from ..base.arrays import Array
+from ..job.settings import Settings
 from ..stats.contour import find_crossings
 from ..stats.design import Design
 from ..stats.fit import t_statistic

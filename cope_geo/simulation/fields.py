@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 SIZE = 64
 THRESHOLD = 4 / 3

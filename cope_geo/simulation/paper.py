@@ -8,14 +8,14 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..job.settings import Settings
 from ..present.palette import LINES
-from ..settings import Settings
-from ..stats.bootstrap import draw_multipliers, gaussian_maxima, upper_quantile
 from ..stats.contour import find_crossings, find_segments
 from ..stats.design import make_design
 from ..stats.fit import Fit, Fitter
 from ..stats.kinematic import contour_length, exceedance
+from ..stats.screening import draw_multipliers, gaussian_maxima, upper_quantile
 from .coverage import covers
 from .fields import THRESHOLD, noise, signal
 

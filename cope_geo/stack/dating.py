@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..errors import CopeError, counted, option
-from ..notes import Notes
+from ..base.errors import CopeError, counted, option
+from ..base.notes import Notes
 from .layers import Layer, Step
 from .source import Source
 from .time.calendars import DAY, Calendar, Stamp

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Window, shape_of
-from .findings import Findings
+from ..base.arrays import Array, Window, shape_of
 from .source import Source
 from .time.calendars import Stamp
+from .values.findings import Findings
 
 BATCH_VALUES = 2**24
 

@@ -7,24 +7,24 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .. import limits
-from ..backend import ArrayFile, Backend
-from ..errors import CopeError, counted, listing, option
-from ..notes import Notes
-from ..settings import DUPLICATES, check_choice
-from ..typed import matching_names
-from .band_choice import not_held, one_of
+from ..base import limits
+from ..base.errors import CopeError, counted, listing, option
+from ..base.interfaces import ArrayFile, Backend
+from ..base.notes import Notes
+from ..base.text import matching_names
+from ..job.settings import DUPLICATES, check_choice
 from .cf.source import array_source
 from .dating import date_layers
-from .names import NotHeld
 from .paths import expand, is_sidecar, kind_of, split_subdataset
-from .raster import raster_source
+from .raster.bands import not_held, one_of
+from .raster.source import raster_source
 from .source import ReadOptions, Source, damaged
 from .space.crs import read_crs
 from .stack import LayerStack, place
 from .time.calendars import Stamp
 from .time.given import date_texts
-from .values import NoData
+from .values.attributes import NoData
+from .variable_names import NotHeld
 from .variables import check_one_variable, named_after
 
 

@@ -7,7 +7,7 @@ import os
 import re
 from collections.abc import Sequence
 
-from ..errors import CopeError
+from ..base.errors import CopeError
 from .cf.classic import expected_size
 
 _DATA = (

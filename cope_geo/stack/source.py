@@ -8,12 +8,12 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..arrays import Array, Window
-from ..errors import CopeError
-from .findings import Findings
+from ..base.arrays import Array, Window
+from ..base.errors import CopeError
 from .space.grid import Grid
 from .time.calendars import Calendar, Stamp
-from .values import NoData
+from .values.attributes import NoData
+from .values.findings import Findings
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import CopeError, counted, listing, option
-from ..notes import Notes
-from ..settings import AGGREGATES, check_choice
+from ..base.arrays import Array
+from ..base.errors import CopeError, counted, listing, option
+from ..base.notes import Notes
+from ..job.settings import AGGREGATES, check_choice
 from .layers import Layer, Month, Step
 from .source import Source
 from .space.grid import Grid

@@ -6,12 +6,12 @@ import re
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from ..errors import CopeError, listing, option
-from ..notes import Notes
-from . import names as names_
-from .names import distinct, name_in, side_by_side, stem_of
+from ..base.errors import CopeError, listing, option
+from ..base.notes import Notes
+from . import variable_names as names_
 from .source import Source
 from .time.text import date_in
+from .variable_names import distinct, name_in, side_by_side, stem_of
 
 
 def named_after(wanted: str, paths: Sequence[str]) -> list[int]:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import CopeError, counted, listing, option
+from ..base.arrays import Array
+from ..base.errors import CopeError, counted, listing, option
 
 MIN_DOF = 3  # below this, random signs have too few patterns to give a quantile
 RANK_TOLERANCE = 1e-9

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, spans
+from ..base.arrays import Array, spans
 from .design import RANK_TOLERANCE, Design
 from .products import product
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 
 def contour_length(starts: Array, ends: Array) -> float:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 _multiply: Callable[[Array, Array], Array] = np.matmul
 

@@ -7,20 +7,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import CopeError, option
-from ..settings import Settings
+from ..base.arrays import Array
+from ..base.errors import CopeError, option
+from ..job.settings import Settings
 from . import student
-from .bootstrap import draw_multipliers, upper_quantile
 from .contour import crossed_edges
 from .design import Design
 from .fit import Fitter, t_statistic
 from .kinematic import exceedance, solve_decreasing
-from .pooling import Lattice
-from .serial import Correlation, estimate_correlation
-from .skew import Skew, estimate_skew
+from .noise.ar1 import Correlation, estimate_correlation
+from .noise.pooling import Lattice
+from .noise.skew import Skew, estimate_skew
+from .noise.widen import widen
+from .screening import draw_multipliers, upper_quantile
 from .tile import NEAR, Block, TileJob, TileResult
-from .widen import widen
 
 Sweep = Callable[[TileJob], Iterable[TileResult]]
 

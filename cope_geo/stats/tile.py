@@ -12,14 +12,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Array, spans, windows
-from .bootstrap import WildMaxima, gaussian_maxima
+from ..base.arrays import Array, spans, windows
 from .contour import find_crossings, find_segments
 from .fit import Fit, Fitter, t_statistic
 from .kinematic import contour_length
-from .pooling import Lattice
-from .serial import lag_terms
-from .skew import cube_terms
+from .noise.ar1 import lag_terms
+from .noise.pooling import Lattice
+from .noise.skew import cube_terms
+from .screening import WildMaxima, gaussian_maxima
 
 NEAR = 2.0  # cells with a larger |T| add next to nothing to the wild-t maximum
 _FIT_VALUES = 2**18  # fitted at once: they stay in cache

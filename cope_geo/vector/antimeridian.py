@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..backend import Backend
+from ..base.arrays import Array
+from ..base.interfaces import Backend
 from ..stack.space.crs import wrap
 from . import wkb
 from .shapes import Shapes, box

@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..base.threads import in_order
 from ..stack.space import crs as crs_
-from ..threads import in_order
 from .shapes import Shapes
 
 _BATCH_VERTICES = 2**17

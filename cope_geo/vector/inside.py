@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array, ranges
+from ..base.arrays import Array, ranges
 from .shapes import Shapes
 
 _PAIRS = 2**21

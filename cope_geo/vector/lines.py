@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from pyproj import Geod
 
-from ..arrays import Array, ranges, spans
+from ..base.arrays import Array, ranges, spans
 from ..stack.space import crs as crs_
 from .inside import meeting
 from .shapes import Shapes

@@ -8,8 +8,8 @@ from math import inf
 
 import numpy as np
 
-from ..arrays import Array
-from ..backend import Backend
+from ..base.arrays import Array
+from ..base.interfaces import Backend
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid
 from .area import areas_km2

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Array, spans
-from ..backend import Backend
-from ..errors import CopeError, option
+from ..base.arrays import Array, spans
+from ..base.errors import CopeError, option
+from ..base.interfaces import Backend
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid
 from .antimeridian import repaired, split_lines, split_polygons

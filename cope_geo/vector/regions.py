@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, spans
-from ..backend import Backend
-from ..errors import CopeError, option
+from ..base.arrays import Array, spans
+from ..base.errors import CopeError, option
+from ..base.interfaces import Backend
 from ..stack.space.grid import Grid
 from . import wkb
 from .area import areas_km2
-from .foreign import Foreign
 from .inside import contains, meeting
 from .lines import cut_at_edges, lengths, middles
 from .outlines import CLASSES, Outlines
 from .shapes import Shapes
+from .user_shapes import UserShapes
 
 VERDICTS = ("all_in", "partly_in", "undecided", "all_out", "no_data")
 _SLIVER = 1e-9  # of a region: rounding along a shared edge
@@ -45,7 +45,7 @@ class Overlay:
         )
 
 
-def check_overlap(regions: Foreign, grid: Grid) -> None:
+def check_overlap(regions: UserShapes, grid: Grid) -> None:
     x, y = (
         grid.sample(grid.output_crs or "")
         if grid.crs
@@ -68,7 +68,7 @@ def check_overlap(regions: Foreign, grid: Grid) -> None:
 
 
 def overlay(
-    regions: Foreign, outlines: Outlines, grid: Grid, backend: Backend, check: Callable[[], None]
+    regions: UserShapes, outlines: Outlines, grid: Grid, backend: Backend, check: Callable[[], None]
 ) -> Overlay:
     count = len(regions.beyond_km2)
 
@@ -106,7 +106,7 @@ def overlay(
     )
 
 
-def _lengths_by_class(regions: Foreign, outlines: Outlines, check: Callable[[], None]) -> Array:
+def _lengths_by_class(regions: UserShapes, outlines: Outlines, check: Callable[[], None]) -> Array:
     found = np.zeros((len(regions.beyond_km), 5))
     found[:, 4] = regions.beyond_km
     if len(regions.lines):

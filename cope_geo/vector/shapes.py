@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Array, offsets_of, ranges, spans
+from ..base.arrays import Array, offsets_of, ranges, spans
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .shapes import Shapes
 
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Array, spans
-from ..backend import Backend
+from ..base.arrays import Array, spans
+from ..base.interfaces import Backend
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid
 from . import wkb

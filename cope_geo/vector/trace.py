@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from contourpy import contour_generator
 
-from ..arrays import Array, offsets_of
-from ..threads import in_order
+from ..base.arrays import Array, offsets_of
+from ..base.threads import in_order
 from .field import HalfCellField, Panel
 from .shapes import Shapes
 from .stitch import stitch_lines, stitch_polygons

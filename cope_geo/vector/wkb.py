@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import CopeError
+from ..base.arrays import Array
+from ..base.errors import CopeError
 from .shapes import Shapes
 
 POINT, LINE, POLYGON = 1, 2, 3

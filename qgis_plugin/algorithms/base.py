@@ -9,7 +9,7 @@ import numpy as np
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputNumber
 from qgis.PyQt.QtGui import QIcon
 
-from cope_geo.errors import Cancelled, CopeError, spell
+from cope_geo.base.errors import Cancelled, CopeError, spell
 from cope_geo.models.kinds import Model
 
 from ..parameters import PARAMETERS, definition, dialog_spelling

@@ -4,7 +4,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingOutputRasterLayer, QgsProcessingOutputVectorLayer
 
-from cope_geo import samples
+from cope_geo.job import samples
 from cope_geo.models.kinds import Change
 
 from ..loading import load_sample

@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-from cope_geo.arrays import Array
-from cope_geo.backend import ArrayFile, RasterFile, RasterHeader
-from cope_geo.features import Features
+from cope_geo.base.arrays import Array
+from cope_geo.base.features import Features
+from cope_geo.base.interfaces import ArrayFile, RasterFile, RasterHeader
 from cope_geo.stats.products import multiply_with
 
 from . import blas, geometry, multidim, rasters, vectors

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from cope_geo.arrays import Array
+from cope_geo.base.arrays import Array
 
 _THREAD_CONTROLS = (
     "openblas_{}_num_threads",

@@ -8,7 +8,7 @@ from typing import Any
 
 from qgis.core import QgsGeometry
 
-from cope_geo.arrays import Array
+from cope_geo.base.arrays import Array
 
 
 def _parse(shape: bytes) -> Any:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from cope_geo.arrays import Array
-from cope_geo.backend import Key, NamedArray, Variable
+from cope_geo.base.arrays import Array
+from cope_geo.base.interfaces import Key, NamedArray, Variable
 
 from .calls import done, gdal_errors, got
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from cope_geo.arrays import Array, Window, shape_of
-from cope_geo.backend import FORMAT_DOMAINS, GRIB_AS_STORED, Band, RasterHeader
-from cope_geo.errors import Cancelled
+from cope_geo.base.arrays import Array, Window, shape_of
+from cope_geo.base.errors import Cancelled
+from cope_geo.base.interfaces import FORMAT_DOMAINS, GRIB_AS_STORED, Band, RasterHeader
 
 from .calls import configured, done, gdal_errors, got, listed
 

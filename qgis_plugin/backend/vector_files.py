@@ -9,7 +9,7 @@ from typing import Any
 
 from osgeo import gdal, ogr
 
-from cope_geo.features import Column, Features
+from cope_geo.base.features import Column, Features
 
 from .calls import configured, gdal_errors, got
 from .vectors import FIELDS

@@ -8,7 +8,7 @@ from typing import Any
 
 from osgeo import gdal, ogr, osr
 
-from cope_geo.features import INTEGERS, Column, Features
+from cope_geo.base.features import INTEGERS, Column, Features
 from cope_geo.output.formats import fitted
 
 from .calls import configured, done, gdal_errors, got, listed

@@ -8,7 +8,7 @@ import time
 
 import pytest
 
-from cope_geo import samples
+from cope_geo.job import samples
 from support.fields import QUESTION, SITE, YEARS, dataset, noisy_ramp, north_up, save, save_tiff
 
 

@@ -7,7 +7,7 @@ import pytest
 import rasterio
 import xarray
 
-from cope_geo import limits
+from cope_geo.base import limits
 from support.fields import NORTH_UP, QUESTION, YEARS, dataset, north_up, save, save_tiff
 from support.front_ends import Refused
 

@@ -15,7 +15,7 @@ import rasterio.shutil
 import xarray
 from shapely import box
 
-from cope_geo.adapters import vectors
+from cope_geo.backend import vectors
 from cope_geo.cli import commands
 from support.fields import noisy_ramp, save_tiff
 from support.front_ends import Refused

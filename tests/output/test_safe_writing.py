@@ -19,7 +19,7 @@ AREA = geopandas.GeoDataFrame({"name": ["mine"]}, geometry=[box(10, 45, 14, 49)]
 # Dies without any chance to clean up, once the first layers of the new output are on disk.
 KILLED = """
 import os, signal, sys
-from cope_geo.adapters import vectors
+from cope_geo.backend import vectors
 from cope_geo.cli.main import main
 write_layer = vectors.write_layer
 def dying(path, driver, name, *rest):

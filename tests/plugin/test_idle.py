@@ -4,7 +4,7 @@ import numpy as np
 import pyproj
 import pytest
 
-from cope_geo import samples
+from cope_geo.job import samples
 from support.fields import noisy_ramp, save_tiff
 from support.qgis_host import Qgis
 

@@ -10,7 +10,7 @@ import pytest
 from shapely import Point, box
 
 import cope_geo as cg
-from cope_geo import samples
+from cope_geo.job import samples
 from support.fields import SITE, YEARS, dataset, noisy_ramp, north_up, save, save_tiff
 from support.front_ends import Output
 from support.qgis_host import Qgis

@@ -11,8 +11,8 @@ import xarray
 from distributed import Client, LocalCluster
 
 import cope_geo as cg
-from cope_geo.adapters.netcdf import NetCDFFile
-from cope_geo.run import reading
+from cope_geo.analysis import tile_reader as reading
+from cope_geo.backend.netcdf import NetCDFFile
 from cope_geo.stack import layers
 from support.fields import noisy_ramp, on_lonlat, save, save_tiff
 

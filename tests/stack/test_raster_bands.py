@@ -12,9 +12,9 @@ import rasterio.shutil
 import xarray
 
 import cope_geo as cg
-from cope_geo.adapters.rasters import RasterioFile
-from cope_geo.stack.names import name_in
+from cope_geo.backend.rasters import RasterioFile
 from cope_geo.stack.time.text import find_dates
+from cope_geo.stack.variable_names import name_in
 from support.fields import on_lonlat, save_tiff
 from support.front_ends import Refused
 

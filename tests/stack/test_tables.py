@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import cope_geo as cg
-from cope_geo.models.linear import read_terms
-from cope_geo.notes import Notes
-from cope_geo.stack.table import parse_table
+from cope_geo.base.notes import Notes
+from cope_geo.models.design_terms import read_terms
+from cope_geo.stack.tables.table import parse_table
 from support.fields import SITE, YEARS, dataset, save
 
 DOSE = [0.5, 1.25, -2.0, 1500.0]

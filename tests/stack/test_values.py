@@ -10,9 +10,9 @@ import rioxarray
 import xarray
 
 import cope_geo as cg
-from cope_geo.stack.findings import Findings
 from cope_geo.stack.layers import read_layers
-from cope_geo.stack.values import decoder_from_attributes
+from cope_geo.stack.values.attributes import decoder_from_attributes
+from cope_geo.stack.values.findings import Findings
 from support.fields import QUESTION, SITE, YEARS, dataset, north_up, save_raw, save_tiff
 
 SHAPE = dataset().tas.shape

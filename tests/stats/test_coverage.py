@@ -8,7 +8,7 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import cope_geo as cg
-from cope_geo.settings import Settings
+from cope_geo.job.settings import Settings
 from cope_geo.simulation import paper
 from cope_geo.simulation.cases import cases
 from cope_geo.simulation.coverage import covers, measure

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import cope_geo as cg
-from cope_geo.adapters.toolkit import Toolkit
+from cope_geo.backend.toolkit import Toolkit
 from cope_geo.stack.space import crs as crs_
 from cope_geo.stack.space.grid import from_transform
 from cope_geo.vector import trace, wkb

@@ -9,13 +9,13 @@ from typing import cast
 
 import numpy as np
 
-from ...arrays import Array, Window
-from ...backend import ArrayFile, Band, RasterFile, RasterHeader, Variable
-from ...errors import CopeError, counted, listing, option
-from ...notes import Notes
-from ..findings import Findings
-from ..raster import RasterReader, raster_source
+from ...base.arrays import Array, Window
+from ...base.errors import CopeError, counted, listing, option
+from ...base.interfaces import ArrayFile, Band, RasterFile, RasterHeader, Variable
+from ...base.notes import Notes
+from ..raster.source import RasterReader, raster_source
 from ..source import Reader, ReadOptions, Source
+from ..values.findings import Findings
 from .roles import attribute, data_variables, named_variables, short_name, text
 
 _BAND = re.compile(r"band_?(\d+)", re.I)

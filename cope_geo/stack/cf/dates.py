@@ -7,15 +7,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ...arrays import Array
-from ...backend import ArrayFile, Key, Variable
-from ...errors import CopeError, option
-from ...notes import Notes
+from ...base.arrays import Array
+from ...base.errors import CopeError, option
+from ...base.interfaces import ArrayFile, Key, Variable
+from ...base.notes import Notes
 from ..time import units as time_units
 from ..time.calendars import Calendar, Stamp, month_stamp
 from ..time.spacing import MONTHLY, YEARLY, cadence
 from ..time.text import find_dates
-from ..values import numbers_in
+from ..values.attributes import numbers_in
 from .roles import attribute, companions, is_numeric, role_of, strings, text
 from .space import bounds_of, coordinate_values
 

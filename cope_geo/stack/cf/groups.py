@@ -8,9 +8,9 @@ from __future__ import annotations
 import posixpath
 from dataclasses import replace
 
-from ...arrays import Array
-from ...backend import ArrayFile, Key, Variable
-from ...notes import Notes
+from ...base.arrays import Array
+from ...base.interfaces import ArrayFile, Key, Variable
+from ...base.notes import Notes
 from .roles import attribute, role_of, short_name
 
 _POINTERS = ("coordinates", "grid_mapping", "bounds")

@@ -8,11 +8,11 @@ import numpy as np
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
-from ...backend import ArrayFile, Variable
-from ...errors import CopeError, option
-from ...notes import Notes
+from ...base.errors import CopeError, option
+from ...base.interfaces import ArrayFile, Variable
+from ...base.notes import Notes
 from ..space import crs as crs_
-from ..values import numbers_in
+from ..values.attributes import numbers_in
 from .projection import from_parameters, shifted
 from .roles import attribute, text
 

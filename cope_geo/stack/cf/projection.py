@@ -16,8 +16,8 @@ from pyproj.crs import BoundCRS
 from pyproj.crs.coordinate_operation import ToWGS84Transformation
 from pyproj.exceptions import CRSError
 
-from ...errors import CopeError, option
-from ...notes import Notes
+from ...base.errors import CopeError, option
+from ...base.notes import Notes
 from ..space import crs as crs_
 from ..space.grid import Grid
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ...backend import ArrayFile, Variable
-from ...errors import CopeError, listing, option
-from ...typed import matching_names
+from ...base.errors import CopeError, listing, option
+from ...base.interfaces import ArrayFile, Variable
+from ...base.text import matching_names
 from ..time.units import is_time_units
 
 _STANDARD_NAMES = {

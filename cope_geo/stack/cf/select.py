@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...backend import ArrayFile
-from ...errors import CopeError, listing, option
-from ...notes import Notes
-from ...typed import plain_signs
-from ..values import numbers_in
+from ...base.errors import CopeError, listing, option
+from ...base.interfaces import ArrayFile
+from ...base.notes import Notes
+from ...base.text import plain_signs
+from ..values.attributes import numbers_in
 from .dates import decode_dates
 from .roles import attribute, companions, is_numeric, role_of, strings
 from .space import coordinate_values

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ... import limits
-from ...arrays import Array, Window
-from ...backend import ArrayFile, Key
-from ...errors import counted
-from ...notes import Notes
-from ..findings import Findings
+from ...base import limits
+from ...base.arrays import Array, Window
+from ...base.errors import counted
+from ...base.interfaces import ArrayFile, Key
+from ...base.notes import Notes
 from ..source import Reader, ReadOptions, Source
 from ..time.calendars import Calendar
-from ..values import Decoder, decoder_from_attributes
+from ..values.attributes import Decoder, decoder_from_attributes
+from ..values.findings import Findings
 from .bands import band_names, stack_of_bands
 from .dates import band_descriptions, find_dates_of
 from .groups import GroupView

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Array
-from ...backend import ArrayFile
-from ...errors import CopeError, option
-from ...notes import Notes
+from ...base.arrays import Array
+from ...base.errors import CopeError, option
+from ...base.interfaces import ArrayFile
+from ...base.notes import Notes
 from ..space import crs as crs_
 from ..space.axis import Axis, make_axis
 from ..space.grid import Grid, curvilinear, from_transform, rectilinear
-from ..values import decoder_from_attributes, numbers_in
+from ..values.attributes import decoder_from_attributes, numbers_in
 from .mapping import axis_scale, find_mapping, stated_crs
 from .roles import attribute, companions, is_numeric, role_by_name, role_of
 

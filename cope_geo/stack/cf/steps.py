@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...backend import ArrayFile
-from ...errors import CopeError, listing, option
-from ...notes import Notes
+from ...base.errors import CopeError, listing, option
+from ...base.interfaces import ArrayFile
+from ...base.notes import Notes
 from ..source import ReadOptions
 from .roles import attribute, companions, is_level, is_numeric, role_by_name, role_of
 from .select import choices, find_picks

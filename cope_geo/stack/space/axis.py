@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import CopeError, option
+from ...base.arrays import Array
+from ...base.errors import CopeError, option
 from .crs import wrap
 
 _SAME = 0.02  # of a cell

@@ -11,8 +11,8 @@ import numpy as np
 from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError, ProjError
 
-from ...arrays import Array
-from ...errors import CopeError, option
+from ...base.arrays import Array
+from ...base.errors import CopeError, option
 
 WGS84 = CRS.from_epsg(4326).to_wkt()
 

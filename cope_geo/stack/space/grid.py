@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array
-from ...backend import Transform
-from ...errors import CopeError
+from ...base.arrays import Array
+from ...base.errors import CopeError
+from ...base.interfaces import Transform
 from . import crs as crs_
 from .axis import Axis, as_latitude, as_longitude
 from .holes import filled_vectors, lonlat_of, unit_vectors, with_holes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from .crs import wrap
 
 _FILLERS = (0.0, -1.0, -9.0)  # written as both latitude and longitude

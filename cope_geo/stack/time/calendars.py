@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
 
-from ...errors import CopeError, listing, option
+from ...base.errors import CopeError, listing, option
 
 DAY = 86400
 STANDARD = "standard"

@@ -7,10 +7,10 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ... import limits
-from ...errors import CopeError, counted, option
-from ..table import Table, read_table
-from ..table_rows import rows_by_name
+from ...base import limits
+from ...base.errors import CopeError, counted, option
+from ..tables.rows import rows_by_name
+from ..tables.table import Table, read_table
 from .calendars import DAY, Calendar, Date, Stamp, add_months, month_stamp, year_stamp
 from .periods import parse_range
 from .text import dates_by_pattern, find_dates

@@ -6,8 +6,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from ...errors import CopeError, option
-from ...typed import plain_signs
+from ...base.errors import CopeError, option
+from ...base.text import plain_signs
 from .calendars import Date
 
 _END = r"(\d{4})(?:-(\d\d?)(?:-(\d\d?))?)?"

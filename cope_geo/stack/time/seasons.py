@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...errors import CopeError, option
-from ...typed import plain_signs
+from ...base.errors import CopeError, option
+from ...base.text import plain_signs
 from .calendars import DAY, Calendar, Date, Stamp, add_months
 from .spacing import MONTHLY, YEARLY, cadence, day_numbers
 from .text import MONTH_NAMES

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...arrays import Array
+from ...base.arrays import Array
 from .calendars import DAY, Calendar, Stamp
 
 MONTHLY = 27  # days: the least spacing of monthly data

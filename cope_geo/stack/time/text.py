@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
-from ...errors import CopeError, option
+from ...base.errors import CopeError, option
 from .calendars import DAY, Calendar, Date, Stamp, month_stamp, year_stamp
 
 MONTH_NAMES = [

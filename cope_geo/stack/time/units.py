@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from ...arrays import Array
-from ...errors import CopeError, option
+from ...base.arrays import Array
+from ...base.errors import CopeError, option
 from .calendars import DAY, Calendar, Date, Stamp, add_months, month_stamp, year_stamp
 
 _SECONDS = {

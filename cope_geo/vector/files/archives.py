@@ -8,10 +8,10 @@ import shutil
 import zipfile
 import zlib
 
-from ... import limits
-from ...errors import CopeError, listing, option
-from ...typed import ending
-from .kinds import JSON, LAYER_MARK, LAYERS, TABLES
+from ...base import limits
+from ...base.errors import CopeError, listing, option
+from ...base.text import ending
+from .endings import JSON, LAYER_MARK, LAYERS, TABLES
 
 
 def unpack(path: str, layer: str, folder: str, name: str) -> tuple[str, str]:

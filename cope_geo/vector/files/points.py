@@ -9,15 +9,15 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...errors import CopeError, option
-from ...features import Column, Features, distinct
-from ...notes import Notes
+from ...base.errors import CopeError, option
+from ...base.features import Column, Features, distinct
+from ...base.notes import Notes
+from ...base.text import plain_signs
 from ...stack.space import crs as crs_
-from ...stack.table import Table, clean, number, split_rows, table_bytes, table_text
-from ...typed import plain_signs
+from ...stack.tables.table import Table, clean, number, split_rows, table_bytes, table_text
 from .. import wkb
 from ..shapes import Shapes
-from .kinds import sidecar
+from .endings import sidecar
 
 _UNIT = r"(dd|deg|degrees?|degrees?(east|north)|e|n|wgs84)?"
 # The names of the columns of place, without case, spaces and punctuation. The first match wins.

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Protocol
 
-from ...errors import CopeError, counted, listing, option
-from ...features import Column, Features, free_name
-from ...notes import Notes
-from ...typed import ending
+from ...base.errors import CopeError, counted, listing, option
+from ...base.features import Column, Features, free_name
+from ...base.notes import Notes
+from ...base.text import ending
 from .archives import unpack
-from .kinds import ARCHIVES, JSON, LAYER_MARK, TABLES
+from .endings import ARCHIVES, JSON, LAYER_MARK, TABLES
 from .points import read_points
 from .text import recoded_dbf, utf8_copy
 

@@ -7,11 +7,11 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from ...features import Column, Features
-from ...notes import Notes
-from ...stack.encoding import codec_named, decode_file, real_encoding
-from ...typed import ending
-from .kinds import JSON, sidecar
+from ...base.features import Column, Features
+from ...base.notes import Notes
+from ...base.text import ending
+from ...stack.tables.encoding import codec_named, decode_file, real_encoding
+from .endings import JSON, sidecar
 
 # The code pages that byte 29 of a .dbf stands for. 0x57 is "this computer's", so it says nothing.
 _CODE_PAGES = {

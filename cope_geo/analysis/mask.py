@@ -1,0 +1,114 @@
+"""Which cells to analyse: from an array, a raster or features."""
+
+from __future__ import annotations
+
+from typing import Union
+
+import numpy as np
+
+from ..base.arrays import Array, spans
+from ..base.errors import CopeError, option
+from ..base.features import Features
+from ..base.interfaces import Backend
+from ..stack.layers import BATCH_VALUES
+from ..stack.source import Source
+from ..stack.space import crs as crs_
+from ..stack.space.grid import Grid
+from ..stack.stack import LayerStack
+from ..stack.values.findings import Findings
+from ..vector.inside import contains, fill
+from ..vector.shapes import Shapes
+from ..vector.touch import grid_axes, touched_cells
+from ..vector.user_shapes import bring
+
+Mask = Union[Array, LayerStack, Features]
+
+
+def cells_to_keep(mask: Mask, stack: LayerStack, backend: Backend) -> Array:
+    """A cell is kept if its centre lies on the mask, or if a line or point of it touches it."""
+    if isinstance(mask, Features):
+        brought = bring(mask, stack.grid, backend, "mask")
+        keep = _from_polygons(brought.polygons, stack.grid)
+        if len(brought.lines) or len(brought.points):
+            keep |= touched_cells(brought.lines, brought.points, stack.grid, backend)
+    elif isinstance(mask, LayerStack):
+        keep = _from_raster(mask, stack.grid)
+    elif mask.shape != stack.user_shape or mask.dtype.kind not in "biuf":
+        raise CopeError(
+            f"{option('mask')} must be a boolean array of shape {stack.user_shape}, like one "
+            f"layer; got {mask.dtype} of shape {mask.shape}."
+        )
+    else:
+        keep = stack.from_user_layout(_is_set(mask))
+    if not keep.any():
+        raise CopeError(
+            f"{option('mask')} does not overlap the centre of any cell of the data. Check its "
+            "place and its CRS."
+        )
+    return keep
+
+
+def _is_set(values: Array) -> Array:
+    return (values != 0) & ~np.isnan(values)
+
+
+def _from_polygons(polygons: Shapes, grid: Grid) -> Array:
+    if grid.is_rectilinear and grid.crs == grid.output_crs:
+        return fill(
+            polygons,
+            crs_.wrap(grid.x.centres) if grid.is_lonlat else grid.x.centres,
+            _off_pole(grid.y.centres, grid),
+        )
+    x, y = grid.centres()
+    if grid.crs and grid.output_crs and crs_.is_angular(grid.crs):
+        x, y = crs_.transform(grid.crs, grid.output_crs, x, y)
+        x = crs_.wrap(x)
+    return contains(polygons, x, y)
+
+
+def _off_pole(y: Array, grid: Grid) -> Array:
+    return np.minimum(y, 90 - 1e-9) if grid.is_lonlat else y
+
+
+def _from_raster(mask: LayerStack, grid: Grid) -> Array:
+    source, own = mask.sources[0], mask.grid
+    if len(mask.layers) > 1:
+        raise CopeError(
+            f"{option('mask')} {source.name} has {len(mask.layers)} layers. Give a raster with one."
+        )
+    match = grid.match(own)
+    if not isinstance(match, str):
+        whole = (slice(0, int(match[0].max()) + 1), slice(0, int(match[1].max()) + 1))
+        return _is_set(source.reader.read([0], whole, Findings())[0])[np.ix_(*match)]
+    if grid.crs is None or own.crs is None or own.lonlat is not None:
+        raise CopeError(
+            f"{option('mask')} {source.name} is on another grid than the data: {match}. It can be "
+            "brought onto the data only if both have a CRS and the mask is not curvilinear."
+        )
+    keep = np.zeros(grid.shape, bool)
+    for band in spans(grid.shape[0], max(1, 2**20 // grid.shape[1])):
+        x, y = crs_.transform(grid.crs, own.crs, *grid.centres(band))
+        if own.affine is not None:
+            x, y = grid_axes(own.affine, x, y)
+        elif crs_.is_angular(own.crs):
+            x = crs_.wrap(x, own.x.edges.min())
+        keep[band] = _look_up(source, own.y.cell_of(y), own.x.cell_of(x))
+    return keep
+
+
+def _look_up(source: Source, rows: Array, cols: Array) -> Array:
+    """Read a band of rows at a time, since a fine mask may be far larger than the data."""
+    found = np.zeros(rows.shape, bool)
+    inside = (rows >= 0) & (cols >= 0)
+    if inside.any():
+        across = slice(int(cols[inside].min()), int(cols[inside].max()) + 1)
+        band = rows // max(1, BATCH_VALUES // (across.stop - across.start))
+        for number in np.unique(band[inside]):
+            here = inside & (band == number)
+            down = slice(int(rows[here].min()), int(rows[here].max()) + 1)
+            found[here] = _is_set(
+                source.read([0], (down, across), Findings())[0][
+                    rows[here] - down.start, cols[here] - across.start
+                ]
+            )
+    return found

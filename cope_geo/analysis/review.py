@@ -1,0 +1,148 @@
+"""Say what the statistics did, and where the promised confidence is in doubt."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ..base.errors import counted, listing, option
+from ..base.notes import Notes
+from ..job.settings import Settings
+from ..models.plans import Plan
+from ..stats.fit import Fitter
+from ..stats.solve import Solution
+
+_FEW_DOF = 9
+_FEW_CARRYING = 5  # layers that the estimate in effect rests on
+_STRONG_SKEW = 1.5
+_STRONG_CORRELATION = 0.1
+_NEAR_RANDOM_WALK = 0.8
+_TAIL_REPLICATES = 50
+
+
+def review(plan: Plan, settings: Settings, solution: Solution, notes: Notes) -> None:
+    _review_method(plan, settings, solution, notes)
+    _review_correlation(settings, solution, notes)
+    _review_skew(solution, notes)
+    _review_cells(plan, solution, notes)
+    for threshold in settings.thresholds:
+        review_threshold(threshold, plan, solution, notes)
+
+
+def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: Notes) -> None:
+    design = plan.design
+    if design.dof < _FEW_DOF:
+        notes.warn(
+            f"There are very few layers ({design.n}), so the confidence is only approximate and "
+            "the undecided area is wide. Add layers if you can."
+        )
+    elif 1 / np.sum(Fitter(design).basis[-1] ** 4) < _FEW_CARRYING:
+        notes.warn(
+            "The estimate rests on very few layers, as when one group is small, so the "
+            "confidence is only approximate."
+        )
+    if solution.method != settings.method:
+        notes.warn(
+            f"The estimate never crosses the threshold, so {settings.method} has no contour to "
+            "work on; wild-t was used."
+        )
+    elif settings.method in ("gaussian", "gkf") and design.dof < 50:
+        notes.warn(
+            f"With {counted(design.n, 'layer')}, the {settings.method} method covers less often "
+            f"than it states. Set {option('method')} to wild-t."
+        )
+    if len(settings.thresholds) > 1:
+        notes.remark("The band method was used, so the sets of all thresholds hold together.")
+    needed = math.ceil(_TAIL_REPLICATES / (1 - settings.confidence) - 1e-6)
+    if settings.n_boot < needed and solution.method != "gkf":
+        notes.warn(
+            f"{settings.n_boot:,} replicates are too few for this confidence, so the result "
+            f"varies with the seed. Set {option('n_boot')} to {needed:,} or more."
+        )
+
+
+def _review_correlation(settings: Settings, solution: Solution, notes: Notes) -> None:
+    fixed, left = solution.corrected, solution.left_over
+    if fixed:
+        spread = (
+            f", from {fixed.low:.2f} to {fixed.high:.2f} over the map"
+            if fixed.high - fixed.low > 0.01
+            else ""
+        )
+        notes.remark(
+            "Serial correlation was corrected as AR(1), with a coefficient of "
+            f"{fixed.mean:.2f}{spread}."
+        )
+        if fixed.high > _NEAR_RANDOM_WALK:
+            notes.warn(
+                "Successive layers are very strongly correlated, so the confidence is in doubt "
+                f"even after the correction. Use longer steps, as with {option('season')}."
+            )
+    elif settings.serial == "auto":
+        found = "show no clear serial correlation" if left else "have no dates in sequence"
+        notes.remark(f"The layers {found}, and were taken as independent.")
+    if left and left.evident and left.high > _STRONG_CORRELATION:
+        remedy = (
+            f"Use longer steps, as with {option('season')}"
+            if fixed
+            else f"Set {option('serial')} to auto"
+        )
+        notes.warn(
+            f"Serial correlation of up to {left.high:.2f} is left in the residuals, so the true "
+            f"confidence is lower than stated. {remedy}."
+        )
+
+
+def _review_skew(solution: Solution, notes: Notes) -> None:
+    skew = solution.skew
+    if skew is None:
+        return
+    allowed = skew.evident and solution.method in ("wild-t", "band")
+    if allowed:
+        notes.remark(
+            f"The data is skewed (skewness {skew.of_data:.1f}), and the critical value was raised "
+            "to allow for it."
+        )
+    if abs(skew.of_data) > _STRONG_SKEW or (
+        skew.evident and not allowed and abs(skew.of_data) > 0.5
+    ):
+        notes.warn(
+            f"The data is strongly skewed (skewness {skew.of_data:.1f}), so the confidence is "
+            "only approximate. Totals over longer seasons, or a square root or logarithm, are "
+            "less skewed."
+        )
+
+
+def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
+    if solution.partial:
+        notes.remark(
+            f"Layers are missing at {counted(solution.partial, 'cell')}; each was fitted on the "
+            "layers that it has."
+        )
+    if solution.dropped:
+        least = plan.design.p + plan.design.min_cell_dof
+        notes.warn(
+            f"Too many layers are missing at {counted(solution.dropped, 'cell')} (a cell needs "
+            f"{least}, in every group). They are shown as no data, which does not mean safe."
+        )
+    constant = solution.estimate[solution.stderr == 0]
+    if len(constant):
+        values = listing((f"{value:.6g}" for value in np.unique(constant)), 3)
+        notes.warn(
+            f"There is no variation between layers at {counted(len(constant), 'cell')}; each was "
+            f"classed by its estimate ({values}). If their stored value stands for missing data, "
+            f"give it as {option('nodata')}."
+        )
+
+
+def review_threshold(threshold: float, plan: Plan, solution: Solution, notes: Notes) -> None:
+    low, high = float(np.nanmin(solution.estimate)), float(np.nanmax(solution.estimate))
+    distance = max(low - threshold, threshold - high)
+    if distance > high - low and distance > 2 * solution.critical_value * np.nanmax(
+        solution.stderr
+    ):
+        notes.warn(
+            f"The threshold {threshold:g} is far outside the estimates, which run from {low:.4g} "
+            f"to {f'{high:.4g} {plan.units}'.strip()}. Is it in the same units?"
+        )

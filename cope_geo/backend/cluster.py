@@ -1,0 +1,206 @@
+"""Run the tiles of a pass on a `dask.distributed` cluster. Only their results come back."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask.array
+import numpy as np
+from dask.delayed import delayed
+from distributed import as_completed
+
+from ..analysis import tile_reader as reading
+from ..analysis.sweep import Work, run_seam, run_tile
+from ..analysis.tiling import Rims, Tiling, aligned_shape
+from ..base.arrays import Array, Window
+from ..base.interfaces import Key
+from ..stack.cf.source import ArrayReader
+from ..stack.layers import Layer, read_layers
+from ..stack.source import Source
+from ..stack.values.findings import Findings
+from ..stats.solve import Sweep
+from ..stats.tile import TileJob, TileResult
+from .in_memory import HeldArrays
+
+
+@contextmanager
+def on_cluster(client: Any, work: Work) -> Iterator[Sweep]:
+    stack = work.plan.stack
+    steps = sum(len(layer.steps) for layer in stack.layers)
+    block, cells = reading.file_block(stack), max(1, 4 * reading.TILE_VALUES // steps)
+    # Chunks too large for a tile are sliced by Dask, which still decodes each once.
+    tile = aligned_shape(
+        stack.grid.shape, block if block[0] * block[1] <= 4 * cells else (1, 1), cells
+    )
+    tiling = Tiling(stack.grid.shape, tile, wraps=stack.grid.x.wraps)
+    yield lambda job: _sweep(client, job, work, tiling)
+
+
+@dataclass(frozen=True)
+class _Inputs:
+    """Sources less the arrays that they hold, so that they are light enough to send."""
+
+    sources: tuple[Source, ...]
+    layers: tuple[Layer, ...]
+    paired: bool
+
+
+class _Piece:
+    """Stands in for a whole array, of which only one block is at hand."""
+
+    def __init__(self, key: Key, block: Array) -> None:
+        self._origin, self._block = key, block
+
+    def __getitem__(self, key: Key) -> Array:
+        inside = []
+        for wanted, held in zip(key, self._origin):
+            if isinstance(wanted, slice) and isinstance(held, slice):
+                inside.append(
+                    wanted
+                    if held.start is None
+                    else slice(wanted.start - held.start, wanted.stop - held.start)
+                )
+        return self._block[tuple(inside)]
+
+
+def _with_array(source: Source, array: Any) -> Source:
+    reader: Any = source.reader
+    return replace(source, reader=replace(reader, file=HeldArrays({}, {reader.name: array}, {})))
+
+
+def _lazy_array(source: Source) -> Any:
+    """The source's values as a Dask array, or None if workers are to read the file themselves."""
+    reader = source.reader
+    if not isinstance(reader, ArrayReader):
+        return None
+    variable = reader.file.variables[reader.name]
+    array = (
+        reader.file.arrays[reader.name]
+        if isinstance(reader.file, HeldArrays)
+        else _FileArray(reader)
+    )
+    if isinstance(array, dask.array.Array):
+        return array
+    chunks = dask.array.core.normalize_chunks(
+        "auto", variable.shape, dtype=variable.dtype, previous_chunks=variable.chunks
+    )
+    return dask.array.from_array(
+        _FileArray(reader),
+        chunks=chunks,
+        name=False,
+        meta=np.empty((0,) * len(chunks), variable.dtype),
+    )
+
+
+class _FileArray:
+    def __init__(self, reader: ArrayReader) -> None:
+        self._file, self._name = reader.file, reader.name
+        variable = reader.file.variables[reader.name]
+        self.shape, self.dtype, self.ndim = variable.shape, variable.dtype, len(variable.shape)
+
+    def __getitem__(self, key: Key) -> Array:
+        return self._file.read(self._name, key)
+
+
+def _tile(
+    job: TileJob,
+    inputs: _Inputs,
+    window: Window,
+    keep: Array | None,
+    keys: dict[int, Key] | None,
+    blocks: list[Array],
+) -> tuple[tuple[TileResult, Findings], Rims]:
+    findings = Findings()
+    values = None
+    if keys is not None:
+        sources = list(inputs.sources)
+        for (number, key), block in zip(keys.items(), blocks):
+            sources[number] = _with_array(sources[number], _Piece(key, block))
+        values = read_layers(sources, inputs.layers, window, findings, lambda: None)
+    result, rims = run_tile(job, values, window, keep, inputs.paired, lambda: None)
+    return (result, findings), rims
+
+
+def _seam(
+    job: TileJob, seam: Any, rims: list[Rims], keep: Array | None
+) -> tuple[TileResult, Findings]:
+    return run_seam(job, seam, rims, keep, lambda: None), Findings()
+
+
+def _opaque(value: Any) -> Any:
+    """One key in the graph, which Dask neither looks into nor repeats for every task."""
+    return delayed(_unwrap)(_Box(value))
+
+
+class _Box:
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+
+def _unwrap(box: _Box) -> Any:
+    return box.value
+
+
+def _sweep(client: Any, job: TileJob, work: Work, tiling: Tiling) -> Iterator[TileResult]:
+    stack = work.plan.stack
+    positions: dict[int, list[int]] = {}
+    for layer in stack.layers:
+        for step in layer.steps:
+            positions.setdefault(step.source, []).append(step.position)
+    lazy = {
+        number: array
+        for number in range(len(stack.sources))
+        if (array := _lazy_array(stack.sources[number])) is not None
+    }
+    light = tuple(
+        _with_array(source, None) if number in lazy else source
+        for number, source in enumerate(stack.sources)
+    )
+    inputs, shared_job = (
+        _opaque(_Inputs(light, stack.layers, work.plan.paired)),
+        _opaque(copy.copy(job)),
+    )
+    tasks, rims = [], []
+    for number, window in enumerate(tiling.windows):
+        keys = {}
+        for source in set(lazy) & set(positions):
+            reader: Any = stack.sources[source].reader
+            stored = stack.sources[source].file_window(window)
+            if stored:
+                keys[source] = reader.key(
+                    slice(min(positions[source]), max(positions[source]) + 1), stored
+                )
+        skips = work.skips(window)
+        blocks = [] if skips else [_unoptimised(lazy[source][key]) for source, key in keys.items()]
+        keep = None if work.keep is None else work.keep[window]
+        result, rim = delayed(_tile, nout=2)(
+            shared_job, inputs, _opaque(window), keep, _opaque(None if skips else keys), blocks
+        )
+        tasks.append(result)
+        rims.append(rim)
+        for seam in tiling.seams_after(number) if job.needs_seams else ():
+            beside = [rims[one] for one in seam.tiles]
+            tasks.append(
+                delayed(_seam)(
+                    shared_job, _opaque(seam), beside, work.keep_at(seam.rows, seam.cols)
+                )
+            )
+    pending = as_completed(client.compute(tasks, optimize_graph=False), loop=client.loop)
+    try:
+        for number, future in enumerate(pending, start=1):
+            result, findings = future.result()
+            work.findings.merge(findings)
+            yield result
+            work.monitor.check()
+            work.monitor.progress("Computing", number / len(tasks))
+    finally:
+        client.cancel(list(pending.futures))
+
+
+def _unoptimised(block: Any) -> Any:
+    """A slice as one task. Optimising would fuse its reads, and each tile would repeat them."""
+    return block.rechunk(-1).to_delayed(optimize_graph=False).ravel()[0]

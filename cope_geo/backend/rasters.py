@@ -1,0 +1,125 @@
+"""GDAL rasters through rasterio."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio._err import CPLE_BaseError
+from rasterio.enums import ColorInterp, Interleaving, MaskFlags
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from ..base.arrays import Array, Window
+from ..base.interfaces import FORMAT_DOMAINS, GRIB_AS_STORED, Band, RasterHeader
+
+# The core says what a missing geotransform means. A filter, since catching is not thread-safe.
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
+
+
+@contextmanager
+def _opened(path: str, config: Mapping[str, str], **options: str) -> Iterator[Any]:
+    try:
+        # Listing a folder of thousands of rasters for each one's side files takes longer than
+        # reading.
+        with (
+            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE", **config),
+            rasterio.open(path, **options) as dataset,
+        ):
+            yield dataset
+    except (RasterioError, CPLE_BaseError) as error:
+        raise OSError(str(error.__cause__ or error)) from error
+
+
+class RasterioFile:
+    """Opened for each read: so it pickles, holds no handle, and leaves nothing in GDAL's cache."""
+
+    def __init__(self, path: str) -> None:
+        self._path = path
+        with _opened(path, GRIB_AS_STORED) as dataset:
+            self.header = _header(dataset)
+            # Working out the CRS again would take most of the time of a small read.
+            self._options = {"GEOREF_SOURCES": "NONE"} if dataset.driver == "GTiff" else {}
+            # A VRT of GRIB files has tags of its own, which describe the converted values.
+            self._config = GRIB_AS_STORED if dataset.driver == "GRIB" else {}
+
+    def read(self, bands: Sequence[int], window: Window) -> Array:
+        types = {self.header.bands[band].dtype for band in bands}
+        with _opened(self._path, self._config, **self._options) as dataset:
+            if len(types) > 1:
+                return np.stack([dataset.read(band + 1, window=_window(window)) for band in bands])
+            return np.asarray(dataset.read([band + 1 for band in bands], window=_window(window)))
+
+    def read_mask(self, bands: Sequence[int], window: Window) -> Array:
+        with _opened(self._path, self._config, **self._options) as dataset:
+            return np.asarray(
+                dataset.read_masks([band + 1 for band in bands], window=_window(window))
+            )
+
+
+def _window(window: Window) -> tuple[tuple[int, int], ...]:
+    return tuple((span.start, span.stop) for span in window)
+
+
+def _header(dataset: Any) -> RasterHeader:
+    columns = zip(
+        dataset.dtypes, dataset.nodatavals, dataset.scales, dataset.offsets, dataset.units,
+        dataset.descriptions, dataset.mask_flag_enums, dataset.colorinterp,
+    )  # fmt: skip
+    bands = [
+        Band(
+            dtype="complex64" if dtype.startswith("complex") else dtype,
+            nodata=nodata,
+            scale=scale,
+            offset=offset,
+            units=units or "",
+            description=description or "",
+            tags=dataset.tags(number),
+            has_mask=not {MaskFlags.all_valid, MaskFlags.nodata, MaskFlags.alpha} & set(flags),
+            is_alpha=colour == ColorInterp.alpha,
+            sources=list(dataset.tags(number, ns="vrt_sources").values()),
+        )
+        for number, (dtype, nodata, scale, offset, units, description, flags, colour) in enumerate(
+            columns, start=1
+        )
+    ]
+    return RasterHeader(
+        shape=dataset.shape,
+        transform=None if dataset.transform.is_identity else dataset.transform.to_gdal(),
+        crs=dataset.crs.to_wkt(version="WKT2_2019") if dataset.crs else None,
+        bands=bands,
+        tags=dataset.tags(),
+        block=dataset.block_shapes[0] if bands else (1, 1),
+        pixel_interleaved=len(bands) > 1 and dataset.interleaving == Interleaving.pixel,
+        subdatasets=[] if bands else dataset.subdatasets,
+        driver=dataset.driver,
+        format_tags={k: v for name in FORMAT_DOMAINS for k, v in dataset.tags(ns=name).items()},
+    )
+
+
+def write_cog(
+    path: str, header: RasterHeader, bands: Sequence[Array], options: Mapping[str, str]
+) -> None:
+    profile = {
+        "driver": "COG",
+        "height": header.shape[0],
+        "width": header.shape[1],
+        "count": len(bands),
+        "dtype": bands[0].dtype,
+        "nodata": header.bands[0].nodata,
+        "crs": header.crs,
+        "transform": rasterio.Affine.from_gdal(*(header.transform or ())),
+    }
+    # Through memory, since rasterio does not raise when the disk fills.
+    with rasterio.MemoryFile() as memory, open(path, "wb") as file:
+        with memory.open(**profile, **options) as dataset:
+            dataset.update_tags(**header.tags)
+            for number, (band, values) in enumerate(zip(header.bands, bands), start=1):
+                dataset.write(values, number)
+                dataset.set_band_description(number, band.description)
+                dataset.set_band_unit(number, band.units)
+                dataset.update_tags(number, **band.tags)
+        file.write(memory.getbuffer())

@@ -1,0 +1,67 @@
+"""The toolkit's backend. Each library is imported when first needed, which keeps start-up short."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from functools import cache
+from typing import Any
+
+from ..base.arrays import Array
+from ..base.features import Features
+from ..base.interfaces import ArrayFile, NamedArray, RasterFile, RasterHeader
+from . import geometry
+
+
+class Toolkit:
+    repair = staticmethod(geometry.repair)
+    intersect = staticmethod(geometry.intersect)
+    unite = staticmethod(geometry.unite)
+    subtract = staticmethod(geometry.subtract)
+
+    def open_raster(self, path: str) -> RasterFile:
+        from .rasters import RasterioFile
+
+        return RasterioFile(path)
+
+    def open_netcdf(self, path: str) -> ArrayFile:
+        from .netcdf import NetCDFFile
+
+        return NetCDFFile(path)
+
+    def open_zarr(self, path: str) -> ArrayFile:
+        from .in_memory import open_zarr
+
+        return open_zarr(path)
+
+    def write_layer(
+        self, path: str, driver: str, name: str, features: Features, options: Mapping[str, str]
+    ) -> None:
+        from .vectors import write_layer
+
+        write_layer(path, driver, name, features, options)
+
+    def write_cog(
+        self, path: str, header: RasterHeader, bands: Sequence[Array], options: Mapping[str, str]
+    ) -> None:
+        from .rasters import write_cog
+
+        write_cog(path, header, bands, options)
+
+    def write_netcdf(
+        self, path: str, variables: Mapping[str, NamedArray], attrs: Mapping[str, str]
+    ) -> None:
+        from .netcdf import write_netcdf
+
+        write_netcdf(path, variables, attrs)
+
+    def one_blas_thread(self) -> AbstractContextManager[Any]:
+        limit: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
+        return limit
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -1,0 +1,1 @@
+"""What every other package shares: errors, notes, options, and what a backend must do."""

@@ -1,0 +1,1 @@
+"""GDAL rasters, such as GeoTIFFs, in which each band is a step."""

@@ -1,0 +1,62 @@
+"""What GDAL's tags say of a GRIB message. They survive a conversion to GeoTIFF."""
+
+from __future__ import annotations
+
+import re
+
+from ...base.interfaces import Band, RasterHeader
+from ..time.calendars import DAY, Calendar, Date, Stamp
+from ..values.attributes import numbers_in
+
+_ENSEMBLE_TEMPLATES = ("1", "11")
+_MEMBER = 16  # the place of the perturbation number in those templates
+
+
+def variable(band: Band) -> str:
+    """GDAL calls all that its tables lack `unknown`; the parameter's numbers tell them apart."""
+    name = band.tags.get("GRIB_ELEMENT", "")
+    return "_".join([name, *_template(band)[:2]]) if name == "unknown" else name
+
+
+def long_name(band: Band) -> str:
+    return re.sub(r"\s*\[[^\]]*\]$|^undefined.*", "", band.tags.get("GRIB_COMMENT", ""))
+
+
+def units(header: RasterHeader, band: Band) -> str:
+    """Backends read GRIB as stored. In a copy GDAL has renamed K as C, and converted only GRIB2."""
+    text = band.tags.get("GRIB_UNIT", "").strip("[]")
+    is_doubtful = text == "C" and header.driver != "GRIB" and "GRIB_DISCIPLINE" not in band.tags
+    return "" if is_doubtful or text == "-" else text
+
+
+def coordinates(band: Band) -> dict[str, str]:
+    """The level, such as 85000-ISBL; the forecast step in hours; and the ensemble member."""
+    if "GRIB_ELEMENT" not in band.tags:
+        return {}
+    found = {
+        "level": band.tags.get("GRIB_SHORT_NAME", ""),
+        "step": f"{(_seconds(band, 'FORECAST_SECONDS') or 0) / 3600:g}",
+    }
+    if band.tags.get("GRIB_PDS_PDTN") in _ENSEMBLE_TEMPLATES:
+        found["member"] = "".join(_template(band)[_MEMBER : _MEMBER + 1])
+    return found
+
+
+def stamp(band: Band) -> Stamp | None:
+    """The valid time. A mean or a total is valid at its end, and is dated by its middle."""
+    end, issued, lead = (_seconds(band, k) for k in ("VALID_TIME", "REF_TIME", "FORECAST_SECONDS"))
+    if end is None:
+        return None
+    length = 0 if issued is None or lead is None else max(0, end - issued - lead)
+    calendar = Calendar()
+    date = calendar.date(calendar.seconds(Date(1970)) + end - length // 2)
+    return Stamp(date, length / DAY or None)
+
+
+def _seconds(band: Band, key: str) -> int | None:
+    numbers = numbers_in(band.tags.get(f"GRIB_{key}", "").split(" sec")[0])
+    return int(numbers[0]) if numbers else None
+
+
+def _template(band: Band) -> list[str]:
+    return band.tags.get("GRIB_PDS_TEMPLATE_ASSEMBLED_VALUES", "").split()

@@ -1,0 +1,108 @@
+"""A GDAL raster, such as a GeoTIFF, as a source: each band is a step."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Array, Window
+from ...base.errors import CopeError
+from ...base.interfaces import RasterFile
+from ...base.notes import Notes
+from ..source import ReadOptions, Source
+from ..space import crs as crs_
+from ..space.grid import from_transform
+from ..time.calendars import Calendar
+from ..time.text import AmbiguousDates
+from ..values.attributes import Decoder
+from ..values.findings import Findings
+from ..variable_names import stem_of
+from . import grib
+from .bands import choose_bands
+from .dates import band_dates, read_sidecar, source_path
+from .values import band_decoder, tag_of
+
+
+@dataclass(frozen=True)
+class RasterReader:
+    file: RasterFile
+    bands: Sequence[int]
+    decoders: Sequence[Decoder]
+    alpha: int | None = None
+
+    def read(self, steps: Sequence[int], window: Window, findings: Findings) -> Array:
+        bands = [self.bands[step] for step in steps]
+        raw = self.file.read(bands, window)
+        decoders = [self.decoders[step] for step in steps]
+        if len(set(decoders)) == 1:
+            values = decoders[0](raw, findings)
+        else:
+            values = np.stack([decode(layer, findings) for decode, layer in zip(decoders, raw)])
+        if any(self.file.header.bands[band].has_mask for band in bands):
+            values = np.where(self.file.read_mask(bands, window) == 0, np.nan, values)
+        if self.alpha is not None:
+            values = np.where(self.file.read([self.alpha], window) == 0, np.nan, values)
+        return values
+
+
+def raster_source(name: str, file: RasterFile, options: ReadOptions, notes: Notes) -> Source:
+    header = file.header
+    choice = choose_bands(file, options, notes)
+    bands, sidecar = choice.bands, read_sidecar(name)
+    if any(np.dtype(header.bands[band].dtype).kind == "c" for band in bands):
+        raise CopeError(
+            "It holds complex numbers. Convert it to real values, such as the amplitude."
+        )
+    found, why_undated = None, ""
+    try:
+        found = band_dates(header, bands, sidecar)
+    except CopeError as error:
+        if options.dated and not isinstance(error, AmbiguousDates):
+            raise
+        why_undated = error.marked
+    crs = options.crs or (header.crs if header.crs and crs_.is_on_earth(header.crs) else None)
+    if header.transform is None and options.crs:
+        raise CopeError(
+            "It has no geotransform, so a CRS cannot place it. Georeference or warp it first."
+        )
+    grid = from_transform(header.shape, header.transform, crs if header.transform else None)
+    first = header.bands[bands[0]]
+    block = (min(header.block[0], header.shape[0]), min(header.block[1], header.shape[1]))
+    long_name = tag_of(header, first, "long_name")
+    units = first.units or tag_of(header, first, "units") or grib.units(header, first)
+    if header.driver == "GRIB" and units == "K":
+        notes.remark("GRIB temperatures are read as stored, in K. GDAL and QGIS label them °C.")
+    return Source(
+        name=name,
+        reader=RasterReader(
+            file,
+            bands,
+            [band_decoder(header, header.bands[b], options) for b in bands],
+            choice.alpha,
+        ),
+        count=len(bands),
+        grid=grid,
+        rows=grid.y.index,
+        cols=grid.x.index,
+        chunks=(len(bands) if header.pixel_interleaved else 1, *block),
+        stamps=found.stamps if found and options.dated else None,
+        calendar=found.calendar if found else Calendar(),
+        why_undated=why_undated,
+        descriptions=[
+            header.bands[band].description or stem_of(source_path(header.bands[band]))
+            for band in bands
+        ],
+        variable=choice.variable,
+        level=grib.coordinates(first).get("level", ""),
+        long_name=grib.long_name(first) or ("" if long_name.startswith("(") else long_name),
+        standard_name=tag_of(header, first, "standard_name"),
+        units=units or _sidecar_units(sidecar, bands[0], len(header.bands)),
+    )
+
+
+def _sidecar_units(sidecar: Mapping[str, Any], band: int, count: int) -> str:
+    units = sidecar.get("unit")
+    return str(units[band] or "") if isinstance(units, list) and len(units) == count else ""

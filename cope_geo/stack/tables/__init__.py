@@ -1,0 +1,1 @@
+"""Users' text tables, and which row belongs to which layer."""

@@ -1,0 +1,1 @@
+"""Corrections for noise that is not independent and Gaussian, one a module."""

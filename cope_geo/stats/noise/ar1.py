@@ -1,0 +1,95 @@
+"""Serial correlation: an AR(1) coefficient that varies over the map, and its uncertainty."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array
+from ..fit import Fitter
+from .pooling import pool
+
+_RHO = np.linspace(-0.9, 0.95, 38)
+_NEGLIGIBLE = 0.02
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """`rho` is on the lattice; `log_stderr_sd` is what its error does to log(stderr) there."""
+
+    rho: Array
+    log_stderr_sd: Array
+    mean: float
+    low: float
+    high: float
+    evident: bool
+
+
+def lag_terms(residuals: Array, present: Array | None, follows: Array) -> tuple[Array, Array]:
+    """r_j r_(j-1) for each linked pair of layers, and two rows of weights for each cell.
+
+    The first is its weight in the sum of the products; the second is its share of linked pairs.
+    """
+    products = residuals[1:] * residuals[:-1]
+    if not follows[1:].all():
+        products = products[follows[1:]]
+    if present is None:
+        return products, np.ones((2, residuals.shape[1]), np.float32)
+    pairs = (present[1:] & present[:-1])[follows[1:]].mean(axis=0)
+    return products, np.array([pairs / np.maximum(present.mean(axis=0), 1e-9), pairs], np.float32)
+
+
+def estimate_correlation(terms: Array, weights: Array, fitter: Fitter) -> Correlation:
+    """Turn pooled lag-1 products of independent-model residuals into AR(1) coefficients."""
+    weight = weights[0]
+    pooled = pool(terms, weight)
+    expected = expected_lag(fitter.basis, fitter.design.follows, weights[1].sum() / weight.sum())
+    rho = np.interp(pooled.field, expected, _RHO)
+    slope = np.interp(rho, _RHO, np.maximum(np.gradient(expected, _RHO), 0.1))
+    # The products scatter as 1 + rho², while their sum over a unit-length series does as 1 - rho².
+    lag2 = np.minimum(pooled.field**2, 0.9)
+    rho_sd = np.sqrt(pooled.error * (1 - lag2) / (1 + lag2)) / slope
+    sensitivity = -np.gradient(np.log(fitter.target_length(_RHO)), _RHO)
+    seen = rho[weight > 0]
+    null = float(np.interp(0.0, _RHO, expected))
+    return Correlation(
+        rho=rho,
+        log_stderr_sd=np.abs(np.interp(rho, _RHO, sensitivity)) * rho_sd,
+        mean=float(np.average(rho, weights=weight)),
+        low=float(seen.min()),
+        high=float(seen.max()),
+        evident=pooled.stands_out(null, both_sides=False) and seen.max() > _NEGLIGIBLE,
+    )
+
+
+def expected_lag(basis: Array, follows: Array, present: float) -> Array:
+    """The mean lag-1 sum of unit-length residuals, for each true coefficient in `_RHO`.
+
+    Fitting the design pulls it down. With M = I - QQ', A the lag matrix and S the AR(1)
+    correlations, it is tr(AMSM) / tr(MS), less 2 rho / n for being a ratio. The pull goes as
+    1 / n, so it is stronger where only a share `present` of the layers is there.
+    """
+    q = basis.T
+    n = len(q)
+    link = follows.astype(float)
+    lagged = np.zeros_like(q)
+    lagged[1:] += link[1:, None] * q[:-1] / 2
+    lagged[:-1] += link[1:, None] * q[1:] / 2
+    forward = np.repeat(q[None], len(_RHO), axis=0)
+    backward = forward.copy()
+    for j in range(1, n):
+        forward[:, j] += link[j] * _RHO[:, None] * forward[:, j - 1]
+        backward[:, -j - 1] += link[-j] * _RHO[:, None] * backward[:, -j]
+    spread = forward + backward - q
+    inner = q.T @ spread
+    numerator = (
+        link.sum() * _RHO
+        - 2 * np.einsum("jk,rjk->r", lagged, spread)
+        + np.einsum("kl,rlk->r", q.T @ lagged, inner)
+    )
+    ratio = numerator / (n - np.trace(inner, axis1=1, axis2=2))
+    expected = ratio * (1 - 2 / (n - q.shape[1] + 2))
+    unbiased = link.mean() * _RHO
+    expected = unbiased + (expected - unbiased) / present
+    return np.maximum.accumulate(expected) + 1e-9 * _RHO

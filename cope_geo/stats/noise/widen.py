@@ -1,0 +1,43 @@
+"""Raise the critical value for what the bootstrap cannot see.
+
+The bootstrap's value stands for a chance of error at each point. Where T is skewed, or its
+standard error rests on an estimated correlation, the same chance takes a larger value.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...base.arrays import Array
+from .. import student
+from ..kinematic import solve_decreasing
+from .ar1 import Correlation
+from .skew import Skew, symmetrise
+
+_NODES, _MASS = np.polynomial.hermite_e.hermegauss(9)
+
+
+def widen(
+    a: float, dof: int, weight: Array, correlation: Correlation | None, skew: Skew | None
+) -> float:
+    """`weight` counts, on the lattice, the cells at which an error is possible."""
+    if (correlation is None and skew is None) or not weight.any():
+        return a
+    used = weight > 0
+    share = weight[used] / weight.sum()
+    scale, mass = np.ones((1, 1)), np.ones(1)
+    if correlation is not None:
+        scale = np.exp(_NODES[:, None] * correlation.log_stderr_sd[used])
+        mass = _MASS / _MASS.sum()
+    coupling = third = np.zeros(len(share))
+    if skew is not None:
+        coupling, third = skew.coupling[used], skew.third[used]
+
+    def chance(bar: float) -> float:
+        above = student.upper_tail(symmetrise(bar * scale, coupling, third), dof)
+        if skew is None:
+            return float(2 * mass @ above @ share)
+        below = student.upper_tail(-symmetrise(-bar * scale, coupling, third), dof)
+        return float(mass @ (above + below) @ share)
+
+    return solve_decreasing(chance, 2 * float(student.upper_tail(a, dof)), a)

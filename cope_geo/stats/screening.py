@@ -1,0 +1,150 @@
+"""The multiplier bootstraps: one maximum for each replicate, and their quantile."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from ..base.arrays import Array, ranges, spans
+from .contour import Crossings
+from .products import product
+
+_BLOCK = 2**18  # float32 products held at once: they stay in a core's cache
+_NEIGHBOURS = 64
+_REPLICATES = 256
+_LEAST_ROOM = 0.3  # with less, screening dismisses too little to pay
+_LEAST_REST = 1e-6  # keeps T* finite when the signs leave no residual
+
+
+def draw_multipliers(n: int, n_boot: int, seed: int, *, normal: bool) -> Array:
+    """(n_boot, n) random signs, or standard normals. Every cell and every tile uses the same."""
+    generator = np.random.default_rng(seed)
+    if normal:
+        return generator.standard_normal((n_boot, n), dtype=np.float32)
+    return np.where(generator.random((n_boot, n)) < 0.5, np.float32(-1), np.float32(1))
+
+
+def upper_quantile(maxima: Array, confidence: float) -> float:
+    """The order statistic that a further replicate stays under with at least this probability."""
+    rank = min(math.ceil(confidence * (len(maxima) + 1) - 1e-9), len(maxima)) - 1
+    return float(np.partition(maxima, rank)[rank])
+
+
+def gaussian_maxima(residuals: Array, multipliers: Array) -> Array:
+    """max over points of |sum_j g_j r_j|, for (n, points) residuals."""
+    maxima = np.zeros(len(multipliers), np.float32)
+    for points in spans(residuals.shape[1], 256):
+        for replicates in spans(len(multipliers), _BLOCK // 256):
+            field = product(residuals[:, points].T, multipliers[replicates].T)
+            peak = np.abs(field, out=field).max(axis=0)
+            np.maximum(maxima[replicates], peak, out=maxima[replicates])
+    return maxima
+
+
+class WildMaxima:
+    """Running maxima of the wild-t statistic, exact wherever they can affect the quantile.
+
+    The quantile of the running maxima only rises, so a value under it can never matter. Almost
+    all values are under it, and are dismissed by their first product alone, or else by one
+    comparison on all the squared products.
+    """
+
+    def __init__(self, signs: Array, confidence: float, start: Array) -> None:
+        self._signs = signs
+        self._confidence = confidence
+        self.maxima = start.astype(np.float64)
+
+    @cached_property
+    def _columns(self) -> list[tuple[slice, Array]]:
+        """The signs in the layout that BLAS multiplies fastest."""
+        return [(some, self._signs[some].T.copy()) for some in spans(len(self._signs), _REPLICATES)]
+
+    def add(self, loads: Array, dof: Array, handicap: Array, points: Crossings | None) -> None:
+        """Take in |T*| - handicap at each cell, and |T*| at `points` between those cells."""
+        floor = upper_quantile(self.maxima, self._confidence)
+        # T* at a point is an average of its two cells, so it passes the floor only if one does.
+        bar = floor + (handicap if points is None else np.zeros(len(dof)))
+        cell, replicate, t = self._passing(loads, dof, bar)
+        np.maximum.at(self.maxima, replicate, np.abs(t) - handicap[cell])
+        if points is not None:
+            live = np.abs(t) > self.maxima[replicate]
+            self._add_points(loads, dof, points, cell[live], replicate[live], t[live])
+
+    def _passing(self, loads: Array, dof: Array, bar: Array) -> tuple[Array, Array, Array]:
+        """Cell, replicate and T* wherever |T*| > bar: u_1² (1 + dof / bar²) + u_2² + ... > 1."""
+        p, _, n = loads.shape
+        stretch = np.sqrt(1 + dof / np.maximum(bar, 1e-3) ** 2).astype(np.float32)
+        stretched = np.concatenate([loads[:-1], loads[-1:] * stretch[:, None]])
+        found = []
+        for group, live in self._live_replicates(stretched, dof):
+            rows = stretched[:, group].reshape(-1, n)
+            for some in spans(max(len(live), 1), max(64, _BLOCK // len(rows))):
+                u = product(rows, self._signs.take(live[some], axis=0).T).reshape(p, -1)
+                hits = np.flatnonzero(np.einsum("ki,ki->i", u, u) > 1)
+                cell, position = np.divmod(hits, len(live[some]) or 1)
+                found.append((cell + group.start, live[some][position], u[:, hits]))
+        cell, replicate, u = (np.concatenate(part, axis=-1) for part in zip(*found))
+        u[-1] /= stretch[cell]
+        return cell, replicate, _studentise(u, dof[cell])
+
+    def _live_replicates(self, stretched: Array, dof: Array) -> Iterator[tuple[slice, Array]]:
+        """For each few neighbours, the replicates whose first product may be large enough."""
+        count = stretched.shape[1]
+        room = 1 - _largest_rest(stretched[:-1], dof)
+        if np.median(room) < _LEAST_ROOM:
+            yield from ((group, np.arange(len(self._signs))) for group in spans(count, 256))
+            return
+        first = np.zeros((-(-count // _NEIGHBOURS) * _NEIGHBOURS, stretched.shape[2]), np.float32)
+        first[:count] = stretched[-1] / np.sqrt(np.maximum(room, 1e-12))[:, None]
+        live = np.empty((len(first) // _NEIGHBOURS, len(self._signs)), bool)
+        first = first.reshape(len(live), _NEIGHBOURS, -1)
+        for some, signs in self._columns:
+            for groups in spans(len(live), _BLOCK // (_NEIGHBOURS * _REPLICATES)):
+                rows = first[groups].reshape(-1, len(signs))
+                u = product(rows, signs).reshape(-1, _NEIGHBOURS, signs.shape[1])
+                live[groups, some] = np.abs(u, out=u).max(axis=1) > 1
+        yield from zip(spans(count, _NEIGHBOURS), map(np.flatnonzero, live))
+
+    def _add_points(
+        self, loads: Array, dof: Array, points: Crossings, cell: Array, replicate: Array, t: Array
+    ) -> None:
+        own = np.concatenate([points.first, points.second])
+        order = np.argsort(own, kind="stable")
+        other = np.concatenate([points.second, points.first])[order]
+        other_share = np.concatenate([points.weight, 1 - points.weight])[order]
+        degree = np.bincount(own, minlength=len(dof))
+        first_link = np.cumsum(degree) - degree
+        for batch in spans(len(cell), max(16, _BLOCK // loads[:, 0].size)):
+            count = degree[cell[batch]]
+            link = ranges(first_link[cell[batch]], count)
+            which = np.repeat(replicate[batch], count)
+            u = np.einsum("kij,ij->ki", loads[:, other[link]], self._signs[which])
+            share = other_share[link]
+            value = (1 - share) * np.repeat(t[batch], count) + share * _studentise(
+                u, dof[other[link]]
+            )
+            np.maximum.at(self.maxima, which, np.abs(value))
+
+
+def _studentise(u: Array, dof: Array) -> Array:
+    """T* from the (p, values) products, the target's last."""
+    u = u.astype(np.float64)
+    return u[-1] * np.sqrt(dof / np.maximum(1 - np.einsum("ki,ki->i", u, u), _LEAST_REST))
+
+
+def _largest_rest(nuisance: Array, dof: Array) -> Array:
+    """What u_2² + u_3² + ... passes once in a million replicates, whatever T* is.
+
+    It has about a beta distribution, whose tail follows from the chi-square's (Bartlett), and that
+    from the normal's (Wilson and Hilferty). A cell with large residuals at influential layers gets
+    more room.
+    """
+    k, cells, _ = nuisance.shape
+    if not k:
+        return np.zeros(cells)
+    chi_square = k * (1 - 2 / (9 * k) + 4.75 * math.sqrt(2 / (9 * k))) ** 3
+    relative_mean = np.einsum("kcj,kcj->c", nuisance, nuisance) * (dof + k + 1) / k
+    return -np.expm1(-chi_square * np.maximum(relative_mean, 1) / (dof + k / 2))
