@@ -10,7 +10,7 @@ import numpy as np
 from harness import head, narccap, row
 from threadpoolctl import threadpool_limits
 
-from cope_geo.job.settings import CONFIDENCE, N_BOOT, Settings
+from cope_geo.job.settings import Settings
 from cope_geo.simulation.cases import cases, like_data
 from cope_geo.simulation.coverage import Case, measure
 from cope_geo.stats.design import make_design
@@ -25,7 +25,7 @@ def case_of(key: str) -> Case:
 
 
 def one_row(key: str, options: argparse.Namespace) -> list[str]:
-    case, settings = case_of(key), Settings((0.0,), options.confidence, n_boot=options.boot)
+    case, settings = case_of(key), Settings(0, confidence=options.confidence, n_boot=options.boot)
     with threadpool_limits(1):
         both = [
             measure(case, options.trials, settings, as_paper=as_paper) for as_paper in (False, True)
@@ -44,8 +44,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cases", nargs="*", default=["narccap", *cases()])
     parser.add_argument("--trials", type=int, default=2000)
-    parser.add_argument("--boot", type=int, default=N_BOOT)
-    parser.add_argument("--confidence", type=float, default=CONFIDENCE)
+    parser.add_argument("--boot", type=int, default=Settings.n_boot)
+    parser.add_argument("--confidence", type=float, default=Settings.confidence)
     parser.add_argument("--processes", type=int, default=os.cpu_count())
     chosen = parser.parse_args()
     head("Case", "Covered (%)", "Undecided (%)", "Paper: covered (%)", "Paper: undecided (%)")

@@ -16,7 +16,11 @@ if TYPE_CHECKING:
     from .api.result import CopeResult
     from .api.sets import cope_sets, cope_sets_from_estimate
     from .api.stack import Stack, open_stack
-    from .models.kinds import Change, Difference, Linear, Mean, Trend
+    from .models.change import Change
+    from .models.difference import Difference
+    from .models.linear import Linear
+    from .models.mean import Mean
+    from .models.trend import Trend
 
 __all__ = [
     "Change",
@@ -33,14 +37,17 @@ __all__ = [
     "cope_sets_from_estimate",
     "open_stack",
 ]
+_HOMES = {
+    "CopeResult": ".api.result",
+    **dict.fromkeys(["Stack", "open_stack"], ".api.stack"),
+    **dict.fromkeys(["cope_sets", "cope_sets_from_estimate"], ".api.sets"),
+}
 
 
 def __getattr__(name: str) -> Any:
     if name in __all__:
-        for home in (".models.kinds", ".api.stack", ".api.sets"):
-            module = import_module(home, __name__)
-            if hasattr(module, name):
-                return getattr(module, name)
+        home = _HOMES.get(name, f".models.{name.lower()}")
+        return getattr(import_module(home, __name__), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -34,7 +34,7 @@ from cope_geo.vector.files.text import mended
 
 from .backend.vector_files import FileReader
 from .crs import crs_of, wkt_of
-from .parameters import PARAMETERS
+from .parameters import id_of
 from .threads import on_python_thread
 from .wrapping import unwrapped
 
@@ -144,7 +144,7 @@ def _for_qt(value: Any) -> Any:
 
 def _driver(name: str, parameters: dict[str, Any], context: Any) -> str:
     """The format of a sink, if it is one that we know."""
-    target = str(unwrapped(parameters.get(PARAMETERS[name].id), context) or "")
+    target = str(unwrapped(parameters.get(id_of(name)), context) or "")
     table = re.match(r"ogr:dbname='(.+?)' ", target)
     return DRIVERS.get(ending(table.group(1) if table else target), "")
 
@@ -167,7 +167,7 @@ def write_sink(
     options = [f"{key}={value}" for key, value in key_options(features).items()]
     sink, destination = algorithm.parameterAsSink(
         parameters,
-        PARAMETERS[name].id,
+        id_of(name),
         context,
         fields,
         kind,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import os
 import re
-from dataclasses import dataclass
 from typing import Any
 
 from qgis.core import (
@@ -18,6 +17,7 @@ from qgis.core import (
 
 from cope_geo.base.errors import CopeError, option
 from cope_geo.base.text import ending
+from cope_geo.job.job import Held
 from cope_geo.stack.opening import Input
 from cope_geo.stack.tables.table import Table, clean
 from cope_geo.stack.values.attributes import NoData
@@ -25,32 +25,28 @@ from cope_geo.vector.files.endings import JSON, LAYER_MARK, TABLES, is_vector_fi
 
 from .crs import wkt_of
 from .features import File, Loaded, read_features
-from .parameters import PARAMETERS, plain_value
+from .parameters import PARAMETERS, id_of, plain_value
 from .wrapping import unwrapped
 
 _GRIDS = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".grb2", ".h5", ".hdf5", ".he5")
-
-
-@dataclass(frozen=True)
-class Vector:
-    """`source` is a File or Loaded, until the worker reads it. `name` is for the record."""
-
-    source: Any
-    name: str
 
 
 def read_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> dict[str, Any]:
     """Every parameter's value by the core's name for it. Sinks are opened later."""
     values: dict[str, Any] = {}
     for name in algorithm.options():
-        parameter = PARAMETERS[name]
-        given = parameters.get(parameter.id)
-        if parameter.kind in ("layers", "raster"):
-            values[name] = [_raster(item, name) for item in _items(given, context)]
-        elif parameter.kind == "features":
+        kind = PARAMETERS[name].kind
+        if kind in ("layers", "raster"):
+            items = _items(parameters.get(id_of(name)), context)
+            values[name] = [_raster(item, name) for item in items]
+        elif kind in ("features", "table"):
             values[name] = _vector(algorithm, name, parameters, context)
-        elif parameter.kind != "sink":
-            values[name] = plain_value(algorithm, parameter, parameters, context)
+        elif kind != "sink":
+            values[name] = plain_value(algorithm, name, parameters, context)
+    if rasters := values.pop("mask_raster", None):
+        if values["mask"]:
+            raise CopeError(f"Give {option('mask')} or {option('mask_raster')}, not both.")
+        values["mask"] = Held(rasters, rasters[0].name, is_file=True)
     return values
 
 
@@ -112,7 +108,7 @@ def _raster(item: Any, name: str) -> Input:
 
 
 def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any) -> Any:
-    given = parameters.get(PARAMETERS[name].id)
+    given = parameters.get(id_of(name))
     items = _items(given, context)
     if not items:
         return None
@@ -124,7 +120,8 @@ def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any)
         or ending(path) in _GRIDS
         or (isinstance(item, str) and _is_raster_path(path))
     ):
-        return [_raster(item, name)]
+        raster = _raster(item, name)
+        return Held([raster], raster.name, is_file=True)
     narrowed = isinstance(given, QgsProcessingFeatureSourceDefinition) and (
         given.selectedFeaturesOnly
         or given.featureLimit >= 0
@@ -138,8 +135,8 @@ def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any)
     # Options of QGIS's own, such as |subset=, are left to it.
     is_plain = "|" not in path.replace(LAYER_MARK, "", 1) and os.path.exists(file)
     if name != "design" and is_whole and is_plain and (isinstance(item, str) or _is_as_saved(item)):
-        return Vector(File(path, name), path)
-    source = algorithm.parameterAsSource(parameters, PARAMETERS[name].id, context)
+        return Held(File(path, name), path, is_file=True)
+    source = algorithm.parameterAsSource(parameters, id_of(name), context)
     if source is None:
         raise CopeError(
             f"{option(name)}: {path} cannot be opened as a vector layer. Check the path."
@@ -149,11 +146,12 @@ def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any)
     layer = QgsProcessingUtils.mapLayerFromString(item, context) if isinstance(item, str) else item
     keys = layer.primaryKeyAttributes() if layer else []
     on_disk = os.path.exists(file)
-    return Vector(
+    return Held(
         Loaded(source, file, layer.fields().at(keys[0]).name() if len(keys) == 1 else ""),
         path
         if is_whole and on_disk
         else f"(the layer {source.sourceName()}{'' if is_whole else ', in part'})",
+        is_file=bool(is_whole and on_disk),
     )
 
 

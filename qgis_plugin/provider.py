@@ -7,21 +7,10 @@ from pathlib import Path
 from qgis.core import QgsApplication, QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
-from .algorithms.change import ChangeAlgorithm
-from .algorithms.difference import DifferenceAlgorithm
-from .algorithms.linear import LinearAlgorithm
-from .algorithms.mean import MeanAlgorithm
-from .algorithms.sample import SampleAlgorithm
-from .algorithms.trend import TrendAlgorithm
+from cope_geo.models.catalog import QUESTIONS
 
-_ALGORITHMS = (
-    MeanAlgorithm,
-    ChangeAlgorithm,
-    TrendAlgorithm,
-    DifferenceAlgorithm,
-    LinearAlgorithm,
-    SampleAlgorithm,
-)
+from .algorithms import sample
+from .algorithms.base import CopeAlgorithm
 
 
 class Provider(QgsProcessingProvider):
@@ -38,8 +27,9 @@ class Provider(QgsProcessingProvider):
         return str(Path(__file__).with_name("icon.svg"))
 
     def loadAlgorithms(self) -> None:
-        for algorithm in _ALGORITHMS:
-            self.addAlgorithm(algorithm())
+        for question in QUESTIONS.values():
+            self.addAlgorithm(CopeAlgorithm(question))
+        self.addAlgorithm(sample.SampleAlgorithm(sample.QUESTION))
 
 
 class Plugin:

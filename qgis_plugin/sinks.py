@@ -20,12 +20,13 @@ from cope_geo.base.errors import CopeError, option
 from cope_geo.base.features import Features
 from cope_geo.base.text import ending
 from cope_geo.output import geopackage
+from cope_geo.output.formats import check_regions_fit
 from cope_geo.output.sidecars import parts
 from cope_geo.output.staging import Staging
 from cope_geo.output.targets import check_apart, check_not_input, check_target
 
 from .features import write_sink
-from .parameters import PARAMETERS
+from .parameters import PARAMETERS, id_of
 from .wrapping import unwrapped
 
 _PROVIDER = re.compile(r"\w{3,}:")
@@ -53,9 +54,9 @@ def wanted_sinks(algorithm: Any, parameters: dict[str, Any], context: Any) -> di
         if PARAMETERS[name].kind != "sink":
             continue
         # Batch mode gives an output that is left blank as a definition with no destination.
-        given = parameters.get(PARAMETERS[name].id)
+        given = parameters.get(id_of(name))
         target = unwrapped(given, context)
-        if target or not PARAMETERS[name].optional:
+        if target or PARAMETERS[name].required:
             appends = isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping()
             sinks[name] = _sink(str(target or ""), appends=appends)
     return sinks
@@ -71,14 +72,19 @@ def _sink(destination: str, *, appends: bool) -> Sink:
 
 
 def check_sinks(
-    sinks: dict[str, Sink], inputs: list[str], others: list[tuple[str, str]], *, has_regions: bool
+    sinks: dict[str, Sink],
+    inputs: list[str],
+    others: list[tuple[str, str]],
+    regions: Features | None,
 ) -> None:
     """`others` holds the other files of the run, each after its option."""
-    if "verdicts" in sinks and not has_regions:
+    if "verdicts" in sinks and not regions:
         raise CopeError(
             f"{option('verdicts')} needs {option('regions')}. Choose a layer there, or skip this "
             "output."
         )
+    if regions and "verdicts" in sinks:
+        check_regions_fit(regions, sinks["verdicts"].file)
     files = [(name, part) for name, sink in sinks.items() if sink.file for part in parts(sink.file)]
     check_not_input([path for _, path in files], inputs)
     check_apart([*others, *files])
@@ -114,7 +120,7 @@ def stage_sink(
     staging: Staging,
 ) -> None:
     """Have Processing write the file `path` in `staging`, and load it from its real name."""
-    key, staged = PARAMETERS[name].id, staging.path(path)
+    key, staged = id_of(name), staging.path(path)
     staging.check_last(lambda: _check_file(path))
     destination: Any = staged
     if isinstance(parameters[key], QgsProcessingOutputLayerDefinition):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -12,29 +13,54 @@ from ..base.features import Features
 from ..base.interfaces import Backend
 from ..base.monitor import Monitor
 from ..base.notes import Notes
+from ..job.job import Job
 from ..job.settings import Settings
-from ..models.plans import Plan
+from ..models.plan import Plan
 from ..stack.space.grid import Grid
-from ..stats.fit import t_statistic
-from ..stats.solve import NoUsableCell, Solution, solve
+from ..stats.solve import Layers, Solution
+from ..stats.survey import NoUsableCell
 from ..vector.outlines import Outlines
 from .mask import Mask, cells_to_keep
+from .recipe import solve_for
 from .review import review, review_threshold
 from .sweep import Runner, Work, on_threads
 
 
 @dataclass(frozen=True)
-class Analysis:
-    """`mask_name` is for the record. `spelling` is how the notes name options."""
+class Host:
+    """What a front end lends to a run. `spelling` is how its user knows each option."""
 
+    backend: Backend
+    monitor: Monitor = field(default_factory=Monitor)
+    spelling: Spelling = python_spelling
+    runner: Runner = on_threads
+    save_plot: Callable[[Analysis, str], None] | None = None
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """However it was made, the three sets are where `statistic` reaches `a`, 0 and -`a`."""
+
+    statistic: Callable[[], Array]
+    a: float
+
+
+@dataclass(frozen=True)
+class Analysis:
+    job: Job
     plan: Plan
-    settings: Settings
     solution: Solution
     notes: Notes
-    backend: Backend
-    mask_name: str | None = None
-    spelling: Spelling = python_spelling
+    host: Host
     _outlines: dict[tuple[float, str | None], Outlines] = field(default_factory=dict)
+
+    @property
+    def settings(self) -> Settings:
+        return self.job.settings
+
+    @property
+    def backend(self) -> Backend:
+        return self.host.backend
 
     @property
     def grid(self) -> Grid:
@@ -42,32 +68,33 @@ class Analysis:
 
     @property
     def warnings(self) -> list[str]:
-        return [spell(text, self.spelling) for text in self.notes.warnings]
+        return [spell(text, self.host.spelling) for text in self.notes.warnings]
 
     @property
     def remarks(self) -> list[str]:
-        return [spell(text, self.spelling) for text in self.notes.remarks]
+        return [spell(text, self.host.spelling) for text in self.notes.remarks]
 
-    def statistic(self, threshold: float) -> Array:
-        estimate, stderr = self.solution.estimate, self.solution.stderr
+    def evidence(self, threshold: float) -> Evidence:
         strict = self.plan.is_strict(threshold)
-        return t_statistic(estimate, stderr, threshold, self.settings.sign, strict=strict)
+        statistic = partial(self.solution.statistic, threshold, strict=strict)
+        return Evidence(statistic, self.solution.critical_value)
 
     def outlines(self, threshold: float, crs: str | None = None) -> Outlines:
         """In `crs`, or else the grid's output CRS."""
         crs = crs or self.grid.output_crs
         if (threshold, crs) not in self._outlines:
-            a = self.solution.critical_value
+            evidence = self.evidence(threshold)
             self._outlines[threshold, crs] = Outlines(
-                partial(self.statistic, threshold), a, self.grid, crs, self.backend
+                evidence.statistic, evidence.a, self.grid, crs, self.backend
             )
         return self._outlines[threshold, crs]
 
     def at(self, thresholds: tuple[float, ...]) -> Analysis:
-        if self.solution.method != "band" and thresholds != self.settings.thresholds:
+        method = self.solution.method
+        if not method.holds_for_all_thresholds and thresholds != self.settings.thresholds:
             raise CopeError(
-                f"The {self.solution.method} critical value holds for its own threshold only. Run "
-                f"again with {option('method')} set to band, which holds for all."
+                f"The {method.name} critical value holds for its own threshold only. Run again "
+                f"with {option('method')} set to band, which holds for all."
             )
         notes = Notes(
             list(self.notes.remarks),
@@ -75,7 +102,8 @@ class Analysis:
         )
         for threshold in thresholds:
             review_threshold(threshold, self.plan, self.solution, notes)
-        return replace(self, settings=replace(self.settings, thresholds=thresholds), notes=notes)
+        job = replace(self.job, settings=replace(self.settings, threshold=thresholds))
+        return replace(self, job=job, notes=notes)
 
 
 def require_crs(grid: Grid, name: str) -> None:
@@ -86,42 +114,21 @@ def require_crs(grid: Grid, name: str) -> None:
         )
 
 
-def analyse(
-    plan: Plan,
-    settings: Settings,
-    backend: Backend,
-    *,
-    mask: Mask | None = None,
-    mask_name: str | None = None,
-    monitor: Monitor | None = None,
-    runner: Runner = on_threads,
-    spelling: Spelling = python_spelling,
-    given: tuple[Array, Array] | None = None,
-) -> Analysis:
-    stack = plan.stack
-    if any(source.on_disk for source in stack.sources):
-        require_crs(stack.grid, stack.sources[0].name)
+def analyse(job: Job, plan: Plan, host: Host, mask: Mask | None) -> Analysis:
+    stack, design, settings = plan.stack, plan.design, job.settings
     limits.check(
-        plan.design.n * settings.n_boot,
+        design.n * settings.n_boot,
         limits.MULTIPLIERS,
         "layers times replicates",
         f"Lower {option('n_boot')}.",
     )
-    keep = None if mask is None else cells_to_keep(mask, stack, backend)
-    work = Work(plan, keep, backend, monitor or Monitor())
-    with runner(work) as sweep:
+    keep = None if mask is None else cells_to_keep(mask, stack, host.backend)
+    work = Work(plan, keep, host.backend, host.monitor)
+    with host.runner(work) as sweep:
+        layers = Layers(sweep, stack.grid.shape, stack.grid.x.wraps, keep, plan.given)
         try:
-            solution = solve(
-                sweep,
-                stack.grid.shape,
-                plan.design,
-                settings,
-                dated=stack.stamps is not None,
-                wraps=stack.grid.x.wraps,
-                given=given,
-            )
+            solution = solve_for(settings, layers, design, dated=stack.stamps is not None)
         except NoUsableCell:
-            design = plan.design
             raise CopeError(
                 f"No cell has enough data: a cell needs at least {design.p + design.min_cell_dof} "
                 f"of the {design.n} layers. "
@@ -131,4 +138,4 @@ def analyse(
     for text in work.findings.warnings():
         notes.warn(text)
     review(plan, settings, solution, notes)
-    return Analysis(plan, settings, solution, notes, backend, mask_name, spelling)
+    return Analysis(job, plan, solution, notes, host)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Union
+from typing import Any, Union
 
 import numpy as np
 
@@ -10,18 +10,33 @@ from ..base.arrays import Array, spans
 from ..base.errors import CopeError, option
 from ..base.features import Features
 from ..base.interfaces import Backend
+from ..job.job import Held
 from ..stack.layers import BATCH_VALUES
+from ..stack.opening import Input, open_stack
+from ..stack.options import Reading
 from ..stack.source import Source
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid
 from ..stack.stack import LayerStack
 from ..stack.values.findings import Findings
+from ..vector.files.endings import is_vector_file
+from ..vector.files.reading import read_layer
 from ..vector.inside import contains, fill
 from ..vector.shapes import Shapes
 from ..vector.touch import grid_axes, touched_cells
 from ..vector.user_shapes import bring
 
 Mask = Union[Array, LayerStack, Features]
+
+
+def open_mask(mask: str | Held | None, stack: LayerStack, backend: Backend) -> Mask | None:
+    """A `Held` mask may also be the inputs of a raster, or a function of the stack."""
+    if isinstance(mask, str) and is_vector_file(mask):
+        return read_layer(mask, "mask", backend.vector_reader())
+    value: Any = [Input(mask)] if isinstance(mask, str) else mask and mask.value
+    if isinstance(value, list):
+        return open_stack(backend, value, Reading(dates="none"))
+    return value(stack) if callable(value) else value
 
 
 def cells_to_keep(mask: Mask, stack: LayerStack, backend: Backend) -> Array:

@@ -2,38 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..base.features import Column, Features, distinct, free_name
 from ..base.interfaces import Backend
+from ..job.job import Held
 from ..stack.space.grid import Grid
+from ..vector.files.reading import read_layer
 from ..vector.regions import Overlay, check_overlap, overlay
-from ..vector.user_shapes import bring
+from ..vector.user_shapes import UserShapes, bring
 from .analysis import Analysis
 
 _SUFFIXES = ("in", "uin", "uout", "out", "none")
 
 
+@dataclass(frozen=True)
 class RegionLayer:
-    """Regions brought onto a grid.
+    """The user's features, and their shapes on the grid."""
 
-    This comes before the long work, so that a bad layer fails early.
-    """
+    features: Features
+    shapes: UserShapes
 
-    def __init__(self, features: Features, name: str, grid: Grid, backend: Backend) -> None:
-        self.features, self.name = features, name
-        self.shapes = bring(features, grid, backend, "regions")
-        check_overlap(self.shapes, grid)
+
+def open_regions(regions: str | Held | None, grid: Grid, backend: Backend) -> RegionLayer | None:
+    if regions is None:
+        return None
+    if isinstance(regions, Held):
+        features = regions.value
+    else:
+        features = read_layer(regions, "regions", backend.vector_reader())
+    shapes = bring(features, grid, backend, "regions")
+    check_overlap(shapes, grid)
+    return RegionLayer(features, shapes)
 
 
 class Regions:
-    def __init__(
-        self, layer: RegionLayer, analysis: Analysis, check: Callable[[], None] = lambda: None
-    ) -> None:
-        self.features, self.shapes, self.name = layer.features, layer.shapes, layer.name
-        self._analysis, self._check = analysis, check
+    def __init__(self, layer: RegionLayer, analysis: Analysis) -> None:
+        self.features, self.shapes, self._analysis = layer.features, layer.shapes, analysis
         self._overlays: dict[float, Overlay] = {}
         for text in self.features.notes.warnings:
             analysis.notes.warn(text)
@@ -46,7 +53,7 @@ class Regions:
                 analysis.outlines(threshold),
                 analysis.grid,
                 analysis.backend,
-                self._check,
+                analysis.host.monitor.check,
             )
         return self._overlays[threshold]
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..base.errors import counted, listing, option
 from ..base.notes import Notes
 from ..job.settings import Settings
-from ..models.plans import Plan
+from ..models.plan import Plan
 from ..stats.fit import Fitter
 from ..stats.solve import Solution
 
@@ -42,12 +42,12 @@ def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: No
             "The estimate rests on very few layers, as when one group is small, so the "
             "confidence is only approximate."
         )
-    if solution.method != settings.method:
+    if solution.method.name != settings.method:
         notes.warn(
             f"The estimate never crosses the threshold, so {settings.method} has no contour to "
             "work on; wild-t was used."
         )
-    elif settings.method in ("gaussian", "gkf") and design.dof < 50:
+    elif solution.method.is_papers and design.dof < 50:
         notes.warn(
             f"With {counted(design.n, 'layer')}, the {settings.method} method covers less often "
             f"than it states. Set {option('method')} to wild-t."
@@ -55,7 +55,7 @@ def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: No
     if len(settings.thresholds) > 1:
         notes.remark("The band method was used, so the sets of all thresholds hold together.")
     needed = math.ceil(_TAIL_REPLICATES / (1 - settings.confidence) - 1e-6)
-    if settings.n_boot < needed and solution.method != "gkf":
+    if settings.n_boot < needed and solution.method.uses_replicates:
         notes.warn(
             f"{settings.n_boot:,} replicates are too few for this confidence, so the result "
             f"varies with the seed. Set {option('n_boot')} to {needed:,} or more."
@@ -63,7 +63,7 @@ def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: No
 
 
 def _review_correlation(settings: Settings, solution: Solution, notes: Notes) -> None:
-    fixed, left = solution.corrected, solution.left_over
+    fixed, left = solution.noise.get("corrected"), solution.noise.get("left_over")
     if fixed:
         spread = (
             f", from {fixed.low:.2f} to {fixed.high:.2f} over the map"
@@ -95,10 +95,10 @@ def _review_correlation(settings: Settings, solution: Solution, notes: Notes) ->
 
 
 def _review_skew(solution: Solution, notes: Notes) -> None:
-    skew = solution.skew
+    skew = solution.noise.get("skew")
     if skew is None:
         return
-    allowed = skew.evident and solution.method in ("wild-t", "band")
+    allowed = skew.evident and not solution.method.is_papers
     if allowed:
         notes.remark(
             f"The data is skewed (skewness {skew.of_data:.1f}), and the critical value was raised "

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 import warnings
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,10 @@ from ..analysis.mask import Mask
 from ..backend.in_memory import from_numpy, from_xarray
 from ..backend.toolkit import Toolkit
 from ..base.errors import CopeError, CopeWarning, option, spell
-from ..base.features import Features
+from ..job.job import Held
 from ..stack.opening import Input, open_stack
+from ..stack.options import Reading
 from ..stack.stack import LayerStack
-from ..vector.files.endings import is_vector_file
 from ..vector.files.reading import read_layer
 
 BACKEND = Toolkit()
@@ -65,34 +66,31 @@ def as_frame(layer: Any, name: str) -> Any:
     return layer
 
 
-def as_features(layer: Any, name: str) -> tuple[Features, str]:
-    """The features, and what to call them in the record."""
-    from ..backend.vector_files import FileReader
+def as_regions(layer: Any, name: str = "regions") -> str | Held | None:
     from ..backend.vectors import from_frame
 
-    if is_path(layer):
-        return read_layer(os.fspath(layer), name, FileReader()), os.fspath(layer)
-    return from_frame(as_frame(layer, name)), "(a GeoDataFrame)"
+    if layer is None or is_path(layer):
+        return layer and os.fspath(layer)
+    return Held(from_frame(as_frame(layer, name)), "(a GeoDataFrame)")
 
 
-def as_mask(mask: Any, stack: LayerStack) -> tuple[Mask | None, str | None]:
-    """The mask, and what to call it in the record."""
-    if mask is None:
-        return None, None
-    if is_path(mask):
-        if is_vector_file(os.fspath(mask)):
-            return as_features(mask, "mask")
-        return open_stack(BACKEND, as_inputs(mask), dates="none"), os.fspath(mask)
+def as_mask(mask: Any) -> str | Held | None:
+    if mask is None or is_path(mask):
+        return None if mask is None else os.fspath(mask)
     if is_xarray(mask):
-        # Comparisons drop the CRS of a DataArray, so one that has none shares the data's.
-        inputs = as_inputs(mask)
-        own = open_stack(BACKEND, inputs, dates="none")
-        if own.grid.crs is None and stack.grid.crs and set(mask.dims) & set(mask.coords):
-            own = open_stack(BACKEND, inputs, dates="none", crs=stack.grid.crs)
-        if set(mask.dims) & set(mask.coords) or own.grid.crs:
-            return own, "(a DataArray)"
-        dims = stack.sources[0].dims[:: -1 if stack.sources[0].transposed else 1]
-        mask = mask.transpose(*dims) if set(dims) == set(mask.dims) else mask
-    elif hasattr(mask, "geometry"):
-        return as_features(mask, "mask")
-    return np.asarray(np.ma.filled(mask, False)), "(an array)"
+        return Held(partial(_labelled_mask, mask), "(a DataArray)")
+    if hasattr(mask, "geometry"):
+        return as_regions(mask, "mask")
+    return Held(np.asarray(np.ma.filled(mask, False)), "(an array)")
+
+
+def _labelled_mask(mask: Any, stack: LayerStack) -> Mask:
+    # Comparisons drop the CRS of a DataArray, so one that has none shares the data's.
+    inputs, has_coordinates = as_inputs(mask), set(mask.dims) & set(mask.coords)
+    own = open_stack(BACKEND, inputs, Reading(dates="none"))
+    if own.grid.crs is None and stack.grid.crs and has_coordinates:
+        own = open_stack(BACKEND, inputs, Reading(dates="none", crs=stack.grid.crs))
+    if has_coordinates or own.grid.crs:
+        return own
+    dims = stack.sources[0].dims[:: -1 if stack.sources[0].transposed else 1]
+    return np.asarray(mask.transpose(*dims) if set(dims) == set(mask.dims) else mask)

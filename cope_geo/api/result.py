@@ -4,29 +4,27 @@ from __future__ import annotations
 
 import os
 import warnings
-from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from ..analysis.analysis import Analysis
-from ..analysis.regions import RegionLayer, Regions
+from ..analysis.regions import Regions
 from ..backend.in_memory import to_dataset
 from ..base.arrays import Array
-from ..base.errors import CopeError, CopeWarning, option, spell
+from ..base.errors import CopeError, CopeWarning, option
+from ..job.job import Outputs
 from ..job.settings import read_thresholds
 from ..output import rasters
-from ..output.formats import check_regions_fit
 from ..output.layers import map_layer
-from ..output.request import Request
-from ..output.write import write
+from ..pipeline import Outcome, deliver
 from ..present.record import run_record
 from ..present.report import report, short_report
 from ..present.summary import summary
 from ..stack.space import crs as crs_
 from ..vector.outlines import CONTOUR, SETS
-from .inputs import as_features, as_frame
+from .inputs import as_frame, as_regions
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -64,7 +62,7 @@ class CopeResult:
     @cached_property
     def statistic(self) -> Array:
         """(estimate - threshold) / stderr, negated for "below". NaN where there is no data."""
-        return self._laid_out(self._analysis.statistic(self.threshold))
+        return self._laid_out(self._analysis.evidence(self.threshold).statistic())
 
     @property
     def inner(self) -> Array:
@@ -111,7 +109,7 @@ class CopeResult:
         The verdicts hold for all regions together at the stated confidence.
         """
         frame = as_frame(regions, "regions")
-        added = self._regions(frame)[1].added_columns()
+        added = cast(Regions, self._deliver(Outputs(), frame).regions).added_columns()
         repeats = len(self._analysis.settings.thresholds)
         frame = frame.iloc[np.tile(np.arange(len(frame)), repeats)]
         return frame.assign(**{column.name: column.values for column in added.values()})
@@ -127,30 +125,26 @@ class CopeResult:
                     f"Rasters keep the data's grid. Leave {option('to_crs')} and "
                     f"{option('regions')} out."
                 )
-            request = Request(rasters=path, overwrite=overwrite)
+            outputs = Outputs(rasters=path, overwrite=overwrite)
         else:
             named = (
                 to_crs
                 if to_crs is None or isinstance(to_crs, str)
                 else crs_.parse(crs_.read_crs(to_crs, "to_crs")).to_string()
             )
-            request = Request(output=path, to_crs=named, overwrite=overwrite)
-        analysis, laid = (self._analysis, None) if regions is None else self._regions(regions, path)
-        write(analysis, request, laid)
+            outputs = Outputs(output=path, to_crs=named, overwrite=overwrite)
+        self._deliver(outputs, regions)
 
     def to_html(
         self, path: Any = None, *, regions: Any = None, overwrite: bool = False
     ) -> str | None:
         """Write the report, or return it if there is no path."""
-        analysis, laid = (self._analysis, None) if regions is None else self._regions(regions)
-        if path is None:
-            return report(analysis, laid, run_record(analysis, {"regions": laid and laid.name}))
-        write(analysis, Request(report=os.fspath(path), overwrite=overwrite), laid)
-        return None
+        done = self._deliver(Outputs(report=path and os.fspath(path), overwrite=overwrite), regions)
+        return None if path else report(done.analysis, done.regions, run_record(done.analysis))
 
     def to_xarray(self) -> Any:
         """A Dataset of `estimate`, `stderr`, `statistic` and `class`, with coordinates and CRS."""
-        attrs = rasters.global_attributes(run_record(self._analysis, {}))
+        attrs = rasters.global_attributes(run_record(self._analysis))
         return to_dataset(rasters.cf_variables(self._analysis, np.float64, as_given=True), attrs)
 
     def plot(self, ax: Any = None) -> Any:
@@ -179,14 +173,8 @@ class CopeResult:
 
         return to_frame(map_layer(self._analysis, layer))
 
-    def _regions(self, regions: Any, output: str | None = None) -> tuple[Analysis, Regions]:
-        """Doubts about the regions go into a copy of the analysis, for this output alone."""
-        analysis = self._analysis
-        features, name = as_features(regions, "regions")
-        check_regions_fit(features, output)
-        layer = RegionLayer(features, name, analysis.grid, analysis.backend)
-        for text in features.notes.warnings:
-            warnings.warn(spell(text), CopeWarning, stacklevel=3)
-        if features.notes.warnings:
-            analysis = replace(analysis, notes=analysis.notes.copy())
-        return analysis, Regions(layer, analysis)
+    def _deliver(self, outputs: Outputs, regions: Any) -> Outcome:
+        done = deliver(self._analysis, outputs, as_regions(regions))
+        for text in done.analysis.warnings[len(self.warnings) :]:
+            warnings.warn(text, CopeWarning, stacklevel=3)
+        return done

@@ -5,19 +5,26 @@ from __future__ import annotations
 import os
 import sys
 import warnings
+from contextlib import AbstractContextManager
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..analysis.analysis import Analysis, analyse
-from ..analysis.sweep import Runner, on_threads
+from ..analysis.analysis import Host
+from ..analysis.sweep import Work, on_threads
 from ..backend.in_memory import HeldArrays
 from ..base.errors import CopeError, CopeWarning
-from ..job.settings import CONFIDENCE, DIRECTIONS, METHODS, N_BOOT, SEED, SERIALS, make_settings
-from ..models.kinds import Difference, Mean, Model
-from ..models.plans import Plan, make_plan
+from ..base.options import build
+from ..job.job import Job, Places
+from ..job.settings import Settings
+from ..models.catalog import Model
+from ..models.difference import Difference
+from ..models.estimate import Estimate
+from ..models.mean import Mean
+from ..pipeline import run
+from ..stack.stack import LayerStack
+from ..stats.passes import Sweep
 from .inputs import BACKEND, as_mask, is_path, is_xarray
 from .result import CopeResult
 from .stack import Stack, layers_of, open_stack
@@ -28,13 +35,13 @@ def cope_sets(
     model: Model | None = None,
     threshold: Any = None,
     *,
-    confidence: float = CONFIDENCE,
-    direction: str = DIRECTIONS[0],
+    confidence: float = 0.9,
+    direction: str = "above",
     mask: Any = None,
-    method: str = METHODS[0],
-    serial: str = SERIALS[0],
-    n_boot: int = N_BOOT,
-    seed: int = SEED,
+    method: str = "wild-t",
+    serial: str = "auto",
+    n_boot: int = 5000,
+    seed: int = 0,
 ) -> CopeResult:
     """Where the model's target is at or "above" (or "below") the threshold, with that confidence.
 
@@ -42,19 +49,8 @@ def cope_sets(
     thresholds take method="band", so that they hold together. `mask` is a boolean array (True is
     analysed), a raster, a vector file or a GeoDataFrame.
     """
-    settings = make_settings(threshold, confidence, direction, method, serial, n_boot, seed)
-    is_pair = isinstance(stack, (tuple, list)) and len(stack) == 2
-    if isinstance(model, Difference) and model.before is None and model.after is None and is_pair:
-        plan = make_plan(model, *map(layers_of, stack))
-    elif isinstance(model, Difference) and _has_own_order(stack):
-        layers = layers_of(stack)
-        plan = make_plan(model, replace(layers.take(layers.given_order), reordered=False))
-    else:
-        plan = make_plan(Mean() if model is None else model, layers_of(stack))
-    keep, mask_name = as_mask(mask, plan.stack)
-    return _finished(
-        analyse(plan, settings, BACKEND, mask=keep, mask_name=mask_name, runner=_runner(plan))
-    )
+    settings = build(Settings, locals())
+    return _result(Mean() if model is None else model, _groups(stack, model), settings, mask)
 
 
 def cope_sets_from_estimate(
@@ -63,12 +59,12 @@ def cope_sets_from_estimate(
     residuals: Any,
     threshold: Any = None,
     *,
-    confidence: float = CONFIDENCE,
-    direction: str = DIRECTIONS[0],
+    confidence: float = 0.9,
+    direction: str = "above",
     mask: Any = None,
-    method: str = METHODS[0],
-    n_boot: int = N_BOOT,
-    seed: int = SEED,
+    method: str = "wild-t",
+    n_boot: int = 5000,
+    seed: int = 0,
 ) -> CopeResult:
     """CoPE sets for any estimator that is close to Gaussian (the paper's Theorem 1).
 
@@ -77,7 +73,7 @@ def cope_sets_from_estimate(
     replicates. They are centred and scaled at each cell, so their level and size do not matter.
     The grid and CRS come from `residuals`, or else from a DataArray `estimate`.
     """
-    settings = make_settings(threshold, confidence, direction, method, "none", n_boot, seed)
+    settings = build(Settings, {**locals(), "serial": "none"})
     if (
         is_xarray(estimate)
         and isinstance(residuals, np.ndarray)
@@ -87,27 +83,35 @@ def cope_sets_from_estimate(
     stack = layers_of(
         residuals if isinstance(residuals, Stack) else open_stack(residuals, dates="none")
     )
-    plan = make_plan(
-        Mean(), replace(stack, layers=tuple(replace(layer, stamp=None) for layer in stack.layers))
-    )
-    units = str(getattr(estimate, "attrs", {}).get("units", plan.units))
-    plan = replace(plan, kind="estimate", scope="", units=units)
-    maps = [_aligned(field, plan) for field in (estimate, stderr)]
+    stack = replace(stack, layers=tuple(replace(layer, stamp=None) for layer in stack.layers))
+    units = str(getattr(estimate, "attrs", {}).get("units", stack.units))
+    maps = [_aligned(field, stack) for field in (estimate, stderr)]
     if np.any(maps[1] < 0):
         raise CopeError("stderr has negative values. Give the standard error of the estimate.")
     known = np.isfinite(maps[0]) & np.isfinite(maps[1])
-    given = (np.where(known, maps[0], np.nan), np.where(known, maps[1], np.nan))
-    keep, mask_name = as_mask(mask, plan.stack)
-    return _finished(
-        analyse(
-            plan,
-            settings,
-            BACKEND,
-            mask=keep,
-            mask_name=mask_name,
-            runner=_runner(plan),
-            given=given,
-        )
+    model = Estimate(np.where(known, maps[0], np.nan), np.where(known, maps[1], np.nan), units)
+    return _result(model, (stack,), settings, mask)
+
+
+def _result(
+    model: object, data: tuple[LayerStack, ...], settings: Settings, mask: Any
+) -> CopeResult:
+    job = Job(model, data, settings, places=Places(mask=as_mask(mask)))
+    analysis = run(job, Host(BACKEND, runner=_runner)).analysis
+    for text in analysis.warnings:
+        warnings.warn(text, CopeWarning, stacklevel=3)
+    return CopeResult(analysis)
+
+
+def _groups(data: Any, model: object) -> tuple[LayerStack, ...]:
+    if not isinstance(model, Difference):
+        return (layers_of(data),)
+    is_pair = isinstance(data, (tuple, list)) and len(data) == 2
+    if is_pair and model.before is None and model.after is None:
+        return tuple(map(layers_of, data))
+    stack = layers_of(data)
+    return (
+        replace(stack.take(stack.given_order), reordered=False) if _has_own_order(data) else stack,
     )
 
 
@@ -120,9 +124,8 @@ def _has_own_order(data: Any) -> bool:
     return all(os.path.isfile(one) if is_path(one) else not isinstance(one, Stack) for one in items)
 
 
-def _aligned(field: Any, plan: Plan) -> Any:
+def _aligned(field: Any, stack: LayerStack) -> Any:
     """A map on the stack's grid. One with coordinates is matched by them."""
-    stack = plan.stack
     if (
         is_xarray(field)
         and set(field.dims) & set(field.coords)
@@ -145,27 +148,21 @@ def _aligned(field: Any, plan: Plan) -> Any:
     return stack.from_user_layout(np.broadcast_to(values, stack.user_shape))
 
 
-def _runner(plan: Plan) -> Runner:
+def _runner(work: Work) -> AbstractContextManager[Sweep]:
     """The active `dask.distributed` client, if there is one and the data is Dask's."""
-    files = [getattr(source.reader, "file", None) for source in plan.stack.sources]
+    files = [getattr(source.reader, "file", None) for source in work.plan.stack.sources]
     arrays = [
         array for file in files if isinstance(file, HeldArrays) for array in file.arrays.values()
     ]
     if "distributed" not in sys.modules or not any(
         hasattr(array, "dask") and array.ndim > 1 for array in arrays
     ):
-        return on_threads
+        return on_threads(work)
     from distributed import get_client
 
     from ..backend.cluster import on_cluster
 
     try:
-        return partial(on_cluster, get_client())
+        return on_cluster(get_client(), work)
     except ValueError:
-        return on_threads
-
-
-def _finished(analysis: Analysis) -> CopeResult:
-    for text in analysis.warnings:
-        warnings.warn(text, CopeWarning, stacklevel=3)
-    return CopeResult(analysis)
+        return on_threads(work)

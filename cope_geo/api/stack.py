@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ..job.settings import AGGREGATES, DUPLICATES
+from ..base.options import build
 from ..present.info import describe_dates
 from ..stack import opening
+from ..stack.options import Reading
 from ..stack.space import crs as crs_
 from ..stack.stack import LayerStack
 from .inputs import BACKEND, as_inputs
@@ -19,7 +20,7 @@ class Stack:
     def __init__(self, layers: LayerStack) -> None:
         self._layers = layers
 
-    def seasonal(self, season: Any, aggregate: str = AGGREGATES[0]) -> Stack:
+    def seasonal(self, season: Any, aggregate: str = "mean") -> Stack:
         """One layer a year: the "mean", "sum", "min" or "max" over a season.
 
         `season` is "DJF", "MAM", "JJA", "SON", "annual" or a list of months. A season across New
@@ -66,7 +67,7 @@ def open_stack(
     dates: Any = None,
     crs: Any = None,
     nodata: Any = None,
-    duplicates: str = DUPLICATES[0],
+    duplicates: str = "refuse",
 ) -> Stack:
     """Open a path, paths, a glob, a folder, a DataArray, a Dataset or an (n, rows, columns) array.
 
@@ -76,18 +77,8 @@ def open_stack(
     `duplicates` says which of two
     steps with one date to keep: "first" or "last".
     """
-    return Stack(
-        opening.open_stack(
-            BACKEND,
-            as_inputs(source),
-            variable=variable,
-            select=select,
-            dates=dates,
-            crs=crs,
-            nodata=nodata,
-            duplicates=duplicates,
-        )
-    )
+    reading = build(Reading, locals())
+    return Stack(opening.open_stack(BACKEND, as_inputs(source), reading))
 
 
 def layers_of(data: Any) -> LayerStack:

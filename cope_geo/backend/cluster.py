@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,16 +14,15 @@ from dask.delayed import delayed
 from distributed import as_completed
 
 from ..analysis import tile_reader as reading
-from ..analysis.sweep import Work, run_seam, run_tile
-from ..analysis.tiling import Rims, Tiling, aligned_shape
+from ..analysis.sweep import Work, tile_block
+from ..analysis.tiling import Rims, Seam, Tiling, aligned_shape, rims_of
 from ..base.arrays import Array, Window
 from ..base.interfaces import Key
 from ..stack.cf.source import ArrayReader
 from ..stack.layers import Layer, read_layers
 from ..stack.source import Source
 from ..stack.values.findings import Findings
-from ..stats.solve import Sweep
-from ..stats.tile import TileJob, TileResult
+from ..stats.passes import Block, Maps, Pass, Sweep
 from .in_memory import HeldArrays
 
 
@@ -37,7 +36,7 @@ def on_cluster(client: Any, work: Work) -> Iterator[Sweep]:
         stack.grid.shape, block if block[0] * block[1] <= 4 * cells else (1, 1), cells
     )
     tiling = Tiling(stack.grid.shape, tile, wraps=stack.grid.x.wraps)
-    yield lambda job: _sweep(client, job, work, tiling)
+    yield lambda one: _sweep(client, one, work, tiling)
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,8 @@ class _Inputs:
 
     sources: tuple[Source, ...]
     layers: tuple[Layer, ...]
-    paired: bool
+    n: int
+    prepare: Callable[[Array], Array] | None
 
 
 class _Piece:
@@ -107,13 +107,13 @@ class _FileArray:
 
 
 def _tile(
-    job: TileJob,
+    one: Pass,
     inputs: _Inputs,
     window: Window,
-    keep: Array | None,
+    maps: Maps,
     keys: dict[int, Key] | None,
     blocks: list[Array],
-) -> tuple[tuple[TileResult, Findings], Rims]:
+) -> tuple[tuple[Any, Findings], Rims]:
     findings = Findings()
     values = None
     if keys is not None:
@@ -121,14 +121,12 @@ def _tile(
         for (number, key), block in zip(keys.items(), blocks):
             sources[number] = _with_array(sources[number], _Piece(key, block))
         values = read_layers(sources, inputs.layers, window, findings, lambda: None)
-    result, rims = run_tile(job, values, window, keep, inputs.paired, lambda: None)
-    return (result, findings), rims
+    tile = replace(tile_block(values, window, inputs.n, inputs.prepare), maps=maps)
+    return (one.work(tile), findings), rims_of(tile.values) if one.seams else {}
 
 
-def _seam(
-    job: TileJob, seam: Any, rims: list[Rims], keep: Array | None
-) -> tuple[TileResult, Findings]:
-    return run_seam(job, seam, rims, keep, lambda: None), Findings()
+def _seam(one: Pass, seam: Seam, rims: list[Rims], maps: Maps) -> tuple[Any, Findings]:
+    return one.work(Block(seam.values(rims), seam.rows, seam.cols, maps, is_seam=True)), Findings()
 
 
 def _opaque(value: Any) -> Any:
@@ -145,7 +143,7 @@ def _unwrap(box: _Box) -> Any:
     return box.value
 
 
-def _sweep(client: Any, job: TileJob, work: Work, tiling: Tiling) -> Iterator[TileResult]:
+def _sweep(client: Any, one: Pass, work: Work, tiling: Tiling) -> Iterator[Any]:
     stack = work.plan.stack
     positions: dict[int, list[int]] = {}
     for layer in stack.layers:
@@ -160,10 +158,8 @@ def _sweep(client: Any, job: TileJob, work: Work, tiling: Tiling) -> Iterator[Ti
         _with_array(source, None) if number in lazy else source
         for number, source in enumerate(stack.sources)
     )
-    inputs, shared_job = (
-        _opaque(_Inputs(light, stack.layers, work.plan.paired)),
-        _opaque(copy.copy(job)),
-    )
+    inputs = _opaque(_Inputs(light, stack.layers, work.plan.design.n, work.plan.prepare))
+    shared = _opaque(Pass(copy.copy(one.work), seams=one.seams))
     tasks, rims = [], []
     for number, window in enumerate(tiling.windows):
         keys = {}
@@ -176,19 +172,15 @@ def _sweep(client: Any, job: TileJob, work: Work, tiling: Tiling) -> Iterator[Ti
                 )
         skips = work.skips(window)
         blocks = [] if skips else [_unoptimised(lazy[source][key]) for source, key in keys.items()]
-        keep = None if work.keep is None else work.keep[window]
+        maps = _opaque({name: whole[window] for name, whole in one.maps.items()})
         result, rim = delayed(_tile, nout=2)(
-            shared_job, inputs, _opaque(window), keep, _opaque(None if skips else keys), blocks
+            shared, inputs, _opaque(window), maps, _opaque(None if skips else keys), blocks
         )
         tasks.append(result)
         rims.append(rim)
-        for seam in tiling.seams_after(number) if job.needs_seams else ():
-            beside = [rims[one] for one in seam.tiles]
-            tasks.append(
-                delayed(_seam)(
-                    shared_job, _opaque(seam), beside, work.keep_at(seam.rows, seam.cols)
-                )
-            )
+        for seam in tiling.seams_after(number) if one.seams else ():
+            beside, maps = [rims[at] for at in seam.tiles], one.maps_at(seam.rows, seam.cols)
+            tasks.append(delayed(_seam)(shared, _opaque(seam), beside, _opaque(maps)))
     pending = as_completed(client.compute(tasks, optimize_graph=False), loop=client.loop)
     try:
         for number, future in enumerate(pending, start=1):
@@ -196,7 +188,7 @@ def _sweep(client: Any, job: TileJob, work: Work, tiling: Tiling) -> Iterator[Ti
             work.findings.merge(findings)
             yield result
             work.monitor.check()
-            work.monitor.progress("Computing", number / len(tasks))
+            work.progress(number / len(tasks))
     finally:
         client.cancel(list(pending.futures))
 

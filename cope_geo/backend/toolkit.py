@@ -9,7 +9,7 @@ from typing import Any
 
 from ..base.arrays import Array
 from ..base.features import Features
-from ..base.interfaces import ArrayFile, NamedArray, RasterFile, RasterHeader
+from ..base.interfaces import ArrayFile, NamedArray, RasterFile, RasterHeader, VectorReader
 from . import geometry
 
 
@@ -33,6 +33,11 @@ class Toolkit:
         from .in_memory import open_zarr
 
         return open_zarr(path)
+
+    def vector_reader(self) -> VectorReader:
+        from .vector_files import FileReader
+
+        return FileReader()
 
     def write_layer(
         self, path: str, driver: str, name: str, features: Features, options: Mapping[str, str]

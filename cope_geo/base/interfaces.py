@@ -1,7 +1,7 @@
 """What the core asks of the libraries around it.
 
-There are two backends: the toolkit's (`adapters`) and the QGIS plugin's. They hand over raw values
-and attributes, do geometry on WKB, and write what they are given. They decide nothing.
+There are two: `cope_geo.backend` and `qgis_plugin.backend`. They hand over raw values and
+attributes, do geometry on WKB, and write what they are given. They decide nothing.
 """
 
 from __future__ import annotations
@@ -88,6 +88,25 @@ class NamedArray:
     attrs: Mapping[str, Any]
 
 
+class VectorReader(Protocol):
+    """What a backend does with a vector file. It raises OSError if GDAL fails."""
+
+    def layers(self, path: str) -> list[str]:
+        """The layers that have geometry."""
+
+    def read(
+        self, path: str, layer: str, *, fields: bool, latin1: bool
+    ) -> tuple[Features, Sequence[int], str]:
+        """The features, their ids, and the name of the file's key, if it has one.
+
+        With `latin1`, a shapefile's text has one letter for each byte. Otherwise text that is not
+        UTF-8 raises UnicodeError.
+        """
+
+    def from_wkt(self, text: str) -> bytes | None:
+        """2-D WKB, or None if the text is no geometry."""
+
+
 class Backend(Protocol):
     """Failures to read or write are raised as OSError."""
 
@@ -96,6 +115,8 @@ class Backend(Protocol):
     def open_netcdf(self, path: str) -> ArrayFile: ...
 
     def open_zarr(self, path: str) -> ArrayFile: ...
+
+    def vector_reader(self) -> VectorReader: ...
 
     def repair(self, shapes: Sequence[bytes]) -> list[bytes]:
         """Each shape made valid, or as it is if it was."""

@@ -11,74 +11,30 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from ..analysis.analysis import Analysis, analyse, require_crs
-from ..analysis.regions import RegionLayer, Regions
+from ..analysis.analysis import Analysis, Host
+from ..analysis.regions import Regions
 from ..analysis.sweep import Runner, on_threads
-from ..api.inputs import BACKEND, as_features, as_mask
+from ..backend.toolkit import Toolkit
 from ..base.errors import CopeError, option
-from ..flags import flag
+from ..base.options import build
 from ..job import samples
-from ..job.settings import make_settings
-from ..models.kinds import Change, Difference, Linear, Mean, Model, Trend
-from ..models.plans import make_plan
-from ..output.formats import check_regions_fit
-from ..output.request import Request
-from ..output.write import write
+from ..job.job import OPTIONS, Job, flag
+from ..models.catalog import QUESTIONS
+from ..pipeline import opened, run
 from ..present.info import describe, info_lines
 from ..present.summary import summary, summary_lines
 from ..present.wording import VERDICT_LABELS
-from ..stack.opening import Input, open_stack
-from ..stack.stack import LayerStack
+from ..stack.opening import Input
+from ..stack.options import Reading
 from .parser import build_parser
 from .progress import progress_bar
 
 
 def analysis(options: Namespace) -> None:
-    settings = make_settings(
-        options.threshold,
-        options.confidence,
-        options.direction,
-        options.method,
-        options.serial,
-        options.n_boot,
-        options.seed,
-    )
-    model = _model(options)
-    groups = [options.before, options.after] if isinstance(model, Difference) else [options.inputs]
-    plan = make_plan(model, *(_open(paths, options) for paths in groups))
-    stack = plan.stack
-    require_crs(stack.grid, stack.sources[0].name)
-    request = Request(
-        options.output,
-        options.report,
-        options.plot,
-        options.rasters,
-        options.to_crs,
-        options.overwrite,
-    )
-    tables = [options.dates, getattr(options, "design", None)]
-    names = [*(source.name for source in stack.sources), options.mask, options.regions, *tables]
-    request.check(stack.grid, [name for name in names if name], has_regions=bool(options.regions))
-    mask, mask_name = as_mask(options.mask, stack)
-    layer = None
-    if options.regions:
-        features, name = as_features(options.regions, "regions")
-        check_regions_fit(features, options.output)
-        layer = RegionLayer(features, name, stack.grid, BACKEND)
-    with progress_bar(quiet=options.quiet) as monitor:
-        with _runner(options.scheduler) as runner:
-            result = analyse(
-                plan,
-                settings,
-                BACKEND,
-                mask=mask,
-                mask_name=mask_name,
-                monitor=monitor,
-                runner=runner,
-                spelling=flag,
-            )
-        regions = Regions(layer, result) if layer else None
-        written = write(result, request, regions, monitor, partial(_save_plot, result))
+    job = Job.of(QUESTIONS[options.command], _values(options))
+    with progress_bar(quiet=options.quiet) as monitor, _runner(options.scheduler) as runner:
+        outcome = run(job, Host(Toolkit(), monitor, flag, runner, _save_plot))
+    result, regions, written = outcome.analysis, outcome.regions, outcome.written
     _warn(result.warnings)
     if options.json:
         print(json.dumps(summary(result), indent=2))
@@ -88,7 +44,7 @@ def analysis(options: Namespace) -> None:
             if written
             else "Nothing was written. Add -o FILE.gpkg for the polygons."
         ]
-        if request.raster_path(stack.grid) != request.rasters:
+        if outcome.rasters != job.outputs.rasters:
             ending.append("GeoTIFF cannot hold this grid, so the rasters are NetCDF.")
         print(
             *summary_lines(result),
@@ -99,7 +55,8 @@ def analysis(options: Namespace) -> None:
 
 
 def info(options: Namespace) -> None:
-    stack = _open(options.inputs, options)
+    values = _values(options)
+    stack = opened(values["input"], build(Reading, values), Host(Toolkit()))
     with progress_bar(quiet=options.quiet) as monitor:
         facts = describe(stack, monitor, flag)
     _warn(facts["warnings"])
@@ -138,30 +95,14 @@ def demo(options: Namespace) -> None:
     )
 
 
-def _model(options: Namespace) -> Model:
-    if options.command == "mean":
-        return Mean(options.period)
-    if options.command == "change":
-        return Change(options.baseline, options.future, options.detrend)
-    if options.command == "trend":
-        return Trend(options.per, options.period)
-    if options.command == "difference":
-        return Difference(paired=options.paired)
-    return Linear(options.design, options.contrast, options.weights)
-
-
-def _open(paths: Sequence[str], options: Namespace) -> LayerStack:
-    stack = open_stack(
-        BACKEND,
-        [Input(path) for path in paths],
-        variable=options.variable,
-        select=dict(options.select or ()),
-        dates=options.dates,
-        crs=options.crs,
-        nodata=options.nodata,
-        duplicates=options.duplicates,
-    )
-    return stack.maybe_seasonal(options.season, options.aggregate)
+def _values(options: Namespace) -> dict[str, Any]:
+    values = {name: value for name, value in vars(options).items() if name in OPTIONS}
+    for name, value in values.items():
+        if OPTIONS[name].kind == "layers":
+            values[name] = [Input(path) for path in value]
+        elif OPTIONS[name].kind == "pairs":
+            values[name] = dict(value or ())
+    return values
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..base.errors import CopeError, CopeWarning, spell
-from ..flags import flag
+from ..job.job import flag
 from .parser import build_parser, spread_thresholds
 
 BAD_INPUT = 2

@@ -7,28 +7,29 @@ from argparse import Namespace
 from dataclasses import asdict
 
 from ..base.errors import CopeError, option
-from ..job.settings import make_settings
-from ..output.request import Request
+from ..job.job import Outputs
+from ..job.settings import Settings
+from ..output.request import check_endings
 from ..output.staging import Staging
+from ..output.targets import check_target
 from ..simulation import paper
 from ..simulation.fields import THRESHOLD
-from ..stack.space.grid import from_transform
 from .progress import progress_bar
 
 _MOST_LAYERS = 5000
 
 
 def simulate(options: Namespace) -> None:
-    settings = make_settings(
-        THRESHOLD, options.confidence, "above", "gaussian", "none", options.n_boot, options.seed
+    settings = Settings(
+        THRESHOLD, confidence=options.confidence, n_boot=options.n_boot, seed=options.seed
     )
     if options.trials < 1 or not all(4 <= n <= _MOST_LAYERS for n in options.n):
         raise CopeError(
             f"{option('trials')} must be 1 or more, and --n between 4 and {_MOST_LAYERS}."
         )
-    Request(plot=options.plot, overwrite=options.overwrite).check(
-        from_transform((1, 1), None, None), []
-    )
+    if options.plot:
+        check_endings(Outputs(plot=options.plot))
+        check_target(options.plot, overwrite=options.overwrite)
     cases = [(noise, n) for noise in options.noise for n in options.n]
     rows: list[paper.Row] = []
     with progress_bar(quiet=options.quiet) as monitor:

@@ -1,79 +1,96 @@
-"""The statistical options: their choices, their defaults and their checks, for every front end."""
+"""The options that say what to compute."""
 
 from __future__ import annotations
 
-import math
-import numbers
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import MISSING, dataclass
 from typing import Any
 
 from ..base import limits
 from ..base.errors import CopeError, listing, option
+from ..base.options import check_choices, declare, is_number
 
-# The first of each is the default.
-METHODS = ("wild-t", "gaussian", "gkf", "band")
-SERIALS = ("auto", "none", "ar1")
-DIRECTIONS = ("above", "below")
-AGGREGATES = ("mean", "sum", "min", "max")
-DUPLICATES = ("refuse", "first", "last")
-YEARS_PER = {"decade": 10, "year": 1, "century": 100}
-PERS = tuple(YEARS_PER)
-CONFIDENCE = 0.9
-N_BOOT = 5000
-SEED = 0
+# Each name is that of a module in stats/methods.
+METHODS = {
+    "wild-t": "wild-t (recommended)",
+    "gaussian": "gaussian (the paper's bootstrap)",
+    "gkf": "gkf (Gaussian kinematic formula)",
+    "band": "band (holds for all thresholds)",
+}
+_FOR_SEVERAL_THRESHOLDS = {"wild-t": "band", "band": "band"}
 
 
 @dataclass(frozen=True)
 class Settings:
-    thresholds: tuple[float, ...]
-    confidence: float = CONFIDENCE
-    direction: str = DIRECTIONS[0]
-    method: str = METHODS[0]
-    serial: str = SERIALS[0]
-    n_boot: int = N_BOOT
-    seed: int = SEED
+    """It checks what it is given, and holds it in plain types."""
+
+    threshold: Any = declare(
+        MISSING, "numbers", "Threshold",
+        "In the units of the estimate. Several thresholds hold together.",
+        example="2", metavar="C",
+    )  # fmt: skip
+    direction: str = declare(
+        "above", "choice", "Find places that are",
+        "For a decline, ask for places at or below a threshold of 0 or less.",
+        choices={"above": "At or above the threshold", "below": "At or below the threshold"},
+        flag="--below", always_saved=True,
+    )  # fmt: skip
+    confidence: float = declare(
+        0.9, "number", "Confidence",
+        "The chance that the whole map is right. A higher one leaves more undecided.",
+        example="0.9 for 90%", always_saved=True,
+    )  # fmt: skip
+    method: str = declare(
+        "wild-t", "choice", "Method", "How the critical value is found.",
+        choices=METHODS, advanced=True, always_saved=True,
+    )  # fmt: skip
+    serial: str = declare(
+        "auto", "choice", "Serial correlation",
+        "A warm year tends to follow a warm year. Ignoring that overstates the confidence.",
+        choices={
+            "auto": "auto (correct if the layers call for it)",
+            "none": "none (layers are independent)",
+            "ar1": "ar1 (always correct)",
+        },
+        advanced=True, always_saved=True,
+    )  # fmt: skip
+    n_boot: int = declare(
+        5000, "whole", "Replicates", "More make the result depend less on the seed.",
+        metavar="N", flag="--boot", parameter="REPLICATES", advanced=True, always_saved=True,
+    )  # fmt: skip
+    seed: int = declare(
+        0, "whole", "Seed", "The same seed gives the same result.", advanced=True, always_saved=True
+    )
+
+    def __post_init__(self) -> None:
+        plain: dict[str, Any] = {"threshold": read_thresholds(self.threshold)}
+        check_choices(self)
+        if len(plain["threshold"]) > 1:
+            if self.method not in _FOR_SEVERAL_THRESHOLDS:
+                raise CopeError(
+                    f"The {self.method} method holds for one threshold. Give one, or set "
+                    f"{option('method')} to band."
+                )
+            plain["method"] = _FOR_SEVERAL_THRESHOLDS[self.method]
+        if not is_number(self.confidence) or not 0.5 <= self.confidence < 1:
+            raise CopeError(
+                f"{option('confidence')} must be at least 0.5 and under 1, such as 0.9 for 90%; "
+                f"got {_shown(self.confidence)}."
+            )
+        plain["confidence"] = float(self.confidence)
+        plain["n_boot"] = _whole("n_boot", self.n_boot, 20)
+        plain["seed"] = _whole("seed", self.seed, 0)
+        limits.check(plain["n_boot"], limits.REPLICATES, "replicates", f"Lower {option('n_boot')}.")
+        for name, value in plain.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        return tuple(self.threshold)
 
     @property
     def sign(self) -> int:
         return 1 if self.direction == "above" else -1
-
-
-def make_settings(
-    threshold: Any,
-    confidence: Any,
-    direction: str,
-    method: str,
-    serial: str,
-    n_boot: Any,
-    seed: Any,
-) -> Settings:
-    """Check what the user gave. Several thresholds take the band, so that they hold jointly."""
-    thresholds = read_thresholds(threshold)
-    check_choice("method", method, METHODS)
-    if len(thresholds) > 1:
-        if method not in ("wild-t", "band"):
-            raise CopeError(
-                f"The {method} method holds for one threshold. Give one, or set "
-                f"{option('method')} to band."
-            )
-        method = "band"
-    if not _is_number(confidence) or not 0.5 <= confidence < 1:
-        raise CopeError(
-            f"{option('confidence')} must be at least 0.5 and under 1, such as 0.9 for 90%; "
-            f"got {_shown(confidence)}."
-        )
-    n_boot = _whole("n_boot", n_boot, 20)
-    limits.check(n_boot, limits.REPLICATES, "replicates", f"Lower {option('n_boot')}.")
-    return Settings(
-        thresholds,
-        float(confidence),
-        check_choice("direction", direction, DIRECTIONS),
-        method,
-        check_choice("serial", serial, SERIALS),
-        n_boot,
-        _whole("seed", seed, 0),
-    )
 
 
 def read_thresholds(threshold: Any) -> tuple[float, ...]:
@@ -81,7 +98,7 @@ def read_thresholds(threshold: Any) -> tuple[float, ...]:
         threshold = threshold.item()
     many = isinstance(threshold, Iterable) and not isinstance(threshold, str)
     values = list(threshold) if many else [threshold]
-    if not values or not all(_is_number(value) for value in values):
+    if not values or not all(is_number(value) for value in values):
         raise CopeError(
             f"{option('threshold')} must be one or more finite numbers, in the units of the "
             f"estimate; got {listing(map(_shown, values)) or 'none'}."
@@ -95,21 +112,11 @@ def confidence_from(number: float) -> float:
     return round(number / 100, 12) if 50 <= number < 100 else number
 
 
-def check_choice(name: str, value: str, choices: Sequence[str]) -> str:
-    if value not in choices:
-        raise CopeError(f"{option(name)} must be one of {listing(choices)}; got {value!r}.")
-    return value
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
 def _shown(value: Any) -> str:
     return f"{value:g}" if isinstance(value, float) else repr(value)
 
 
 def _whole(name: str, value: Any, least: int) -> int:
-    if not _is_number(value) or value != int(value) or value < least:
+    if not is_number(value) or value != int(value) or value < least:
         raise CopeError(f"{option(name)} must be a whole number, {least} or more; got {value!r}.")
     return int(value)

@@ -17,7 +17,6 @@ from ..stack.stack import LayerStack
 from ..stack.tables.table import Table, clean, read_table
 from ..stack.time.given import date_texts
 from .design_rows import design_order
-from .kinds import Linear
 
 _FACTOR = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 
@@ -49,8 +48,8 @@ def _times(factor: float, name: str) -> str:
     return f"{name}/{divisor}" if 1 / float(divisor) == factor else f"{factor!r}*{name}"
 
 
-def read_terms(model: Linear, n: int, notes: Notes, stack: LayerStack | None = None) -> Terms:
-    """Rows come in the order of the layers of `stack`."""
+def read_terms(model: Any, n: int, notes: Notes, stack: LayerStack | None = None) -> Terms:
+    """`model` is a `Linear`. Rows come in the order of the layers of `stack`."""
     design = model.design
     if isinstance(design, (str, os.PathLike)):
         design = read_table(os.fspath(design))

@@ -10,9 +10,11 @@ import numpy as np
 from ..analysis.analysis import Analysis
 from ..analysis.regions import Regions
 from ..base.features import INTEGERS, Column, Features, distinct
+from ..base.text import ending
 from ..present.record import as_text
 from ..present.styles import for_geometry, layer_style
 from ..present.wording import wording
+from ..stack.space import crs as crs_
 from ..vector import wkb
 from ..vector.outlines import CLASSES, CONTOUR, SETS
 from ..vector.user_shapes import reproject
@@ -20,6 +22,24 @@ from ..vector.user_shapes import reproject
 MAP_LAYERS = ("classes", *SETS, CONTOUR)
 REGIONS = "regions"
 RUN = "cope_run"
+
+
+def styled_layer(analysis: Analysis, name: str, regions: Regions | None) -> tuple[Features, str]:
+    """A layer in the CRS of the job's outputs, and its style."""
+    crs = output_crs(analysis)
+    if regions and name == REGIONS:
+        return regions_layer(analysis, regions, crs)
+    for threshold in analysis.settings.thresholds:
+        analysis.outlines(threshold, crs).prepare([name], analysis.host.monitor.check)
+    return map_layer(analysis, name, crs), layer_style(analysis, name)
+
+
+def output_crs(analysis: Analysis) -> str | None:
+    """None for the grid's own. The GeoJSON standard allows longitude and latitude only."""
+    outputs = analysis.job.outputs
+    if outputs.to_crs:
+        return crs_.read_crs(outputs.to_crs, "to_crs")
+    return crs_.WGS84 if ending(outputs.output or "") == ".geojson" else None
 
 
 def map_layer(analysis: Analysis, layer: str, crs: str | None = None) -> Features:

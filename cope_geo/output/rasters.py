@@ -28,13 +28,14 @@ def _fields(analysis: Analysis, dtype: type) -> dict[str, tuple[Array, dict[str,
         "stderr": (solution.stderr.astype(dtype), unit_attributes(plan, "standard error")),
     }
     for number, threshold in enumerate(analysis.settings.thresholds, start=1):
-        suffix, t = f"_{number}" if number > 1 else "", analysis.statistic(threshold)
+        suffix, evidence = f"_{number}" if number > 1 else "", analysis.evidence(threshold)
+        t = evidence.statistic()
         flags = {"flag_values": np.arange(1, 5, dtype=np.int16), "flag_meanings": " ".join(CLASSES)}
         fields["statistic" + suffix] = (
             t.astype(dtype),
             {"long_name": "t statistic", "threshold": threshold},
         )
-        codes = class_codes(t, solution.critical_value).astype(np.int16)
+        codes = class_codes(t, evidence.a).astype(np.int16)
         fields["class" + suffix] = (
             codes,
             {"long_name": "class (0 is no data)", "threshold": threshold, **flags},

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..base.errors import CopeError, listing, option
+from ..base.options import saved
 from ..base.text import ending
+from ..job.job import Job, Outputs
+from ..models.plan import Plan
 from ..stack.space.crs import read_crs
-from ..stack.space.grid import Grid
 from . import geopackage
 from .layers import MAP_LAYERS, REGIONS, RUN
 from .ownership import is_our_file, is_our_netcdf, recorded_layers
@@ -26,20 +27,36 @@ _ENDINGS = {
 }
 
 
-def layer_names(*, has_regions: bool) -> list[str]:
-    return [*MAP_LAYERS, *([REGIONS] if has_regions else [])]
+def check_endings(outputs: Outputs) -> None:
+    for name, endings in _ENDINGS.items():
+        path = getattr(outputs, name)
+        if path is not None and ending(path) not in endings:
+            raise CopeError(f"{option(name)} {path} must end in one of {listing(endings)}.")
 
 
 @dataclass(frozen=True)
 class Request:
-    """`to_crs` is as the user wrote it."""
+    job: Job
+    plan: Plan
 
-    output: str | None = None
-    report: str | None = None
-    plot: str | None = None
-    rasters: str | None = None
-    to_crs: str | None = None
-    overwrite: bool = False
+    @property
+    def output(self) -> str | None:
+        return self.job.outputs.output
+
+    @property
+    def layers(self) -> list[str]:
+        return [*MAP_LAYERS, *([REGIONS] if self.job.places.regions else [])]
+
+    @property
+    def inputs(self) -> list[str]:
+        """The names of all that the run reads."""
+        stack, places = self.plan.stack, saved(self.job.places).values()
+        tables = [stack.reading.dates, self.plan.details.get("design")]
+        return [
+            *(source.name for source in stack.sources),
+            *(getattr(place, "name", place) for place in places),
+            *(os.fspath(table) for table in tables if isinstance(table, (str, os.PathLike))),
+        ]
 
     def layer_path(self, layer: str) -> str:
         """Where a layer goes in the formats that hold one layer a file."""
@@ -49,19 +66,22 @@ class Request:
     def style_path(self, layer: str) -> str:
         return os.path.splitext(self.layer_path(layer))[0] + ".qml"
 
-    def raster_path(self, grid: Grid) -> str | None:
+    @property
+    def rasters(self) -> str | None:
         """A grid that GeoTIFF cannot hold goes to NetCDF."""
-        if self.rasters and ending(self.rasters) != ".nc" and not fits_geotiff(grid):
-            return os.path.splitext(self.rasters)[0] + ".nc"
-        return self.rasters
+        path = self.job.outputs.rasters
+        if path and ending(path) != ".nc" and not fits_geotiff(self.plan.stack.grid):
+            return os.path.splitext(path)[0] + ".nc"
+        return path
 
-    def files(self, grid: Grid, *, has_regions: bool) -> list[tuple[str, str]]:
+    def files(self) -> list[tuple[str, str]]:
         """Every file to be written, each after the option that asks for it."""
-        named = {"report": self.report, "plot": self.plot, "rasters": self.raster_path(grid)}
+        outputs = self.job.outputs
+        named = {"report": outputs.report, "plot": outputs.plot, "rasters": self.rasters}
         vectors = [self.output]
         if self._has_siblings:
             vectors = [self.layer_path(RUN)]
-            for layer in layer_names(has_regions=has_regions):
+            for layer in self.layers:
                 vectors += [*parts(self.layer_path(layer)), self.style_path(layer)]
         pairs = [*(("output", path) for path in vectors), *named.items()]
         return [(name, path) for name, path in pairs if path]
@@ -79,27 +99,25 @@ class Request:
                 found += parts(path) if is_our_file(path, layer) else []
         return found
 
-    def check(self, grid: Grid, inputs: Sequence[str], *, has_regions: bool = False) -> None:
-        for name, endings in _ENDINGS.items():
-            path = getattr(self, name)
-            if path is not None and ending(path) not in endings:
-                raise CopeError(f"{option(name)} {path} must end in one of {listing(endings)}.")
-        if self.to_crs is not None:
-            read_crs(self.to_crs, "to_crs")
-        files, earlier = self.files(grid, has_regions=has_regions), self.earlier_siblings()
-        check_not_input([*(path for _, path in files), *earlier], inputs)
+    def check(self) -> None:
+        outputs = self.job.outputs
+        check_endings(outputs)
+        if outputs.to_crs is not None:
+            read_crs(outputs.to_crs, "to_crs")
+        files, earlier = self.files(), self.earlier_siblings()
+        check_not_input([*(path for _, path in files), *earlier], self.inputs)
         check_apart(files)
         for name, path in files:
             # The user's leave to overwrite covers the files that they named, and ours.
-            if path == getattr(self, name) or not os.path.lexists(path):
+            if path == getattr(outputs, name) or not os.path.lexists(path):
                 continue
             if not (is_our_netcdf(path) if name == "rasters" else path in earlier):
                 raise CopeError(
-                    f"{option(name)} {getattr(self, name)} would also replace {path}, which "
+                    f"{option(name)} {getattr(outputs, name)} would also replace {path}, which "
                     "no earlier run is known to have written as it is now. Move that file, or "
                     "choose another name."
                 )
         for _, path in files:
-            check_target(path, overwrite=self.overwrite)
+            check_target(path, overwrite=outputs.overwrite)
         if self.output and not self._has_siblings:
-            geopackage.check_updatable(self.output, [*layer_names(has_regions=has_regions), RUN])
+            geopackage.check_updatable(self.output, [*self.layers, RUN])

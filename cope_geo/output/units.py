@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from ..job.settings import YEARS_PER
-from ..models.plans import Plan
+from ..models.plan import Plan
+from ..models.trend import YEARS_PER
 from ..stack.stack import plain_units
 
 _SPELLINGS = {"°C": "degC", "°F": "degF"}

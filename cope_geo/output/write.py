@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,17 +12,15 @@ import numpy as np
 from ..analysis.analysis import Analysis, require_crs
 from ..analysis.regions import Regions
 from ..base.features import Features
-from ..base.monitor import Monitor
 from ..base.text import ending
 from ..present.record import as_text, run_record
 from ..present.report import report
-from ..present.styles import layer_style
 from ..stack.space import crs as crs_
 from ..vector.outlines import CLASSES
 from . import geopackage, rasters
 from .formats import key_options
-from .layers import MAP_LAYERS, REGIONS, RUN, map_layer, regions_layer, run_table
-from .request import DRIVERS, Request, layer_names
+from .layers import MAP_LAYERS, REGIONS, RUN, output_crs, run_table, styled_layer
+from .request import DRIVERS, Request
 from .sidecars import sidecars
 from .staging import Staging
 
@@ -34,83 +32,49 @@ _OPTIONS = {
 _COG_OPTIONS = {"COMPRESS": "DEFLATE", "RESAMPLING": "NEAREST", "BIGTIFF": "IF_SAFER"}
 
 
-def write(
-    analysis: Analysis,
-    request: Request,
-    regions: Regions | None = None,
-    monitor: Monitor | None = None,
-    save_plot: Callable[[str], None] | None = None,
-) -> list[str]:
-    """Returns the files written."""
-    with Staging() as staging:
-        stage(analysis, request, regions, monitor or Monitor(), staging, save_plot)
-    return [path for path in staging.written if ending(path) not in (".qml", ".prj")]
+Built = Mapping[str, tuple[Features, str]]
 
 
-def stage(
-    analysis: Analysis,
-    request: Request,
-    regions: Regions | None,
-    monitor: Monitor,
-    staging: Staging,
-    save_plot: Callable[[str], None] | None = None,
-) -> None:
-    """Write into `staging`, to which the caller may add files that must be replaced with these."""
-    request.check(
-        analysis.grid,
-        [
-            *(source.name for source in analysis.plan.stack.sources),
-            analysis.mask_name or "",
-            regions.name if regions else "",
-        ],
-        has_regions=bool(regions),
-    )
-    staging.watch(*(path for _, path in request.files(analysis.grid, has_regions=bool(regions))))
+def stage(analysis: Analysis, regions: Regions | None, staging: Staging, built: Built) -> list[str]:
+    """Write the job's files into `staging`, and name them. `built` holds layers made already."""
+    outputs, host = analysis.job.outputs, analysis.host
+    request = Request(analysis.job, analysis.plan)
+    if not request.files():
+        return []
+    request.check()
+    staging.watch(*(path for _, path in request.files()))
     for path in request.earlier_siblings():
         staging.watch(path)
         staging.drop(path, *sidecars(path))
-    record = run_record(
-        analysis, {"regions": regions.name if regions else None, "to_crs": request.to_crs}
-    )
-    raster_path = request.raster_path(analysis.grid)
-    if request.output or raster_path:
+    record = run_record(analysis)
+    if request.output or request.rasters:
         require_crs(analysis.grid, analysis.plan.stack.sources[0].name)
     if request.output:
-        _write_vectors(analysis, request, regions, record, staging, monitor)
-    if raster_path:
-        monitor.check()
-        _write_rasters(analysis, staging.path(raster_path), record)
-    if request.report:
-        monitor.check()
-        staging.write_text(request.report, report(analysis, regions, record))
-    if request.plot and save_plot:
-        save_plot(staging.path(request.plot))
-    monitor.check()
+        layers = _layers(analysis, regions, built)
+        _write_vectors(analysis, request, layers, {**record, "layers": request.layers}, staging)
+    if request.rasters:
+        host.monitor.check()
+        _write_rasters(analysis, staging.path(request.rasters), record)
+    if outputs.report:
+        host.monitor.check()
+        staging.write_text(outputs.report, report(analysis, regions, record))
+    if outputs.plot and host.save_plot:
+        host.save_plot(analysis, staging.path(outputs.plot))
+    host.monitor.check()
+    return [path for path in staging.written if ending(path) not in (".qml", ".prj")]
 
 
 def _write_vectors(
     analysis: Analysis,
     request: Request,
-    regions: Regions | None,
+    layers: Iterable[tuple[str, Features, str]],
     record: Mapping[str, Any],
     staging: Staging,
-    monitor: Monitor,
 ) -> None:
     output, backend = request.output or "", analysis.backend
     driver = DRIVERS[ending(output)]
-    # The GeoJSON standard allows longitude and latitude only.
-    crs = (
-        crs_.read_crs(request.to_crs, "to_crs")
-        if request.to_crs
-        else crs_.WGS84
-        if driver == "GeoJSON"
-        else None
-    )
-    names = layer_names(has_regions=bool(regions))
-    record = {**record, "layers": names}
-    layers = _layers(analysis, regions, crs, monitor)
     if driver == "GPKG":
-        path, styles = geopackage.stage_update(output, [*names, RUN], staging), {}
+        path, styles = geopackage.stage_update(output, [*request.layers, RUN], staging), {}
         for name, features, styles[name] in layers:
             backend.write_layer(path, driver, name, features, key_options(features))
             del features
@@ -133,9 +97,10 @@ def _write_vectors(
 
 
 def _layers(
-    analysis: Analysis, regions: Regions | None, crs: str | None, monitor: Monitor
+    analysis: Analysis, regions: Regions | None, built: Built
 ) -> Iterator[tuple[str, Features, str]]:
     """One at a time, so that only one is held as WKB."""
+    monitor, crs = analysis.host.monitor, output_crs(analysis)
     monitor.progress("Tracing", 0.0)
     # The classes have as many vertices as the rest together, so tracing them apart halves the peak.
     for names in (MAP_LAYERS[:1], MAP_LAYERS[1:]):
@@ -144,11 +109,11 @@ def _layers(
         for name in names:
             monitor.check()
             monitor.progress("Writing", MAP_LAYERS.index(name) / len(MAP_LAYERS))
-            yield name, map_layer(analysis, name, crs), layer_style(analysis, name)
+            yield name, *(built.get(name) or styled_layer(analysis, name, None))
         for threshold in analysis.settings.thresholds:
             analysis.outlines(threshold, crs).release([*CLASSES[1:], *names])
     if regions:
-        yield (REGIONS, *regions_layer(analysis, regions, crs))
+        yield REGIONS, *(built.get(REGIONS) or styled_layer(analysis, REGIONS, regions))
 
 
 def _write_rasters(analysis: Analysis, path: str, record: Mapping[str, Any]) -> None:

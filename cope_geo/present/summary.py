@@ -15,17 +15,18 @@ _IN_SET = {"valid": CLASSES, "inner": CLASSES[:1], "estimated": CLASSES[:2], "ou
 
 def summary(analysis: Analysis) -> dict[str, Any]:
     settings, solution = analysis.settings, analysis.solution
+    corrected = solution.noise.get("corrected")
     return {
-        "model": analysis.plan.kind,
-        "method": solution.method,
+        "model": analysis.plan.question.name,
+        "method": solution.method.name,
         "confidence": settings.confidence,
         "direction": settings.direction,
         "critical_value": solution.critical_value,
         "n": analysis.plan.design.n,
         "n_boot": settings.n_boot,
         "seed": settings.seed,
-        "serial": "ar1" if solution.corrected else "none",
-        "ar1": solution.corrected.mean if solution.corrected else None,
+        "serial": "ar1" if corrected else "none",
+        "ar1": corrected.mean if corrected else None,
         "units": analysis.plan.units,
         "warnings": analysis.warnings,
         "notes": analysis.remarks,
@@ -35,7 +36,8 @@ def summary(analysis: Analysis) -> dict[str, Any]:
 
 def set_summary(analysis: Analysis, threshold: float) -> dict[str, Any]:
     """Areas are those of the polygons, and None where there is no CRS."""
-    codes = class_codes(analysis.statistic(threshold), analysis.solution.critical_value)
+    evidence = analysis.evidence(threshold)
+    codes = class_codes(evidence.statistic(), evidence.a)
     cells = _with_sets(
         {name: int(np.count_nonzero(codes == code)) for code, name in enumerate(CLASSES, start=1)}
     )

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..analysis.analysis import Analysis
+from ..models.words import Asked
 
-_TEMPERATURES = ("K", "°C", "°F")
 VERDICT_LABELS = {
     "all_in": "All of it passes",
     "partly_in": "Some part of it passes",
@@ -81,49 +81,17 @@ def wording(analysis: Analysis, threshold: float) -> Wording:
     if aggregate:
         word = {"sum": "total", "min": "minimum", "max": "maximum"}.get(aggregate, aggregate)
         name = f"the {plan.stack.season} {word} of {name}"
-    is_temperature = plan.stack.units in _TEMPERATURES
-    # A difference of 2 K is one of 2 °C, which more readers know.
-    units = (
-        plan.units.replace("K", "°C", 1)
-        if plan.stack.units == "K" and plan.kind in ("change", "trend", "difference")
-        else plan.units
-    )
-    level, bound = f"{threshold:.10g} {units}".strip(), "or more" if above else "or less"
-    subject = name
-    if plan.kind == "mean":
-        verb, rest, quantity = "average", f"{level} {bound}", f"Mean of {name}"
-    elif plan.kind == "estimate":
-        verb, rest, quantity, subject = (
-            "be",
-            f"{level} {bound}",
-            "Estimate",
-            "the estimated quantity",
-        )
-    elif plan.kind == "linear":
-        verb, rest, quantity = (
-            "be",
-            f"{level} {bound}",
-            f"Effect of {plan.options['contrast']} on {name}",
-        )
-        if plan.is_strict(threshold):
-            rest = "positive" if above else "negative"
-        subject = f"the effect of {plan.options['contrast']} on {name}"
-    else:
-        quantity = f"{'Trend' if plan.kind == 'trend' else 'Change'} in {name}"
-        if threshold == 0 or (threshold > 0) == above:
-            verb = (("fall", "rise"), ("cool", "warm"))[is_temperature][above]
-            rest = f"by {abs(threshold):.10g} {units}".strip() + " or more" if threshold else ""
-        else:
-            verb, rest = "change", f"by {threshold:+.10g} {units}".strip() + f" {bound}"
+    claim = plan.question.claim(Asked(plan, name, threshold, above))
+    verb, units = claim.verb, claim.units
     does, does_not = ("is", "is not") if verb == "be" else (f"{verb}s", f"does not {verb}")
     return Wording(
-        subject=subject,
-        does=f"{does} {rest}".strip(),
-        does_not=f"{does_not} {rest}".strip(),
+        subject=claim.subject,
+        does=f"{does} {claim.rest}".strip(),
+        does_not=f"{does_not} {claim.rest}".strip(),
         scope=plan.scope,
-        level=level,
+        level=f"{threshold:.10g} {units}".strip(),
         confidence=f"{100 * analysis.settings.confidence:.6g}%",
-        quantity=quantity + (f" ({units})" if units else ""),
+        quantity=claim.quantity + (f" ({units})" if units else ""),
     )
 
 

@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..analysis.recipe import solve_for
 from ..base.arrays import Array
 from ..job.settings import Settings
 from ..stats.contour import find_crossings
 from ..stats.design import Design
-from ..stats.fit import t_statistic
-from ..stats.solve import solve, whole
+from ..stats.passes import whole
+from ..stats.solve import Layers
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def covers(statistic: Array, a: float, excess: Array) -> bool:
 
 def measure(case: Case, trials: int, settings: Settings, *, as_paper: bool = False) -> Coverage:
     """`as_paper` is Algorithm 1 to the letter: independent layers, and RSS divided by n."""
-    settings = replace(settings, thresholds=(case.threshold,))
+    settings = replace(settings, threshold=(case.threshold,))
     inflation = 1.0
     if as_paper:
         settings = replace(settings, method="gaussian", serial="none")
@@ -54,8 +55,10 @@ def measure(case: Case, trials: int, settings: Settings, *, as_paper: bool = Fal
         values = case.draw(generator)
         trial = replace(settings, seed=int(generator.integers(2**31)))
         dated = case.dated and not as_paper
-        solution = solve(whole(values), case.truth.shape, case.design, trial, dated=dated)
-        t = inflation * t_statistic(solution.estimate, solution.stderr, case.threshold, 1)
+        solution = solve_for(
+            trial, Layers(whole(values), case.truth.shape), case.design, dated=dated
+        )
+        t = inflation * solution.statistic(case.threshold)
         covered += covers(t, solution.critical_value, case.truth - case.threshold)
         undecided += np.mean(np.abs(t[~np.isnan(t)]) < solution.critical_value)
     return Coverage(covered / trials, float(undecided) / trials)

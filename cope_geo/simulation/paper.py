@@ -11,11 +11,12 @@ from matplotlib.figure import Figure
 from ..base.arrays import Array
 from ..job.settings import Settings
 from ..present.palette import LINES
+from ..stats.bootstrap import draw_multipliers, upper_quantile
 from ..stats.contour import find_crossings, find_segments
 from ..stats.design import make_design
 from ..stats.fit import Fit, Fitter
-from ..stats.kinematic import contour_length, exceedance
-from ..stats.screening import draw_multipliers, gaussian_maxima, upper_quantile
+from ..stats.methods.gaussian import gaussian_maxima
+from ..stats.methods.gkf import contour_length, exceedance
 from .coverage import covers
 from .fields import THRESHOLD, noise, signal
 

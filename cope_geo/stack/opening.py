@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from ..base import limits
 from ..base.errors import CopeError, counted, listing, option
 from ..base.interfaces import ArrayFile, Backend
 from ..base.notes import Notes
 from ..base.text import matching_names
-from ..job.settings import DUPLICATES, check_choice
 from .cf.source import array_source
 from .dating import date_layers
+from .options import Reading
 from .paths import expand, is_sidecar, kind_of, split_subdataset
 from .raster.bands import not_held, one_of
 from .raster.source import raster_source
@@ -22,7 +21,6 @@ from .source import ReadOptions, Source, damaged
 from .space.crs import read_crs
 from .stack import LayerStack, place
 from .time.calendars import Stamp
-from .time.given import date_texts
 from .values.attributes import NoData
 from .variable_names import NotHeld
 from .variables import check_one_variable, named_after
@@ -46,28 +44,22 @@ class Input:
 def open_stack(
     backend: Backend,
     inputs: Sequence[Input],
-    *,
-    variable: str | None = None,
-    select: Mapping[str, Any] | None = None,
-    dates: Any = None,
-    crs: Any = None,
-    nodata: Any = None,
-    duplicates: str = DUPLICATES[0],
+    reading: Reading,
     check: Callable[[], None] = lambda: None,
 ) -> LayerStack:
-    check_choice("duplicates", duplicates, DUPLICATES)
+    variable, dates, duplicates = reading.variable, reading.dates, reading.duplicates
     files = _files(inputs)
     options = ReadOptions(
         variable=variable,
-        select=dict(select or {}),
-        crs=None if crs is None else read_crs(crs),
-        nodata=NoData.read(nodata),
+        select=dict(reading.select or {}),
+        crs=None if reading.crs is None else read_crs(reading.crs),
+        nodata=NoData.read(reading.nodata),
         dated=dates is None,
         alone=len(files) == 1,
     )
     notes = Notes()
     sources = _open_all(backend, files, options, notes, check)
-    check_one_variable(sources, notes, variable, dates, keeps_one=duplicates != DUPLICATES[0])
+    check_one_variable(sources, notes, variable, dates, keeps_one=duplicates != "refuse")
     limits.check_map(sources[0].grid.shape[0] * sources[0].grid.shape[1])
     limits.check(
         sum(s.count for s in sources), limits.STEPS, "steps", "Aggregate the files in time first."
@@ -76,18 +68,6 @@ def open_stack(
     dated = date_layers(placed, dates, duplicates, notes)
     if dates is None:
         _remark_on_parts(placed[0], dated.layers[0].stamp, notes)
-    given = {
-        "variable": variable or files[0].variable,
-        "select": select,
-        "dates": dates,
-        "crs": crs,
-        "nodata": nodata,
-    }
-    reading = {
-        key: _recorded(value)
-        for key, value in given.items()
-        if value is not None and (key != "select" or value)
-    }
     on_layers = {
         item.name: {
             "crs": item.crs,
@@ -97,11 +77,7 @@ def open_stack(
         for item in files
         if item.crs or item.nodata or item.ignore_own_nodata
     }
-    if on_layers:
-        reading["layer_settings"] = on_layers
-    if duplicates != DUPLICATES[0]:
-        reading["duplicates"] = duplicates
-    return LayerStack(
+    stack = LayerStack(
         placed,
         dated.layers,
         placed[0].grid,
@@ -109,8 +85,10 @@ def open_stack(
         notes,
         dated.why_undated,
         dated.reordered,
-        reading=reading,
+        reading=replace(reading, variable=variable or files[0].variable),
+        layer_settings=on_layers,
     )
+    return stack.seasonal(reading.season, reading.aggregate or "mean") if reading.season else stack
 
 
 def _remark_on_parts(source: Source, stamp: Stamp | None, notes: Notes) -> None:
@@ -120,13 +98,6 @@ def _remark_on_parts(source: Source, stamp: Stamp | None, notes: Notes) -> None:
             f"The names were read as {'dekads' if stamp.days > 6 else 'pentads'}, each dated by "
             f"its first day. If they are not, give the dates with {option('dates')}."
         )
-
-
-def _recorded(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): str(item) for key, item in value.items()}
-    is_list = hasattr(value, "__iter__") and not isinstance(value, str)
-    return ",".join(date_texts(value)) if is_list else str(value)
 
 
 def _files(inputs: Sequence[Input]) -> list[Input]:

@@ -12,8 +12,9 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import CopeError, counted, listing, option
 from ..base.notes import Notes
-from ..job.settings import AGGREGATES, check_choice
+from ..base.options import check_choice
 from .layers import Layer, Month, Step
+from .options import AGGREGATES, Reading
 from .source import Source
 from .space.grid import Grid
 from .time.calendars import Calendar, Stamp
@@ -30,7 +31,10 @@ _UNIT_SPELLINGS = {
 
 @dataclass(frozen=True)
 class LayerStack:
-    """Dated layers are in time order. `reading` records the options, to repeat the run."""
+    """Dated layers are in time order.
+
+    `reading` and `layer_settings`, which the user set on single inputs, are for the record.
+    """
 
     sources: tuple[Source, ...]
     layers: tuple[Layer, ...]
@@ -40,7 +44,8 @@ class LayerStack:
     why_undated: str = ""
     reordered: bool = False
     season: Season | None = None
-    reading: dict[str, Any] = field(default_factory=dict)
+    reading: Reading = field(default_factory=Reading)
+    layer_settings: dict[str, Any] = field(default_factory=dict)
 
     @property
     def stamps(self) -> list[Stamp] | None:
@@ -70,7 +75,7 @@ class LayerStack:
     def take(self, positions: Sequence[int]) -> LayerStack:
         return replace(self, layers=tuple(self.layers[position] for position in positions))
 
-    def seasonal(self, season: Any, aggregate: str = AGGREGATES[0]) -> LayerStack:
+    def seasonal(self, season: Any, aggregate: str = "mean") -> LayerStack:
         """One layer for each year whose season is complete."""
         season, aggregate = Season.read(season), check_choice("aggregate", aggregate, AGGREGATES)
         if self.season is not None:
@@ -110,20 +115,13 @@ class LayerStack:
             )
             for year in complete
         )
-        reading = {**self.reading, "season": str(season), "aggregate": aggregate}
+        reading = replace(self.reading, season=str(season), aggregate=aggregate)
         return replace(self, layers=layers, notes=notes, season=season, reading=reading)
-
-    def maybe_seasonal(self, season: str | None, aggregate: str | None) -> LayerStack:
-        """For front ends in which both are optional."""
-        if not season and aggregate:
-            raise CopeError(
-                f"{option('aggregate')} needs {option('season')}. For whole years, set that to "
-                "annual."
-            )
-        return self.seasonal(season, aggregate or AGGREGATES[0]) if season else self
 
     def join(self, other: LayerStack) -> LayerStack:
         """Our layers, then the other's."""
+        if other.sources is self.sources:
+            return replace(self, layers=self.layers + other.layers)
         shift = len(self.sources)
         moved = tuple(
             replace(layer, months=tuple(

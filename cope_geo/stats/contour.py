@@ -42,6 +42,11 @@ def crossed_edges(excess: Array) -> tuple[Array, Array]:
     return right, below
 
 
+def count_crossings(excess: Array, wraps: bool) -> int:
+    count = sum(int(edges.sum()) for edges in crossed_edges(excess))
+    return count + (int(crossed_edges(excess[:, [-1, 0]])[0].sum()) if wraps else 0)
+
+
 def find_crossings(excess: Array) -> Crossings:
     """All contour points of a 2-D field, in map order."""
     crossed = np.zeros((*excess.shape, 2), bool)

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import CopeError, counted, listing, option
 
 MIN_DOF = 3  # below this, random signs have too few patterns to give a quantile
 RANK_TOLERANCE = 1e-9
+
+
+class TooFewLayers(Exception):
+    """Its argument is how many the model needs."""
+
+
+class Collision(Exception):
+    """The contrast cannot be estimated. Its argument lists the columns that are to blame."""
 
 
 @dataclass(frozen=True)
@@ -58,7 +64,6 @@ def make_design(
     follows: Array | None = None,
     weights: Array | None = None,
     covariance: Array | None = None,
-    names: Sequence[str] | None = None,
 ) -> Design:
     """Check that `contrast` can be estimated from the (n, p) `matrix`, and rewrite the model."""
     n, p = matrix.shape
@@ -67,24 +72,12 @@ def make_design(
     left, singular, right = np.linalg.svd(matrix / sizes, full_matrices=False)
     rank = int(np.sum(singular > RANK_TOLERANCE * singular[0]))
     if n - rank < MIN_DOF:
-        needed = (p if n < p + MIN_DOF else rank) + MIN_DOF
-        raise CopeError(
-            f"Too few layers: this model needs at least {needed}, and got {counted(n, 'layer')}. "
-            "Add layers, or choose a simpler model."
-        )
+        raise TooFewLayers((p if n < p + MIN_DOF else rank) + MIN_DOF)
     left, singular, right = left[:, :rank], singular[:rank], right[:rank]
     scaled = contrast / sizes
     lost = scaled - right.T @ (right @ scaled)
     if np.linalg.norm(lost) > 1e-7 * np.linalg.norm(scaled):
-        labels = names or [f"column {k + 1}" for k in range(p)]
-        culprits = [
-            name for name, part in zip(labels, np.abs(lost)) if part > 1e-6 * np.abs(lost).max()
-        ]
-        raise CopeError(
-            f"The design cannot estimate this contrast, because these columns collide (one is "
-            f"zero, or a combination of the others): {listing(culprits)}. Drop one of them from "
-            f"{option('design')}, or change {option('contrast')}."
-        )
+        raise Collision(np.flatnonzero(np.abs(lost) > 1e-6 * np.abs(lost).max()).tolist())
     direction = right @ scaled / singular
     h = left @ direction
     nuisance = left @ np.linalg.svd(direction[None, :])[2][1:].T

@@ -1,4 +1,4 @@
-"""The multiplier bootstraps: one maximum for each replicate, and their quantile."""
+"""The maxima of T*, made quick: almost all of its values are dismissed before they are computed."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array, ranges, spans
+from .bootstrap import Replicates, groups, upper_quantile
 from .contour import Crossings
+from .passes import Block
 from .products import product
 
 _BLOCK = 2**18  # float32 products held at once: they stay in a core's cache
@@ -17,31 +19,6 @@ _NEIGHBOURS = 64
 _REPLICATES = 256
 _LEAST_ROOM = 0.3  # with less, screening dismisses too little to pay
 _LEAST_REST = 1e-6  # keeps T* finite when the signs leave no residual
-
-
-def draw_multipliers(n: int, n_boot: int, seed: int, *, normal: bool) -> Array:
-    """(n_boot, n) random signs, or standard normals. Every cell and every tile uses the same."""
-    generator = np.random.default_rng(seed)
-    if normal:
-        return generator.standard_normal((n_boot, n), dtype=np.float32)
-    return np.where(generator.random((n_boot, n)) < 0.5, np.float32(-1), np.float32(1))
-
-
-def upper_quantile(maxima: Array, confidence: float) -> float:
-    """The order statistic that a further replicate stays under with at least this probability."""
-    rank = min(math.ceil(confidence * (len(maxima) + 1) - 1e-9), len(maxima)) - 1
-    return float(np.partition(maxima, rank)[rank])
-
-
-def gaussian_maxima(residuals: Array, multipliers: Array) -> Array:
-    """max over points of |sum_j g_j r_j|, for (n, points) residuals."""
-    maxima = np.zeros(len(multipliers), np.float32)
-    for points in spans(residuals.shape[1], 256):
-        for replicates in spans(len(multipliers), _BLOCK // 256):
-            field = product(residuals[:, points].T, multipliers[replicates].T)
-            peak = np.abs(field, out=field).max(axis=0)
-            np.maximum(maxima[replicates], peak, out=maxima[replicates])
-    return maxima
 
 
 class WildMaxima:
@@ -52,18 +29,38 @@ class WildMaxima:
     comparison on all the squared products.
     """
 
-    def __init__(self, signs: Array, confidence: float, start: Array) -> None:
-        self._signs = signs
-        self._confidence = confidence
-        self.maxima = start.astype(np.float64)
+    def __init__(self, replicates: Replicates, block: Block) -> None:
+        self._signs, self._confidence = replicates.multipliers, replicates.aim.confidence
+        self._fitting, self._fit = replicates.fitting, replicates.fitting.on(block)
+        self._width = len(block.cols)
+        self.maxima = replicates.known.astype(np.float64)
+
+    def add_cells(self, cells: Array, handicap: Array) -> None:
+        """Take in |T*| - handicap at some cells of the block. `handicap` is flat, for all cells."""
+        cells = cells[self._by_neighbourhood(cells)]
+        for some in groups(len(cells), self._fitting.fitter.design):
+            self._add(cells[some], handicap, None)
+
+    def add_contour(self, contour: Crossings, handicap: Array) -> None:
+        """Take in |T*| at the points, and |T*| - handicap at the cells that they lie between."""
+        contour = contour[self._by_neighbourhood(contour.first)]
+        for some in groups(len(contour), self._fitting.fitter.design):
+            cells, points = contour[some].compact()
+            self._add(cells, handicap, points)
+
+    def _by_neighbourhood(self, cells: Array) -> Array:
+        """Near cells rise and fall together, so a replicate is dismissed for many at once."""
+        rows, cols = np.divmod(cells, self._width)
+        return np.argsort(rows // 12 * self._width + cols // 12, kind="stable")
 
     @cached_property
     def _columns(self) -> list[tuple[slice, Array]]:
         """The signs in the layout that BLAS multiplies fastest."""
         return [(some, self._signs[some].T.copy()) for some in spans(len(self._signs), _REPLICATES)]
 
-    def add(self, loads: Array, dof: Array, handicap: Array, points: Crossings | None) -> None:
-        """Take in |T*| - handicap at each cell, and |T*| at `points` between those cells."""
+    def _add(self, cells: Array, handicap: Array, points: Crossings | None) -> None:
+        fit, handicap = self._fit(cells), handicap[cells]
+        loads, dof = fit.loads(restore_leverage=self._fitting.rho is not None), fit.dof
         floor = upper_quantile(self.maxima, self._confidence)
         # T* at a point is an average of its two cells, so it passes the floor only if one does.
         bar = floor + (handicap if points is None else np.zeros(len(dof)))
@@ -102,10 +99,10 @@ class WildMaxima:
         live = np.empty((len(first) // _NEIGHBOURS, len(self._signs)), bool)
         first = first.reshape(len(live), _NEIGHBOURS, -1)
         for some, signs in self._columns:
-            for groups in spans(len(live), _BLOCK // (_NEIGHBOURS * _REPLICATES)):
-                rows = first[groups].reshape(-1, len(signs))
+            for several in spans(len(live), _BLOCK // (_NEIGHBOURS * _REPLICATES)):
+                rows = first[several].reshape(-1, len(signs))
                 u = product(rows, signs).reshape(-1, _NEIGHBOURS, signs.shape[1])
-                live[groups, some] = np.abs(u, out=u).max(axis=1) > 1
+                live[several, some] = np.abs(u, out=u).max(axis=1) > 1
         yield from zip(spans(count, _NEIGHBOURS), map(np.flatnonzero, live))
 
     def _add_points(

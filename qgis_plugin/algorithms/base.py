@@ -10,41 +10,12 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcess
 from qgis.PyQt.QtGui import QIcon
 
 from cope_geo.base.errors import Cancelled, CopeError, spell
-from cope_geo.models.kinds import Model
+from cope_geo.job.job import SHARED, own_options
+from cope_geo.models.question import Question
 
-from ..parameters import PARAMETERS, definition, dialog_spelling
+from ..parameters import PARAMETERS, SINKS, definition, dialog_spelling, id_of
 from ..threads import on_python_thread
 
-_SHARED = (
-    "threshold",
-    "direction",
-    "confidence",
-    "variable",
-    "season",
-    "aggregate",
-    "dates",
-    "mask",
-    "mask_raster",
-    "regions",
-    "method",
-    "serial",
-    "n_boot",
-    "seed",
-    "select",
-    "duplicates",
-    "crs",
-    "nodata",
-    "to_crs",
-    "classes",
-    "inner",
-    "estimated",
-    "outer",
-    "contour",
-    "verdicts",
-    "output",
-    "rasters",
-    "report",
-)
 NUMBERS = {
     "CRITICAL_VALUE": "Critical value",
     "AREA_INNER": "Area that surely passes (km²)",
@@ -52,6 +23,7 @@ NUMBERS = {
     "AREA_OUTER": "Area that may pass (km²)",
     "AREA_VALID": "Area analysed (km²)",
 }
+_CHECKED_BY_THE_CORE = ("layers", "features", "table", "text", "period", "numbers", "pairs")
 _READING_THE_MAP = (
     "<p>The map has four classes: the threshold is passed, it is not passed, and two that are "
     "undecided. The confidence holds for the whole map at once. <b>Undecided does not mean "
@@ -60,22 +32,20 @@ _READING_THE_MAP = (
 
 
 class CopeAlgorithm(QgsProcessingAlgorithm):
-    """A subclass names itself, lists its own parameters, and makes its model from their values."""
+    """The algorithm of one of the core's questions."""
 
-    ID = TITLE = HELP = ""
-    OWN: tuple[str, ...] = ()
-
-    def model(self, values: dict[str, Any]) -> Model:
-        raise NotImplementedError
+    def __init__(self, question: Question) -> None:
+        super().__init__()
+        self.question = question
 
     def name(self) -> str:
-        return self.ID
+        return self.question.name
 
     def displayName(self) -> str:
-        return self.TITLE
+        return self.question.title
 
     def shortHelpString(self) -> str:
-        return self.HELP + _READING_THE_MAP
+        return self.question.help + _READING_THE_MAP
 
     def tags(self) -> list[str]:
         return ["cope", "confidence", "threshold", "uncertainty", "climate", "netcdf"]
@@ -84,29 +54,28 @@ class CopeAlgorithm(QgsProcessingAlgorithm):
         return self.provider().icon() if self.provider() else super().icon()
 
     def createInstance(self) -> CopeAlgorithm:
-        return type(self)()
+        return type(self)(self.question)
 
     def options(self) -> tuple[str, ...]:
-        return (*self.OWN, *_SHARED)
+        shared = [name for name in SHARED if name in PARAMETERS]
+        files = [name for name in shared if PARAMETERS[name].kind == "path"]
+        asked = [name for name in shared if name not in files]
+        asked.insert(asked.index("mask") + 1, "mask_raster")
+        return (*own_options(self.question), *asked, *SINKS, *files)
 
     def initAlgorithm(self, config: Any = None) -> None:
         for name in self.options():
-            self.addParameter(definition(PARAMETERS[name]))
+            self.addParameter(definition(name))
         for name, label in NUMBERS.items():
             self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         """Files are left to the core, which reads more than QGIS can load."""
         for name in self.options():
-            parameter, value = PARAMETERS[name], parameters.get(PARAMETERS[name].id)
-            is_ours = parameter.kind in ("layers", "features", "text") and value not in (
-                None,
-                "",
-                [],
-            )
-            if not is_ours and not self.parameterDefinition(parameter.id).checkValueIsAcceptable(
-                value, context
-            ):
+            parameter, value = PARAMETERS[name], parameters.get(id_of(name))
+            is_ours = parameter.kind in _CHECKED_BY_THE_CORE and value not in (None, "", [])
+            known = self.parameterDefinition(id_of(name))
+            if not is_ours and not known.checkValueIsAcceptable(value, context):
                 problem = "is missing" if value in (None, "", []) else f"cannot be {value!r}"
                 return False, f"{dialog_spelling(name)} {problem}. {parameter.help}"
         return True, ""

@@ -8,10 +8,11 @@ from typing import Any
 
 from cope_geo.base.arrays import Array
 from cope_geo.base.features import Features
-from cope_geo.base.interfaces import ArrayFile, RasterFile, RasterHeader
+from cope_geo.base.interfaces import ArrayFile, RasterFile, RasterHeader, VectorReader
 from cope_geo.stats.products import multiply_with
 
 from . import blas, geometry, multidim, rasters, vectors
+from .vector_files import FileReader
 
 
 class QgisBackend:
@@ -34,6 +35,9 @@ class QgisBackend:
 
     def open_zarr(self, path: str) -> ArrayFile:
         return multidim.MultidimFile(path, "Zarr")
+
+    def vector_reader(self) -> VectorReader:
+        return FileReader(self._check)
 
     def write_layer(
         self, path: str, driver: str, name: str, features: Features, options: Mapping[str, str]

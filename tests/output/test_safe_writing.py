@@ -10,7 +10,7 @@ import pyogrio
 import pytest
 from shapely import box
 
-from cope_geo.cli import commands
+from cope_geo import pipeline
 from support.fields import QUESTION, YEARS, dataset, noisy_ramp, north_up, save, save_tiff
 from support.front_ends import Refused
 
@@ -37,7 +37,7 @@ def visible(folder):
 
 def test_an_existing_output_is_refused_before_the_work(cli, tmp_path, monkeypatch):
     (tmp_path / "r.html").write_text("mine")
-    monkeypatch.setattr(commands, "analyse", lambda *_, **__: pytest.fail("the work started"))
+    monkeypatch.setattr(pipeline, "analyse", lambda *_, **__: pytest.fail("the work started"))
     status, _, error = cli(
         "mean", save(dataset(), tmp_path / "a.nc"), "--threshold=1", "--report", tmp_path / "r.html"
     )

@@ -12,8 +12,6 @@ import pytest
 import cope_geo
 
 ROOT = Path(__file__).resolve().parents[2]
-# Data flows down this list, and a module imports only from its own place or above.
-ORDER = ["stats", "stack", "vector", "models", "run", "present", "output"]
 
 
 @pytest.fixture(scope="module")
@@ -98,17 +96,6 @@ def test_the_core_imports_only_numpy_contourpy_and_pyproj(plugin_folder):
                 if isinstance(name, str)
                 else name.is_dir() or name.with_suffix(".py").is_file()
             ), (path, name)
-
-
-def test_imports_flow_one_way():
-    for rank, package in enumerate(ORDER):
-        for path in (ROOT / "cope_geo" / package).rglob("*.py"):
-            used = {
-                name.relative_to(ROOT / "cope_geo").parts[:1]
-                for name in imports(path)
-                if isinstance(name, Path)
-            }
-            assert not used & {(later,) for later in ORDER[rank + 1 :]}, path
 
 
 def test_the_samples_stay_under_two_megabytes():

@@ -6,7 +6,7 @@ from scipy import optimize, stats
 import cope_geo as cg
 from cope_geo.analysis import sweep
 from cope_geo.analysis import tile_reader as reading
-from cope_geo.stats.screening import draw_multipliers
+from cope_geo.stats.bootstrap import draw_multipliers
 from support import plain
 from support.fields import noisy_ramp, on_lonlat
 

@@ -9,7 +9,7 @@ import pyogrio
 import shapely
 
 from cope_geo.cli.main import main
-from cope_geo.flags import flag
+from cope_geo.job.job import flag
 
 
 class Refused(Exception):

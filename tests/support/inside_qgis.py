@@ -57,10 +57,6 @@ def spelling(name):
     return _parameters().dialog_spelling(name)
 
 
-def choices(name):
-    return _parameters().PARAMETERS[name].detail
-
-
 def run(algorithm, parameters, load=False):
     import processing
 
@@ -87,7 +83,7 @@ def run_with_options(model, options):
     return run(
         model,
         {
-            known[name].id: known[name].detail.index(value)
+            _parameters().id_of(name): list(known[name].choices).index(value)
             if known[name].kind == "choice"
             else value
             for name, value in options.items()

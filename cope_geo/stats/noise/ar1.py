@@ -1,13 +1,18 @@
-"""Serial correlation: an AR(1) coefficient that varies over the map, and its uncertainty."""
+"""Serial correlation as AR(1): a coefficient that varies over the map, and its uncertainty."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ...base.arrays import Array
-from ..fit import Fitter
+from ..design import Design
+from ..fit import Fit, Fitter
+from ..study import Correction, Study
+from ..survey import Survey
 from .pooling import pool
 
 _RHO = np.linspace(-0.9, 0.95, 38)
@@ -26,22 +31,43 @@ class Correlation:
     evident: bool
 
 
-def lag_terms(residuals: Array, present: Array | None, follows: Array) -> tuple[Array, Array]:
+def ar1(design: Design, *, always: bool = False, never: bool = False) -> Correction:
+    """Whiten each cell if the correlation is evident, or `always`. With `never`, only measure it.
+
+    It finds "corrected", the correlation that was removed, and "left_over", what remains.
+    """
+
+    def apply(study: Study) -> Study:
+        found = _correlation(study.survey, study.fitting.fitter)
+        if found is None or never or not (always or found.evident):
+            return replace(study, noise={**study.noise, "left_over": found})
+        fitting = replace(study.fitting, rho=found.rho)
+        again = study.resurvey(fitting)
+        noise = {"corrected": found, "left_over": _correlation(again, fitting.fitter)}
+        return replace(study, fitting=fitting, survey=again, noise={**study.noise, **noise})
+
+    return Correction(partial(lag_terms, design.follows), apply)
+
+
+def lag_terms(follows: Array, fit: Fit, present: Array | None) -> Iterator[tuple[str, Array]]:
     """r_j r_(j-1) for each linked pair of layers, and two rows of weights for each cell.
 
     The first is its weight in the sum of the products; the second is its share of linked pairs.
     """
-    products = residuals[1:] * residuals[:-1]
-    if not follows[1:].all():
-        products = products[follows[1:]]
-    if present is None:
-        return products, np.ones((2, residuals.shape[1]), np.float32)
-    pairs = (present[1:] & present[:-1])[follows[1:]].mean(axis=0)
-    return products, np.array([pairs / np.maximum(present.mean(axis=0), 1e-9), pairs], np.float32)
+    products = fit.residuals[1:] * fit.residuals[:-1]
+    yield "lags", products if follows[1:].all() else products[follows[1:]]
+    weights = np.ones((2, products.shape[1]), np.float32)
+    if present is not None:
+        pairs = (present[1:] & present[:-1])[follows[1:]].mean(axis=0)
+        weights[:] = pairs / np.maximum(present.mean(axis=0), 1e-9), pairs
+    yield "lag_weight", weights * (fit.stderr > 0)
 
 
-def estimate_correlation(terms: Array, weights: Array, fitter: Fitter) -> Correlation:
-    """Turn pooled lag-1 products of independent-model residuals into AR(1) coefficients."""
+def _correlation(survey: Survey, fitter: Fitter) -> Correlation | None:
+    """Turn pooled lag-1 products of the residuals into AR(1) coefficients."""
+    terms, weights = survey.sums["lags"], survey.sums["lag_weight"]
+    if not weights.any():
+        return None
     weight = weights[0]
     pooled = pool(terms, weight)
     expected = expected_lag(fitter.basis, fitter.design.follows, weights[1].sum() / weight.sum())

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...base.arrays import Array
+from ..fit import Fit
+from ..study import Correction, Study
 from .pooling import pool, smooth
 
 
@@ -21,18 +24,30 @@ class Skew:
     evident: bool
 
 
-def cube_terms(residuals: Array, present: Array | None) -> Array:
+def _cube_terms(fit: Fit, present: Array | None) -> Iterator[tuple[str, Array]]:
     """Each layer's share of the sample skewness, less the part that only moves the mean."""
+    residuals = fit.residuals
     n = np.float32(len(residuals))
     if present is not None:
         n = np.maximum(present.sum(axis=0), 1).astype(np.float32)
     cubes = residuals * residuals
     cubes -= 3 / n
     cubes *= residuals
-    return cubes
+    yield "cubes", cubes
+    yield "cube_weight", (fit.stderr > 0).astype(np.float32)[None]
 
 
-def estimate_skew(terms: Array, weight: Array, basis: Array) -> Skew:
+def _apply(study: Study) -> Study:
+    """It finds "skew", by which the methods that allow for it raise their critical value."""
+    terms, weight = study.survey.sums["cubes"], study.survey.sums["cube_weight"][0]
+    found = _estimate_skew(terms, weight, study.fitting.fitter.basis) if weight.any() else None
+    return replace(study, noise={**study.noise, "skew": found})
+
+
+SKEW = Correction(_cube_terms, _apply)
+
+
+def _estimate_skew(terms: Array, weight: Array, basis: Array) -> Skew:
     """Pool the cubed residuals. A balanced design, such as a trend, cancels the skew by itself."""
     p, n = basis.shape
     q = basis[-1]

@@ -10,19 +10,20 @@ import numpy as np
 
 from ...base.arrays import Array
 from .. import student
-from ..kinematic import solve_decreasing
-from .ar1 import Correlation
-from .skew import Skew, symmetrise
+from ..roots import solve_decreasing
+from ..study import Study
+from .skew import symmetrise
 
 _NODES, _MASS = np.polynomial.hermite_e.hermegauss(9)
 
 
-def widen(
-    a: float, dof: int, weight: Array, correlation: Correlation | None, skew: Skew | None
-) -> float:
-    """`weight` counts, on the lattice, the cells at which an error is possible."""
-    if (correlation is None and skew is None) or not weight.any():
+def widened(a: float, study: Study, at_risk: Array, *, for_skew: bool = True) -> float:
+    """`at_risk` marks the cells at which an error is possible."""
+    correlation, skew = study.noise.get("corrected"), study.noise.get("skew")
+    skew = skew if for_skew and skew and skew.evident else None
+    if (correlation is None and skew is None) or not at_risk.any():
         return a
+    weight, dof = study.fitting.lattice.count(at_risk), study.design.dof
     used = weight > 0
     share = weight[used] / weight.sum()
     scale, mass = np.ones((1, 1)), np.ones(1)

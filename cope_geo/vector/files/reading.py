@@ -7,10 +7,10 @@ import os
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Protocol
 
 from ...base.errors import CopeError, counted, listing, option
 from ...base.features import Column, Features, free_name
+from ...base.interfaces import VectorReader
 from ...base.notes import Notes
 from ...base.text import ending
 from .archives import unpack
@@ -19,26 +19,7 @@ from .points import read_points
 from .text import recoded_dbf, utf8_copy
 
 
-class Reader(Protocol):
-    """What a backend does with a file. It raises OSError if GDAL fails."""
-
-    def layers(self, path: str) -> list[str]:
-        """The layers that have geometry."""
-
-    def read(
-        self, path: str, layer: str, *, fields: bool, latin1: bool
-    ) -> tuple[Features, Sequence[int], str]:
-        """The features, their ids, and the name of the file's key, if it has one.
-
-        With `latin1`, a shapefile's text has one letter for each byte. Otherwise text that is not
-        UTF-8 raises UnicodeError.
-        """
-
-    def from_wkt(self, text: str) -> bytes | None:
-        """2-D WKB, or None if the text is no geometry."""
-
-
-def read_layer(text: str, name: str, reader: Reader) -> Features:
+def read_layer(text: str, name: str, reader: VectorReader) -> Features:
     """`text` is a path, or path|layername=NAME as QGIS writes it. `name` is its option."""
     given, _, layer = text.partition(LAYER_MARK)
     path, notes = os.path.expanduser(given), Notes()
@@ -71,7 +52,7 @@ def read_layer(text: str, name: str, reader: Reader) -> Features:
 
 
 def _read(
-    path: str, layer: str, given: str, name: str, reader: Reader, scratch: str, notes: Notes
+    path: str, layer: str, given: str, name: str, reader: VectorReader, scratch: str, notes: Notes
 ) -> Features:
     fields = name != "mask"
     path = utf8_copy(path, scratch, given, notes if fields else Notes())

@@ -1,0 +1,114 @@
+"""Everything that one run is asked to do. Each front end builds a `Job`, and `pipeline.run`s it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Union
+
+from ..base.options import Option, build, declare, options_of
+from ..models.catalog import QUESTIONS
+from ..models.question import Question
+from ..stack.options import Reading
+from .settings import Settings
+
+if TYPE_CHECKING:
+    from ..stack.opening import Input
+    from ..stack.stack import LayerStack
+
+Data = Union[Sequence["Input"], "LayerStack"]
+
+
+@dataclass(frozen=True)
+class Held:
+    """A mask or regions that a front end has in hand. `name` is what the record calls it."""
+
+    value: Any
+    name: str
+    is_file: bool = False
+
+
+@dataclass(frozen=True)
+class Places:
+    """Each is a path, or `Held`."""
+
+    mask: str | Held | None = declare(
+        None, "features", "Study area",
+        "Analyse only the cells whose centre lies in these polygons, that these lines or points "
+        "touch, or where this raster is not 0.",
+        metavar="FILE",
+    )  # fmt: skip
+    regions: str | Held | None = declare(
+        None, "features", "Regions, lines or points to give a verdict for",
+        "Places that each get a verdict, such as districts, roads or hospitals.",
+        metavar="FILE",
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Outputs:
+    to_crs: str | None = declare(
+        None, "crs", "CRS of the polygons", "The polygons' CRS, if not that of the rasters.",
+        metavar="CRS", advanced=True,
+    )  # fmt: skip
+    output: str | None = declare(
+        None, "path", "GeoPackage of all layers",
+        "The polygons, with their styles and the settings.",
+        example=".gpkg, .shp, .geojson or .fgb", metavar="FILE", flag="-o", parameter="GEOPACKAGE",
+    )  # fmt: skip
+    rasters: str | None = declare(
+        None, "path", "Result rasters",
+        "The estimate, its standard error, the statistic and the class.",
+        example=".tif or .nc", metavar="FILE",
+    )  # fmt: skip
+    report: str | None = declare(
+        None, "path", "Report", "One page to hand to those who decide.", metavar="FILE.html"
+    )
+    plot: str | None = declare(
+        None, "path", "Figure", "The estimate with the three boundaries.",
+        metavar="FILE.png", parameter="",
+    )  # fmt: skip
+    overwrite: bool = declare(
+        False, "flag", "Overwrite", "Replace outputs that exist.", parameter=""
+    )
+
+
+@dataclass(frozen=True)
+class Job:
+    """`data` holds one stack, or the inputs of one, for each group of the model.
+
+    `reading` applies to inputs. A stack that is open already has its own.
+    """
+
+    model: Any
+    data: tuple[Data, ...]
+    settings: Settings
+    reading: Reading = field(default_factory=Reading)
+    places: Places = field(default_factory=Places)
+    outputs: Outputs = field(default_factory=Outputs)
+
+    @classmethod
+    def of(cls, question: Question, values: Mapping[str, Any]) -> Job:
+        """From a front end's values by option."""
+        data = tuple(values[group] for group in question.groups)
+        settings = build(Settings, values)
+        return cls(
+            build(question.model, values), data, settings, *(build(p, values) for p in PARTS[1:])
+        )
+
+
+PARTS: tuple[Any, ...] = (Settings, Reading, Places, Outputs)
+SHARED = {name: one for part in PARTS for name, one in options_of(part).items()}
+
+
+def own_options(question: Question) -> dict[str, Option]:
+    return {**question.groups, **options_of(question.model)}
+
+
+OPTIONS = {name: one for q in QUESTIONS.values() for name, one in own_options(q).items()} | SHARED
+
+
+def flag(name: str) -> str:
+    """How the command line spells an option."""
+    stated = OPTIONS[name].flag if name in OPTIONS else None
+    return stated or "--" + name.replace("_", "-")

@@ -1,0 +1,122 @@
+"""The difference between two groups of layers."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ..base.errors import CopeError, counted, option
+from ..base.options import Option, declare
+from .question import Question
+from .words import change_claim
+
+if TYPE_CHECKING:
+    from ..base.arrays import Array
+    from .plan import Plan
+    from .series import Series
+
+
+@dataclass(frozen=True)
+class Difference:
+    """The mean of one group of layers minus that of another. No dates are needed.
+
+    `before` and `after` pick layers of the stack by position (a range, slice, list or boolean
+    array), counted as the data has them; a `Stack` has them in the order of its `dates`. Leave both
+    out to pass the groups as a pair, `cope_sets((before, after), ...)`. With `paired`, the k-th
+    layers of the two groups belong together.
+    """
+
+    before: slice | Iterable[int] | None = None
+    after: slice | Iterable[int] | None = None
+    paired: bool = declare(
+        False, "flag", "The layers come in pairs",
+        "The first before goes with the first after, and so on.", always_saved=True,
+    )  # fmt: skip
+
+
+def _plan(model: Difference, before: Series, after: Series | None = None) -> Plan:
+    by_position = after is None
+    if after is None:
+        before, after = _groups(model, before)
+    if not model.paired:
+        before.warn_of_cycle()
+    both = before.then(after, ("before", "after"))
+    facts: dict[str, Any] = {"scope": "from before to after", "is_repeatable": not by_position}
+    if by_position:
+        positions = [[one.steps[0].position for one in g.stack.layers] for g in (before, after)]
+        facts["details"] = {"groups": positions}
+    else:
+        _check_apart(before, after, both)
+        names = [[source.name for source in group.stack.sources] for group in (before, after)]
+        facts["details"] = dict(zip(("before", "after"), names))
+    if not model.paired:
+        return both.plan(
+            both.design([[0] * len(before) + [1] * len(after), [1] * len(both)]), **facts
+        )
+    if len(before) != len(after):
+        raise CopeError(
+            f"{option('paired')} needs groups of the same size, but they have {len(before)} and "
+            f"{len(after)} layers. Give one layer after for each layer before."
+        )
+    both.warn_of_order("paired")
+    design = before.design([[1] * len(before)], follows=before.follows & after.follows)
+    return both.plan(design, prepare=_pair_differences, **facts)
+
+
+def _pair_differences(values: Array) -> Array:
+    return values[len(values) // 2 :] - values[: len(values) // 2]
+
+
+def _groups(model: Difference, series: Series) -> tuple[Series, Series]:
+    try:
+        before, after = series.take(model.before), series.take(model.after)
+    except (IndexError, TypeError) as error:
+        raise CopeError(
+            f"Difference needs {option('before')} and {option('after')} as positions among the "
+            f"{counted(len(series), 'layer')}, such as range(10), or two stacks as a pair."
+        ) from error
+    if len({*before.stack.layers, *after.stack.layers}) < len(before) + len(after):
+        raise CopeError(
+            f"A layer is used twice in {option('before')} and {option('after')}. Use each once."
+        )
+    series.warn_of_order(f"counted for {option('before')} and {option('after')}")
+    return before, after
+
+
+def _check_apart(before: Series, after: Series, both: Series) -> None:
+    stacks = before.stack, after.stack
+    files = [
+        {(os.path.realpath(s.name), s.variable) for s in g.sources if s.on_disk} for g in stacks
+    ]
+    if files[0] & files[1] and repr(stacks[0].reading) == repr(stacks[1].reading):
+        raise CopeError(
+            f"{min(files[0] & files[1])[0]} is in both {option('before')} and {option('after')}. "
+            "Give each layer once."
+        )
+    held = [stack.sources[0].variable for stack in stacks]
+    if files[0] and all(held) and held[0].lower() != held[1].lower():
+        both.notes.warn(
+            f"{option('before')} holds {held[0]!r}, but {option('after')} holds {held[1]!r}, so "
+            "this is a difference between two variables."
+        )
+
+
+QUESTION = Question(
+    "difference",
+    Difference,
+    _plan,
+    partial(change_claim, noun="Change"),
+    "Where two groups of rasters differ by a threshold",
+    "<p>Finds where the mean of one group minus that of another passes a threshold. No dates are "
+    "needed.</p><p><b>Example:</b> where did NDVI fall by 0.1 or more after a fire? Choose the "
+    "scenes before and after, set the threshold to -0.1, and find places at or below it.</p>",
+    {
+        "before": Option("layers", "Rasters before", "The first group, such as before a fire."),
+        "after": Option(
+            "layers", "Rasters after", "The second group. The result is after minus before."
+        ),
+    },
+)

@@ -1,0 +1,41 @@
+"""An estimate that the user made, with residual fields as the layers. Python only."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .question import Question
+from .words import Asked, Claim, level_claim
+
+if TYPE_CHECKING:
+    from ..base.arrays import Array
+    from .plan import Plan
+    from .series import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """Maps on the stack's grid."""
+
+    estimate: Array
+    stderr: Array
+    units: str
+
+
+def _plan(model: Estimate, series: Series) -> Plan:
+    return series.plan(
+        series.design([[1] * len(series)]),
+        scope="",
+        units=model.units,
+        given=(model.estimate, model.stderr),
+        is_repeatable=False,
+        is_level=True,
+    )
+
+
+def _claim(asked: Asked) -> Claim:
+    return level_claim(asked, "the estimated quantity", "be", "Estimate")
+
+
+QUESTION = Question("estimate", Estimate, _plan, _claim)

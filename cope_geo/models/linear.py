@@ -1,0 +1,101 @@
+"""A contrast of the user's own linear model."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import MISSING, dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from ..base.options import declare
+from .question import Question
+from .words import Asked, Claim, level_claim
+
+if TYPE_CHECKING:
+    from .plan import Plan
+    from .series import Series
+
+
+@dataclass(frozen=True, eq=False)
+class Linear:
+    """Any linear model, with one row of `design` for each layer. No intercept is added.
+
+    `design` is an array, a DataFrame, a mapping of columns or the path of a CSV table. `contrast`
+    is one number for each column, a column's name, or an expression such as "late - early".
+    `weights` (numbers or a column's name) are inverse variances; `covariance` is (n, n). Both need
+    only be right up to a factor.
+    """
+
+    design: Any = declare(
+        MISSING, "table", "Design table",
+        "One row for each layer, and one column for each term. Include a column of ones for the "
+        "intercept.",
+        metavar="CSV",
+    )  # fmt: skip
+    contrast: Any = declare(
+        MISSING, "text", "Effect to map",
+        "The column, or sum of columns, whose coefficient is compared with the threshold.",
+        example="late - early", metavar="EXPRESSION",
+    )  # fmt: skip
+    weights: Any = declare(
+        None, "text", "Column of weights", "The column that holds each layer's inverse variance.",
+        metavar="COLUMN", advanced=True,
+    )  # fmt: skip
+    covariance: Any = None
+
+
+def _plan(model: Linear, series: Series) -> Plan:
+    from .design_terms import read_terms
+
+    terms = read_terms(model, len(series), series.notes, series.stack)
+    design = series.design(
+        list(terms.matrix.T),
+        terms.contrast,
+        terms.names,
+        weights=terms.weights,
+        covariance=terms.covariance,
+    )
+    if not terms.is_matched:
+        series.warn_of_order("matched to the design's rows")
+    if design.level_effect is None:
+        series.notes.warn(
+            "The design has no intercept, so the fit is forced through zero. If that is not "
+            "meant, add a column of ones."
+        )
+    path = os.fspath(model.design) if isinstance(model.design, (str, os.PathLike)) else None
+    is_named = terms.weights is None or isinstance(model.weights, str)
+    details = {
+        "design": path,
+        "contrast": terms.target,
+        "columns": dict(zip(terms.names, terms.matrix.T.tolist())),
+        "weights": model.weights if is_named or terms.weights is None else terms.weights.tolist(),
+        "covariance": None if terms.covariance is None else terms.covariance.tolist(),
+    }
+    # A column of 0 and 1 shifts the data in its own units; any other is a rate per unit of itself.
+    is_shift = set(abs(terms.matrix[:, terms.contrast != 0]).flat) <= {0, 1}
+    return series.plan(
+        design,
+        units=series.stack.units if is_shift else f"{series.stack.units} per unit".strip(),
+        details=details,
+        is_repeatable=bool(path) and is_named and terms.covariance is None,
+    )
+
+
+def _claim(asked: Asked) -> Claim:
+    effect = f"of {asked.plan.details['contrast']} on {asked.name}"
+    claim = level_claim(asked, f"the effect {effect}", "be", f"Effect {effect}")
+    if asked.plan.is_strict(asked.threshold):
+        return replace(claim, rest="positive" if asked.above else "negative")
+    return claim
+
+
+QUESTION = Question(
+    "linear",
+    Linear,
+    _plan,
+    _claim,
+    "Where an effect in your own model passes a threshold",
+    "<p>Fits your own linear model at every cell, and finds where one effect passes a threshold."
+    "</p><p><b>Example:</b> where do El Niño years bring 50 mm more rain? Give a table with a "
+    "column of ones and a column nino of 0 and 1, map the effect nino, and set the threshold to "
+    "50.</p>",
+)

@@ -1,0 +1,45 @@
+"""The mean of the layers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .question import PeriodLike, Question, check_options, optional_period
+from .words import Asked, Claim, level_claim
+
+if TYPE_CHECKING:
+    from .plan import Plan
+    from .series import Series
+
+
+@dataclass(frozen=True)
+class Mean:
+    """The mean of the layers, or of those in `period`, such as (1991, 2020)."""
+
+    period: PeriodLike | None = optional_period()
+
+    def __post_init__(self) -> None:
+        check_options(self)
+
+
+def _plan(model: Mean, series: Series) -> Plan:
+    series = series.within(model.period)
+    series.warn_of_cycle()
+    return series.plan(series.design([[1] * len(series)]), is_level=True)
+
+
+def _claim(asked: Asked) -> Claim:
+    return level_claim(asked, asked.name, "average", f"Mean of {asked.name}")
+
+
+QUESTION = Question(
+    "mean",
+    Mean,
+    _plan,
+    _claim,
+    "Where the mean passes a threshold",
+    "<p>Finds where the average of the layers passes a threshold.</p><p><b>Example:</b> where is "
+    "yearly rainfall under 400 mm? Choose the monthly rasters, set the season to annual and take "
+    "the sum, set the threshold to 400, and find places at or below it.</p>",
+)

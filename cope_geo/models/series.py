@@ -1,0 +1,184 @@
+"""A stack as a model sees it: periods and groups to pick, times to regress on, a plan to make."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base import limits
+from ..base.arrays import Array
+from ..base.errors import CopeError, counted, listing, option
+from ..base.notes import Notes
+from ..stack.stack import LayerStack
+from ..stack.time import spacing
+from ..stack.time.periods import Period, year_runs
+from ..stack.time.seasons import Season
+from ..stats.design import Collision, Design, TooFewLayers, make_design
+from .plan import Plan
+from .question import Question
+
+
+@dataclass(frozen=True)
+class Series:
+    """`starts` are the positions at which a further group of layers begins."""
+
+    question: Question
+    stack: LayerStack
+    starts: tuple[int, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.stack.layers)
+
+    @property
+    def notes(self) -> Notes:
+        return self.stack.notes
+
+    @property
+    def scope(self) -> str:
+        stamps = self.stack.stamps
+        if not stamps:
+            return f"over {counted(len(self), 'layer')}"
+        return f"in {Period((stamps[0].date.year,), (stamps[-1].date.year,))}"
+
+    @property
+    def follows(self) -> Array:
+        """Whether each layer comes straight after the one before, in its own group."""
+        ends = [0, *self.starts, len(self)]
+        groups = [self.stack.take(range(a, b)) for a, b in zip(ends, ends[1:])]
+        return np.concatenate(
+            [
+                spacing.follows(stamps, group.calendar)
+                if (stamps := group.stamps)
+                else np.arange(len(group.layers)) > 0
+                for group in groups
+            ]
+        )
+
+    def centred_years(self) -> Array:
+        years = spacing.years(self.stack.needs_dates("This model"), self.stack.calendar)
+        return years - years.mean()
+
+    def absent_years(self, first: int, last: int) -> str:
+        held = {stamp.date.year for stamp in self.stack.stamps or ()}
+        return listing(year_runs(sorted(set(range(first, last + 1)) - held)))
+
+    def take(self, which: Any) -> Series:
+        """By a slice, positions or booleans. Raises IndexError or TypeError for anything else."""
+        positions = np.arange(len(self))[
+            which if isinstance(which, slice) else np.array(list(which))
+        ]
+        return replace(self, stack=self.stack.take(positions.tolist()))
+
+    def within(self, period: Any, name: str = "period") -> Series:
+        """The layers of a period. Years that it lacks are reported."""
+        if period is None:
+            return self
+        period = Period.read(period, name)
+        stamps = self.stack.needs_dates("A period")
+        inside = [i for i, stamp in enumerate(stamps) if period.holds(stamp.date)]
+        if not inside:
+            years = sorted({stamp.date.year for stamp in stamps})
+            raise CopeError(
+                f"No layer lies in {option(name)} {period}: the data covers "
+                f"{listing(year_runs(years))}. Choose a period within that."
+            )
+        series = self.take(inside)
+        if absent := series.absent_years(period.first[0], period.last[0]):
+            self.notes.warn(
+                f"The period {period} is only partly covered: there is no layer for {absent}."
+            )
+        return series
+
+    def then(self, other: Series, names: tuple[str, str]) -> Series:
+        """Two groups as one series. `names` are their options."""
+        for group, name in zip((self, other), names):
+            if len(group) < 2:
+                raise CopeError(
+                    f"Too few layers: {option(name)} needs at least 2, and got {len(group)}. Add "
+                    "layers."
+                )
+        return replace(self, stack=self.stack.join(other.stack), starts=(len(self),))
+
+    def by_whole_years(self, periods: Sequence[Period], plan: Callable[[Series], Plan]) -> Plan:
+        """The annual cycle must not pass for noise, so take yearly means if there are enough."""
+        stack = self.stack
+        stamps = stack.needs_dates("This model")
+        if not self._has_annual_cycle():
+            return plan(self)
+        years = len({stamp.date.year for stamp in stamps})
+        seen = np.bincount([month for _, month in {s.date[:2] for s in stamps}], minlength=13)
+        coarse = spacing.cadence(stamps, stack.calendar) > 45
+        usual = [month for month in range(1, 13) if seen[month] > 0.5 * years]
+        season = Season.of(usual) if usual and not coarse else Season.read("annual")
+        inside = [i for i, stamp in enumerate(stamps) if any(p.holds(stamp.date) for p in periods)]
+        steps = stack.take(inside) if inside and season.months[0] <= season.months[-1] else stack
+        try:
+            yearly = steps.seasonal(season)
+            kind = (
+                "whole-year means"
+                if len(season.months) == 12
+                else f"yearly means of the months that the data has ({season})"
+            )
+            yearly.notes.remark(
+                f"The layers are finer than a year, so {kind} were used. Set {option('season')} "
+                "for another choice."
+            )
+            return plan(replace(self, stack=replace(yearly, reading=stack.reading)))
+        except CopeError:
+            fallback = plan(self)
+            Series(self.question, fallback.stack).warn_of_cycle(
+                ", and there are too few complete years for yearly means"
+            )
+            return fallback
+
+    def _has_annual_cycle(self) -> bool:
+        stamps = self.stack.stamps
+        if not stamps or spacing.cadence(stamps, self.stack.calendar) >= spacing.YEARLY:
+            return False
+        return len({stamp.date[:2] for stamp in stamps}) > 1
+
+    def warn_of_cycle(self, because: str = "") -> None:
+        if self._has_annual_cycle() and len({s.date.month for s in self.stack.stamps or ()}) > 2:
+            self.notes.warn(
+                f"The layers are finer than a year{because}, so any annual cycle passes for noise "
+                f"or for change. With several years of data, set {option('season')}."
+            )
+
+    def warn_of_order(self, how: str) -> None:
+        if self.stack.reordered:
+            self.notes.warn(
+                f"The layers were sorted by date, and are {how} in that order, not in the order "
+                f"given. To keep the given order, set {option('dates')} to none."
+            )
+
+    def design(
+        self, columns: Sequence[Any], contrast: Any = None, names: Sequence[str] = (), **more: Any
+    ) -> Design:
+        """One value a layer in each column. With no contrast, the target is the first's."""
+        n = len(columns[0])
+        limits.check(
+            n, limits.LAYERS, "layers", f"Reduce them to one a year with {option('season')}."
+        )
+        contrast = np.eye(len(columns))[0] if contrast is None else contrast
+        try:
+            matrix = np.column_stack(columns).astype(float)
+            return make_design(matrix, contrast, **{"follows": self.follows, **more})
+        except TooFewLayers as error:
+            raise CopeError(
+                f"Too few layers: this model needs at least {error.args[0]}, and got "
+                f"{counted(n, 'layer')}. Add layers, or choose a simpler model."
+            ) from None
+        except Collision as error:
+            culprits = (names[k] if names else f"column {k + 1}" for k in error.args[0])
+            raise CopeError(
+                f"The design cannot estimate this contrast, because these columns collide (one is "
+                f"zero, or a combination of the others): {listing(culprits)}. Drop one of them "
+                f"from {option('design')}, or change {option('contrast')}."
+            ) from None
+
+    def plan(self, design: Design, **more: Any) -> Plan:
+        facts = {"scope": self.scope, "units": self.stack.units, **more}
+        return Plan(self.question, self.stack, design, **facts)

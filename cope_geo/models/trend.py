@@ -1,0 +1,60 @@
+"""The linear trend over time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ..base.options import declare, labelled
+from ..stack.time.periods import Period
+from .question import PeriodLike, Question, check_options, optional_period
+from .words import change_claim
+
+if TYPE_CHECKING:
+    from .plan import Plan
+    from .series import Series
+
+
+YEARS_PER = {"decade": 10, "year": 1, "century": 100}
+
+
+@dataclass(frozen=True)
+class Trend:
+    """The linear trend per "year", "decade" or "century", over all layers or those in `period`."""
+
+    per: str = declare(
+        "decade", "choice", "Trend per", "The threshold is a change over this length of time.",
+        choices=labelled(*YEARS_PER), always_saved=True,
+    )  # fmt: skip
+    period: PeriodLike | None = optional_period()
+
+    def __post_init__(self) -> None:
+        check_options(self)
+
+
+def _plan(model: Trend, series: Series) -> Plan:
+    periods = [] if model.period is None else [Period.read(model.period, "period")]
+    return series.by_whole_years(periods, partial(_on_layers, model))
+
+
+def _on_layers(model: Trend, series: Series) -> Plan:
+    series = series.within(model.period)
+    design = series.design([series.centred_years() / YEARS_PER[model.per], [1] * len(series)])
+    stamps = series.stack.needs_dates("A trend")
+    absent = series.absent_years(stamps[0].date.year, stamps[-1].date.year)
+    if absent and model.period is None:
+        series.notes.remark(f"There is no layer for {absent}; the trend is fitted on real time.")
+    return series.plan(design, units=f"{series.stack.units} per {model.per}".strip())
+
+
+QUESTION = Question(
+    "trend",
+    Trend,
+    _plan,
+    partial(change_claim, noun="Trend"),
+    "Where a trend passes a threshold",
+    "<p>Finds where the steady rise or fall over time passes a threshold.</p><p><b>Example:</b> "
+    "where is vegetation declining? Choose the NDVI rasters, set the threshold to 0, and find "
+    "places at or below it.</p>",
+)

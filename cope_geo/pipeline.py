@@ -1,0 +1,101 @@
+"""The one run under all three front ends: open, plan, check, analyse, write."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+from .analysis.analysis import Analysis, Host, analyse, require_crs
+from .analysis.mask import open_mask
+from .analysis.regions import RegionLayer, Regions, open_regions
+from .base.features import Features
+from .job.job import Data, Held, Job, Outputs
+from .models.catalog import question_of
+from .models.plan import Plan
+from .models.series import Series
+from .output.formats import check_regions_fit
+from .output.layers import styled_layer
+from .output.request import Request
+from .output.staging import Staging
+from .output.write import stage
+from .stack.opening import open_stack
+from .stack.options import Reading
+from .stack.stack import LayerStack
+
+
+@dataclass(frozen=True)
+class Extras:
+    """For a front end that writes some `layers` itself, and replaces them along with our files.
+
+    `check` is called before the long work, with the names of the inputs, the files to be written
+    (each after its option), and the regions. The files are left in `staging`.
+    """
+
+    layers: Sequence[str] = ()
+    check: Callable[[list[str], list[tuple[str, str]], Features | None], None] = lambda *_: None
+    staging: Staging | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`layers` holds the features and the style of each that `Extras` asked for."""
+
+    analysis: Analysis
+    regions: Regions | None = None
+    written: Sequence[str] = ()
+    rasters: str | None = None
+    layers: dict[str, tuple[Features, str]] = field(default_factory=dict)
+
+
+def run(job: Job, host: Host, extras: Extras | None = None) -> Outcome:
+    """Whatever can be refused is refused before the long work starts."""
+    plan = make_plan(job, host)
+    if any(source.on_disk for source in plan.stack.sources):
+        require_crs(plan.stack.grid, plan.stack.sources[0].name)
+    regions = _prepare(job, plan, host, extras or Extras())
+    mask = open_mask(job.places.mask, plan.stack, host.backend)
+    return _deliver(analyse(job, plan, host, mask), regions, extras or Extras())
+
+
+def deliver(analysis: Analysis, outputs: Outputs, regions: str | Held | None = None) -> Outcome:
+    """Further outputs of a run that is done. Doubts about them go into a copy of its notes."""
+    job = replace(
+        analysis.job, outputs=outputs, places=replace(analysis.job.places, regions=regions)
+    )
+    layer = _prepare(job, analysis.plan, analysis.host, Extras())
+    return _deliver(replace(analysis, job=job, notes=analysis.notes.copy()), layer, Extras())
+
+
+def make_plan(job: Job, host: Host) -> Plan:
+    question = question_of(job.model)
+    stacks = [opened(data, job.reading, host) for data in job.data]
+    series = [Series(question, replace(stack, notes=stack.notes.copy())) for stack in stacks]
+    return question.plan(job.model, *series)
+
+
+def opened(data: Data, reading: Reading, host: Host) -> LayerStack:
+    if isinstance(data, LayerStack):
+        return data
+    return open_stack(host.backend, data, reading, host.monitor.check)
+
+
+def _prepare(job: Job, plan: Plan, host: Host, extras: Extras) -> RegionLayer | None:
+    """Check the outputs, and bring the regions onto the grid."""
+    grid, request = plan.stack.grid, Request(job, plan)
+    request.check()
+    regions = open_regions(job.places.regions, grid, host.backend)
+    if regions:
+        check_regions_fit(regions.features, job.outputs.output)
+    extras.check(request.inputs, request.files(), regions.features if regions else None)
+    return regions
+
+
+def _deliver(analysis: Analysis, layer: RegionLayer | None, extras: Extras) -> Outcome:
+    regions = Regions(layer, analysis) if layer else None
+    layers = {name: styled_layer(analysis, name, regions) for name in extras.layers}
+    if extras.staging:
+        written = stage(analysis, regions, extras.staging, layers)
+    else:
+        with Staging() as staging:
+            written = stage(analysis, regions, staging, layers)
+    return Outcome(analysis, regions, written, Request(analysis.job, analysis.plan).rasters, layers)

@@ -1,0 +1,71 @@
+"""What the multiplier bootstraps share: one maximum for each replicate, and their quantile."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array
+from .design import Design
+from .passes import Block, Pass
+from .study import Aim, Study
+from .survey import Fitting
+
+_GROUP_VALUES = 2**19
+
+
+def draw_multipliers(n: int, n_boot: int, seed: int, *, normal: bool) -> Array:
+    """(n_boot, n) random signs, or standard normals. Every cell and every tile uses the same."""
+    generator = np.random.default_rng(seed)
+    if normal:
+        return generator.standard_normal((n_boot, n), dtype=np.float32)
+    return np.where(generator.random((n_boot, n)) < 0.5, np.float32(-1), np.float32(1))
+
+
+def upper_quantile(maxima: Array, confidence: float) -> float:
+    """The order statistic that a further replicate stays under with at least this probability."""
+    rank = min(math.ceil(confidence * (len(maxima) + 1) - 1e-9), len(maxima)) - 1
+    return float(np.partition(maxima, rank)[rank])
+
+
+@dataclass
+class Replicates:
+    """What a tile needs. `known` holds the maxima so far: it saves work, and changes no result."""
+
+    aim: Aim
+    fitting: Fitting
+    multipliers: Array
+    known: Array
+    maxima_of: Callable[[Replicates, Block], Array]
+
+    def __call__(self, block: Block) -> Array:
+        return self.maxima_of(self, block)
+
+
+def bootstrap_quantile(
+    study: Study,
+    maxima_of: Callable[[Replicates, Block], Array],
+    *,
+    normal: bool = False,
+    seams: bool = True,
+    floor: float | None = None,
+) -> float:
+    """The quantile, over the replicates, of the greatest value that any block gives."""
+    aim = study.aim
+    multipliers = draw_multipliers(study.design.n, aim.n_boot, aim.seed, normal=normal)
+    known = np.full(aim.n_boot, study.floor if floor is None else floor)
+    work = Replicates(aim, study.fitting, multipliers, known, maxima_of)
+    for maxima in study.sweep(Pass(work, study.survey.maps, seams)):
+        work.known = np.maximum(work.known, maxima)
+    return upper_quantile(work.known, aim.confidence)
+
+
+def groups(count: int, design: Design) -> Iterator[slice]:
+    """Cells to refit at once. Small groups come first, to lift the running maxima cheaply."""
+    start, size, most = 0, 64, max(64, _GROUP_VALUES // (design.n * design.p))
+    while start < count:
+        yield slice(start, start + size)
+        start, size = start + size, min(2 * size, most)

@@ -1,0 +1,62 @@
+"""A coarse lattice over the map, on which tiles add up what they find."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Array, Window
+from .products import product
+
+_BINS = 32  # along the longer side of the map
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Square bins of `size` cells over a map whose shape is `cells`."""
+
+    size: int
+    shape: tuple[int, int]
+    cells: tuple[int, int]
+
+    @classmethod
+    def over(cls, shape: tuple[int, int]) -> Lattice:
+        size = math.ceil(max(shape) / _BINS)
+        return cls(size, (math.ceil(shape[0] / size), math.ceil(shape[1] / size)), shape)
+
+    def window(self, rows: Array, cols: Array) -> Window:
+        """The bins that a window of the map touches."""
+        down, across = (slice(at[0] // self.size, at[-1] // self.size + 1) for at in (rows, cols))
+        return down, across
+
+    def sums(self, fields: Array, rows: Array, cols: Array) -> Array:
+        """Sum (k, rows, cols) fields of a window over the bins that it touches."""
+        down, across = rows // self.size, cols // self.size
+        first, second = (
+            (bins[:, None] == np.arange(bins[0], bins[-1] + 1)).astype(np.float32)
+            for bins in (down, across)
+        )
+        narrow = product(fields.reshape(-1, len(cols)), second).reshape(len(fields), len(rows), -1)
+        return first.T @ narrow
+
+    def count(self, marked: Array) -> Array:
+        """How many cells of a boolean map lie in each bin."""
+        starts = [np.arange(0, size, self.size) for size in marked.shape]
+        narrow = np.add.reduceat(marked, starts[1], axis=1, dtype=np.int64)
+        return np.add.reduceat(narrow, starts[0], axis=0)
+
+    def at(self, field: Array, rows: Array, cols: Array) -> Array:
+        """Interpolate a lattice field to the cells of a window."""
+        first, second = (
+            np.maximum(
+                0,
+                1
+                - np.abs(
+                    np.clip((index + 0.5) / self.size - 0.5, 0, bins - 1)[:, None] - np.arange(bins)
+                ),
+            )
+            for index, bins in ((rows, self.shape[0]), (cols, self.shape[1]))
+        )
+        return first @ field @ second.T

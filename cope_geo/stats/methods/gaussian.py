@@ -1,0 +1,50 @@
+"""The paper's Algorithm 1: the Gaussian multiplier bootstrap on the estimated contour.
+
+1. Fit the model at every cell, which gives the estimate and its residuals (the survey).
+2. Scale each cell's residuals to unit length, and carry them to the estimate's contour.
+3. For each replicate, draw standard normals g, and take the greatest |sum_j g_j r_j| there.
+4. The critical value is the quantile of those maxima.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...base.arrays import Array, spans
+from ..bootstrap import Replicates, bootstrap_quantile, groups
+from ..contour import count_crossings, find_crossings
+from ..noise.widen import widened
+from ..passes import Block
+from ..products import product
+from ..study import Method, Study
+
+
+def critical_value(study: Study) -> float | None:
+    if not count_crossings(study.aim.excess(study.survey.maps), study.wraps):
+        return None
+    a = bootstrap_quantile(study, _on_contour, normal=True)
+    return widened(a, study, study.near, for_skew=False)
+
+
+def _on_contour(replicates: Replicates, block: Block) -> Array:
+    fit, contour = replicates.fitting.on(block), find_crossings(replicates.aim.excess(block.maps))
+    maxima = replicates.known
+    for some in groups(len(contour), replicates.fitting.fitter.design):
+        cells, points = contour[some].compact()
+        residuals = points.carry(fit(cells).residuals)
+        maxima = np.maximum(maxima, gaussian_maxima(residuals, replicates.multipliers))
+    return maxima
+
+
+def gaussian_maxima(residuals: Array, multipliers: Array) -> Array:
+    """max over points of |sum_j g_j r_j|, for (n, points) residuals."""
+    maxima = np.zeros(len(multipliers), np.float32)
+    for points in spans(residuals.shape[1], 256):
+        for replicates in spans(len(multipliers), 1024):  # the products stay in a core's cache
+            field = product(residuals[:, points].T, multipliers[replicates].T)
+            peak = np.abs(field, out=field).max(axis=0)
+            np.maximum(maxima[replicates], peak, out=maxima[replicates])
+    return maxima
+
+
+METHOD = Method("gaussian", critical_value, is_papers=True)

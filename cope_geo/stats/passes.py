@@ -1,0 +1,53 @@
+"""A pass over the map: one piece of work, done on every tile.
+
+Some passes also visit every seam: the two rows or columns that meet where tiles do. Results combine
+by sums and maxima, so the answer does not depend on the tiling, the order or the number of workers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+
+Maps = Mapping[str, Array]
+
+
+@dataclass(frozen=True)
+class Block:
+    """(n, rows, cols) values, and the map rows and columns that they come from.
+
+    `maps` holds the pass's maps at these cells. `check` is called often, and raises to stop.
+    """
+
+    values: Array
+    rows: Array
+    cols: Array
+    maps: Maps = field(default_factory=dict)
+    is_seam: bool = False
+    check: Callable[[], None] = lambda: None
+
+
+@dataclass(frozen=True)
+class Pass:
+    """`work` must pickle. Each block gets its own part of `maps`."""
+
+    work: Callable[[Block], Any]
+    maps: Maps = field(default_factory=dict)
+    seams: bool = False
+
+    def maps_at(self, rows: Array, cols: Array) -> dict[str, Array]:
+        return {name: whole[np.ix_(rows, cols)] for name, whole in self.maps.items()}
+
+
+Sweep = Callable[[Pass], Iterable[Any]]
+
+
+def whole(values: Array) -> Sweep:
+    """A sweep over an (n, rows, cols) array as one tile."""
+    rows, cols = map(np.arange, values.shape[1:])
+    return lambda one: [one.work(Block(values, rows, cols, one.maps))]

@@ -1,0 +1,136 @@
+"""The first pass: fit every cell, and pool what the residuals say of the noise."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Optional
+
+import numpy as np
+
+from ..base.arrays import Array, windows
+from .fit import Fit, Fitter
+from .lattice import Lattice
+from .passes import Block, Pass, Sweep
+
+# From a fit, and where its values are present (None for everywhere), to named (k, cells) terms.
+Terms = Callable[[Fit, Optional[Array]], Iterable[tuple[str, Array]]]
+
+_FIT_VALUES = 2**18  # fitted at once: they stay in cache
+
+
+class NoUsableCell(Exception):
+    """No cell has enough layers to be fitted."""
+
+
+@dataclass(frozen=True)
+class Fitting:
+    """How a cell is fitted. `rho` holds AR(1) coefficients to whiten by, on the lattice."""
+
+    fitter: Fitter
+    lattice: Lattice
+    rho: Array | None = None
+
+    def on(self, block: Block) -> Callable[[Array], Fit]:
+        """Fits cells of the block, which are given by their flat indices."""
+        flat = block.values.reshape(len(block.values), -1)
+        rho = self.rho_on(block)
+
+        def fit(cells: Array) -> Fit:
+            block.check()
+            return self.fitter(flat.take(cells, axis=1), None if rho is None else rho.flat[cells])
+
+        return fit
+
+    def rho_on(self, block: Block) -> Array | None:
+        return None if self.rho is None else self.lattice.at(self.rho, block.rows, block.cols)
+
+
+@dataclass
+class Survey:
+    """`maps` holds estimate and stderr, and `sums` each term's (k, rows, cols) on the lattice.
+
+    `partial` and `dropped` count the cells that lack layers: those fitted, and those not.
+    """
+
+    maps: dict[str, Array]
+    sums: dict[str, Array] = field(default_factory=dict)
+    partial: int = 0
+    dropped: int = 0
+
+
+def survey(sweep: Sweep, fitting: Fitting, terms: Sequence[Terms], keep: Array | None) -> Survey:
+    """`keep` marks the cells to analyse."""
+    lattice = fitting.lattice
+    total = Survey({name: np.full(lattice.cells, np.nan) for name in ("estimate", "stderr")})
+    work = partial(_survey_tile, fitting, terms)
+    for rows, cols, tile in sweep(Pass(work, {} if keep is None else {"keep": keep})):
+        for name, part in tile.maps.items():
+            total.maps[name][rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1] = part
+        for name, sums in tile.sums.items():
+            if name not in total.sums:
+                total.sums[name] = np.zeros((len(sums), *lattice.shape))
+            total.sums[name][(slice(None), *lattice.window(rows, cols))] += sums
+        total.partial += tile.partial
+        total.dropped += tile.dropped
+    if np.isnan(total.maps["estimate"]).all():
+        raise NoUsableCell
+    return total
+
+
+def _survey_tile(
+    fitting: Fitting, terms: Sequence[Terms], block: Block
+) -> tuple[Array, Array, Survey]:
+    n, height, width = block.values.shape
+    tile = Survey({name: np.full((height, width), np.nan) for name in ("estimate", "stderr")})
+    rho, keep = fitting.rho_on(block), block.maps.get("keep")
+    cells = max(256, _FIT_VALUES // n)
+    across = min(width, max(64, cells // height), cells)
+    for part in windows((height, width), (max(1, cells // across), across)):
+        block.check()
+        if keep is not None and not keep[part].any():
+            continue
+        values = block.values[(slice(None), *part)]
+        missing = np.isnan(values)
+        absent = missing.sum(axis=0, dtype=np.uint16) if missing.any() else missing[0]
+        wanted = (absent < n) & (True if keep is None else keep[part])
+        if not wanted.any():
+            continue
+        values = values.reshape(n, -1) if wanted.all() else values[:, wanted]
+        fit = fitting.fitter(values, None if rho is None else rho[part][wanted])
+        tile.maps["estimate"][part][wanted] = fit.estimate
+        tile.maps["stderr"][part][wanted] = fit.stderr
+        gaps, unfitted = absent[wanted] > 0, np.isnan(fit.estimate)
+        tile.partial += int(np.sum(gaps & ~unfitted))
+        tile.dropped += int(unfitted.sum())
+        present = ~np.isnan(values) if gaps.any() else None
+        for name, found in (pair for term in terms for pair in term(fit, present)):
+            _add(tile.sums, name, _spread(found, wanted), fitting.lattice, block, part)
+    return block.rows, block.cols, tile
+
+
+def _spread(terms: Array, wanted: Array) -> Array:
+    """(k, cells) terms as (k, rows, cols), with zeros at the cells that were left out."""
+    if wanted.all():
+        return terms.reshape(-1, *wanted.shape)
+    full = np.zeros((len(terms), *wanted.shape), np.float32)
+    full[:, wanted] = terms
+    return full
+
+
+def _add(
+    sums: dict[str, Array],
+    name: str,
+    fields: Array,
+    lattice: Lattice,
+    block: Block,
+    part: tuple[slice, slice],
+) -> None:
+    """A tile keeps only the bins that it touches, so that its result stays small."""
+    rows, cols = block.rows[part[0]], block.cols[part[1]]
+    own, inner = lattice.window(block.rows, block.cols), lattice.window(rows, cols)
+    if name not in sums:
+        sums[name] = np.zeros((len(fields), *(span.stop - span.start for span in own)))
+    down, across = (slice(b.start - a.start, b.stop - a.start) for a, b in zip(own, inner))
+    sums[name][:, down, across] += lattice.sums(fields, rows, cols)
