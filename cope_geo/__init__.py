@@ -1,13 +1,28 @@
 """Where, with stated confidence, does a mapped quantity pass a threshold?
 
+`cope_sets` answers with three nested sets of cells: the true region contains `inner` and lies
+within `outer`, and `estimated` is the best guess. Ask about a `Mean`, a `Change`, a `Trend`, a
+`Difference` or your own `Linear` model; `open_stack` reads the rasters.
+
 The names in `__all__` are the public interface. Every module below this one is private. Names are
 imported on first use, so that `cope-geo --help` and the QGIS plugin load none of the libraries.
+
+Examples
+--------
+Thirty noisy maps of 2 by 3 cells, whose columns have means of -5, 5 and 5. Where is it above 0?
+
+>>> import numpy as np, cope_geo as cg
+>>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+>>> result = cg.cope_sets(data, cg.Mean(), threshold=0, confidence=0.9)
+>>> result.inner
+array([[False,  True,  True],
+       [False,  True,  True]])
 """
 
 from __future__ import annotations
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .base.errors import CopeError, CopeWarning
 from .version import __version__
@@ -44,7 +59,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     if name in __all__:
         home = _HOMES.get(name, f".models.{name.lower()}")
         return getattr(import_module(home, __name__), name)

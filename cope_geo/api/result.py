@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -25,15 +25,34 @@ from ..present.summary import summary
 from ..stack.space import crs as crs_
 from ..vector.outlines import CONTOUR, SETS
 from .inputs import as_frame, as_regions
-
-if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
+from .types import (
+    Axes,
+    BoolMap,
+    CRSLike,
+    Dataset,
+    FilePath,
+    FloatMap,
+    GeoDataFrame,
+    RegionsLike,
+    Summary,
+    Thresholds,
+)
 
 
 class CopeResult:
-    """CoPE sets. Arrays are laid out as the data was, and describe the first threshold.
+    """CoPE sets, from `cope_sets` or `cope_sets_from_estimate`.
 
-    With the stated confidence, the true region contains `inner` and lies within `outer`.
+    With the stated confidence, the true region contains `inner` and lies within `outer`. Arrays
+    are laid out as the data was, and describe the first threshold.
+
+    Examples
+    --------
+    >>> import numpy as np, cope_geo as cg
+    >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+    >>> result = cg.cope_sets(data, threshold=0)
+    >>> undecided = result.outer & ~result.inner
+    >>> int(undecided.sum())
+    0
     """
 
     def __init__(self, analysis: Analysis) -> None:
@@ -41,51 +60,232 @@ class CopeResult:
 
     @property
     def critical_value(self) -> float:
+        """How far `statistic` must lie from 0 for a cell to be decided.
+
+        Returns
+        -------
+        float
+            The paper's a.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> np.array_equal(result.inner, result.statistic >= result.critical_value)
+        True
+        """
         return self._analysis.solution.critical_value
 
     @property
     def threshold(self) -> float:
+        """The threshold that the arrays describe.
+
+        Returns
+        -------
+        float
+            The first, if there are several.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> result.threshold
+        0.0
+        """
         return self._analysis.settings.thresholds[0]
 
     @property
     def warnings(self) -> list[str]:
+        """The doubts about this result.
+
+        Returns
+        -------
+        list of str
+            The text of each `CopeWarning` of the analysis.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> result.warnings == result.summary()["warnings"]
+        True
+        """
         return self._analysis.warnings
 
     @cached_property
-    def estimate(self) -> Array:
+    def estimate(self) -> FloatMap:
+        """The model's target, as estimated at each cell.
+
+        Returns
+        -------
+        (rows, columns) array of float
+            NaN where there is no data.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> np.allclose(result.estimate, data.mean(axis=0))
+        True
+        """
         return self._laid_out(self._analysis.solution.estimate.copy())
 
     @cached_property
-    def stderr(self) -> Array:
+    def stderr(self) -> FloatMap:
+        """The standard error of `estimate`.
+
+        Returns
+        -------
+        (rows, columns) array of float
+            NaN where there is no data.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> result.stderr.shape
+        (2, 3)
+        """
         return self._laid_out(self._analysis.solution.stderr.copy())
 
     @cached_property
-    def statistic(self) -> Array:
-        """(estimate - threshold) / stderr, negated for "below". NaN where there is no data."""
+    def statistic(self) -> FloatMap:
+        """(estimate - threshold) / stderr, negated for "below".
+
+        Returns
+        -------
+        (rows, columns) array of float
+            NaN where there is no data.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> np.sign(result.statistic[0]).tolist()
+        [-1.0, 1.0, 1.0]
+        """
         return self._laid_out(self._analysis.evidence(self.threshold).statistic())
 
     @property
-    def inner(self) -> Array:
+    def inner(self) -> BoolMap:
+        """The cells that all pass the threshold, with the stated confidence.
+
+        Returns
+        -------
+        (rows, columns) array of bool
+            False where there is no data.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> result.inner[0].tolist()
+        [False, True, True]
+        """
         return self.statistic >= self.critical_value
 
     @property
-    def estimated(self) -> Array:
+    def estimated(self) -> BoolMap:
+        """The cells whose estimate passes the threshold: the best guess.
+
+        Returns
+        -------
+        (rows, columns) array of bool
+            False where there is no data.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> result.estimated[0].tolist()
+        [False, True, True]
+        """
         return self.statistic >= 0
 
     @property
-    def outer(self) -> Array:
+    def outer(self) -> BoolMap:
+        """The cells that may pass the threshold. With the stated confidence, no other does.
+
+        Returns
+        -------
+        (rows, columns) array of bool
+            False where there is no data.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> result.outer[0].tolist()
+        [False, True, True]
+        """
         return self.statistic >= -self.critical_value
 
-    def at(self, threshold: Any) -> CopeResult:
-        """The sets at other thresholds, for method="band". They all hold together."""
+    def at(self, threshold: Thresholds) -> CopeResult:
+        """The sets at other thresholds, for method="band". They all hold together.
+
+        Parameters
+        ----------
+        threshold : float or list of float
+            In the units of the estimate.
+
+        Returns
+        -------
+        CopeResult
+            With the same estimate and critical value.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0, method="band")
+        >>> result.at(-10).inner[0].tolist()
+        [True, True, True]
+        """
         return CopeResult(self._analysis.at(read_thresholds(threshold)))
 
-    def summary(self) -> dict[str, Any]:
-        """The settings, counts, areas and warnings, ready for JSON."""
-        return summary(self._analysis)
+    def summary(self) -> Summary:
+        """The settings, counts, areas and warnings, ready for JSON.
+
+        Returns
+        -------
+        dict
+            "sets" has an entry for each threshold, with its "finding", "cells" and "area_km2".
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> result.summary()["sets"][0]["cells"]["inner"]
+        4
+        """
+        return cast(Summary, summary(self._analysis))
 
     def sets(self) -> GeoDataFrame:
-        """One row for each patch of each set; the column `set` is inner, estimated or outer."""
+        """The three sets as polygons.
+
+        Returns
+        -------
+        GeoDataFrame
+            One row for each patch of each set, which the column `set` names.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> list(result.sets()["set"])
+        ['inner', 'estimated', 'outer']
+        """
         import pandas
 
         frames = [self._frame(name) for name in SETS]
@@ -96,17 +296,63 @@ class CopeResult:
         )
 
     def classes(self) -> GeoDataFrame:
-        """Patches of the four classes, which tile the cells that have data."""
+        """The four classes as polygons, which tile the cells that have data.
+
+        Returns
+        -------
+        GeoDataFrame
+            One row for each patch of each class.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> round(float(result.classes().area.sum()))
+        6
+        """
         return self._frame("classes")
 
     def contour(self) -> GeoDataFrame:
-        """The lines where the estimate equals the threshold."""
+        """The lines where the estimate equals the threshold.
+
+        Returns
+        -------
+        GeoDataFrame
+            The lines, in the coordinates of the data.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> len(result.contour())
+        1
+        """
         return self._frame(CONTOUR)
 
-    def by_region(self, regions: Any) -> GeoDataFrame:
-        """The features, in their own order and CRS, with shares and a verdict.
+    def by_region(self, regions: RegionsLike) -> GeoDataFrame:
+        """Judge each region. The verdicts hold together at the stated confidence.
 
-        The verdicts hold for all regions together at the stated confidence.
+        Parameters
+        ----------
+        regions : GeoDataFrame, GeoSeries or path of a vector file
+            Countries, catchments or the like.
+
+        Returns
+        -------
+        GeoDataFrame
+            The features in their own order and CRS, with shares and a verdict for each threshold.
+
+        Examples
+        --------
+        >>> import cope_geo as cg, geopandas, shapely, numpy as np, xarray
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> cube = xarray.DataArray(data, {"lat": [1, 0], "lon": [0, 1, 2]}, ("run", "lat", "lon"))
+        >>> result = cg.cope_sets(cg.open_stack(cube, crs=4326), threshold=0)
+        >>> east = geopandas.GeoSeries([shapely.box(1.5, 0, 2, 1)], crs=4326)
+        >>> round(float(result.by_region(east).loc[0, "share_in"]), 2)
+        1.0
         """
         frame = as_frame(regions, "regions")
         added = cast(Regions, self._deliver(Outputs(), frame).regions).added_columns()
@@ -115,9 +361,34 @@ class CopeResult:
         return frame.assign(**{column.name: column.values for column in added.values()})
 
     def to_file(
-        self, path: Any, *, to_crs: Any = None, regions: Any = None, overwrite: bool = False
+        self,
+        path: FilePath,
+        *,
+        to_crs: CRSLike | None = None,
+        regions: RegionsLike | None = None,
+        overwrite: bool = False,
     ) -> None:
-        """Write polygons (.gpkg, .shp, .geojson, .fgb) or rasters (.tif, .nc), by the ending."""
+        """Write polygons or rasters.
+
+        Parameters
+        ----------
+        path : str or path
+            Its ending chooses polygons (.gpkg, .shp, .geojson, .fgb) or rasters (.tif, .nc).
+        to_crs : str, int or pyproj.CRS, optional
+            Reproject the polygons. Rasters keep the data's grid.
+        regions : GeoDataFrame, GeoSeries or path of a vector file, optional
+            Write the verdicts of `by_region` with the polygons.
+        overwrite : bool
+            Whether to replace an existing output.
+
+        Examples
+        --------
+        >>> import cope_geo as cg, numpy as np, xarray
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> cube = xarray.DataArray(data, {"lat": [1, 0], "lon": [0, 1, 2]}, ("run", "lat", "lon"))
+        >>> result = cg.cope_sets(cg.open_stack(cube, crs=4326), threshold=0)
+        >>> result.to_file("sets.gpkg", to_crs="EPSG:3857", overwrite=True)
+        """
         path = os.fspath(path)
         if path.lower().endswith((".tif", ".tiff", ".nc")):
             if to_crs is not None or regions is not None:
@@ -136,19 +407,79 @@ class CopeResult:
         self._deliver(outputs, regions)
 
     def to_html(
-        self, path: Any = None, *, regions: Any = None, overwrite: bool = False
+        self,
+        path: FilePath | None = None,
+        *,
+        regions: RegionsLike | None = None,
+        overwrite: bool = False,
     ) -> str | None:
-        """Write the report, or return it if there is no path."""
-        done = self._deliver(Outputs(report=path and os.fspath(path), overwrite=overwrite), regions)
+        """Make the report, as one HTML page.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            Where to write it.
+        regions : GeoDataFrame, GeoSeries or path of a vector file, optional
+            Add the verdicts of `by_region`.
+        overwrite : bool
+            Whether to replace an existing output.
+
+        Returns
+        -------
+        str or None
+            The page, if there is no `path`.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> "</html>" in result.to_html()
+        True
+        """
+        named = None if path is None else os.fspath(path)
+        done = self._deliver(Outputs(report=named, overwrite=overwrite), regions)
         return None if path else report(done.analysis, done.regions, run_record(done.analysis))
 
-    def to_xarray(self) -> Any:
-        """A Dataset of `estimate`, `stderr`, `statistic` and `class`, with coordinates and CRS."""
+    def to_xarray(self) -> Dataset:
+        """The maps, with their coordinates and CRS.
+
+        Returns
+        -------
+        xarray.Dataset
+            Holds `estimate`, `stderr`, `statistic` and `class`.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> result.to_xarray()["estimate"].shape
+        (2, 3)
+        """
         attrs = rasters.global_attributes(run_record(self._analysis))
         return to_dataset(rasters.cf_variables(self._analysis, np.float64, as_given=True), attrs)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the estimate and the three boundaries. Returns the Axes."""
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the estimate and the three boundaries.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes that hold the map.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+        >>> result = cg.cope_sets(data, threshold=0)
+        >>> result.plot().figure.savefig("map.png")
+        """
         from ..backend.plot import draw
 
         if ax is None:
@@ -173,7 +504,7 @@ class CopeResult:
 
         return to_frame(map_layer(self._analysis, layer))
 
-    def _deliver(self, outputs: Outputs, regions: Any) -> Outcome:
+    def _deliver(self, outputs: Outputs, regions: RegionsLike | None) -> Outcome:
         done = deliver(self._analysis, outputs, as_regions(regions))
         for text in done.analysis.warnings[len(self.warnings) :]:
             warnings.warn(text, CopeWarning, stacklevel=3)

@@ -5,15 +5,18 @@ from __future__ import annotations
 import os
 import sys
 import warnings
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..analysis.analysis import Host
 from ..analysis.sweep import Work, on_threads
 from ..backend.in_memory import HeldArrays
+from ..base.arrays import Array
 from ..base.errors import CopeError, CopeWarning
 from ..base.options import build
 from ..job.job import Job, Places
@@ -28,58 +31,106 @@ from ..stats.passes import Sweep
 from .inputs import BACKEND, as_mask, is_path, is_xarray
 from .result import CopeResult
 from .stack import Stack, layers_of, open_stack
+from .types import MaskLike, Source, Thresholds
 
 
 def cope_sets(
-    stack: Any,
+    stack: Stack | Source | Sequence[Stack | Source],
     model: Model | None = None,
-    threshold: Any = None,
+    threshold: Thresholds | None = None,
     *,
     confidence: float = 0.9,
     direction: str = "above",
-    mask: Any = None,
+    mask: MaskLike | None = None,
     method: str = "wild-t",
     serial: str = "auto",
     n_boot: int = 5000,
     seed: int = 0,
 ) -> CopeResult:
-    """Where the model's target is at or "above" (or "below") the threshold, with that confidence.
+    """Find where a model's target passes a threshold, with a stated confidence.
 
-    `stack` is a `Stack`, or anything that `open_stack` takes. `model` defaults to `Mean()`. Several
-    thresholds take method="band", so that they hold together. `mask` is a boolean array (True is
-    analysed), a raster, a vector file or a GeoDataFrame.
+    Parameters
+    ----------
+    stack : Stack, or anything that `open_stack` takes
+        The layers. For `Difference()`, a pair (before, after) of these.
+    model : Mean, Change, Trend, Difference or Linear, optional
+        What to estimate at each cell. The default is `Mean()`.
+    threshold : float or list of float
+        Required, in the units of the estimate. Several take method="band", and hold together.
+    confidence : float
+        The chance that the whole map is right: at least 0.5, and under 1.
+    direction : {"above", "below"}
+        Which side of the threshold to find. Both include the threshold itself.
+    mask : boolean array, DataArray, GeoDataFrame, or path of a raster or vector file, optional
+        The cells to analyse (True is analysed).
+    method : {"wild-t", "gaussian", "gkf", "band"}
+        How the critical value is found: the wild t bootstrap, the paper's bootstrap, the Gaussian
+        kinematic formula, or a band that holds for all thresholds.
+    serial : {"auto", "none", "ar1"}
+        Correct for correlation in time if the layers call for it, never, or always.
+    n_boot : int
+        The number of bootstrap replicates.
+    seed : int
+        The same seed gives the same result.
+
+    Returns
+    -------
+    CopeResult
+        The inner, estimated and outer sets, as arrays, polygons and files.
+
+    Examples
+    --------
+    >>> import numpy as np, cope_geo as cg
+    >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+    >>> cg.cope_sets(data, cg.Mean(), threshold=0, direction="below").inner[0].tolist()
+    [True, False, False]
     """
     settings = build(Settings, locals())
     return _result(Mean() if model is None else model, _groups(stack, model), settings, mask)
 
 
 def cope_sets_from_estimate(
-    estimate: Any,
-    stderr: Any,
-    residuals: Any,
-    threshold: Any = None,
+    estimate: ArrayLike,
+    stderr: ArrayLike,
+    residuals: Stack | Source,
+    threshold: Thresholds | None = None,
     *,
     confidence: float = 0.9,
     direction: str = "above",
-    mask: Any = None,
+    mask: MaskLike | None = None,
     method: str = "wild-t",
     n_boot: int = 5000,
     seed: int = 0,
 ) -> CopeResult:
-    """CoPE sets for any estimator that is close to Gaussian (the paper's Theorem 1).
+    """Find CoPE sets for any estimator that is close to Gaussian (the paper's Theorem 1).
 
-    `estimate` and `stderr` are maps. `residuals` are independent fields whose correlation across
-    the map is that of the estimate's error: residuals, influence values, or bootstrap or jackknife
-    replicates. They are centred and scaled at each cell, so their level and size do not matter.
-    The grid and CRS come from `residuals`, or else from a DataArray `estimate`.
+    Parameters
+    ----------
+    estimate, stderr : array or DataArray
+        Maps of the estimate and of its standard error.
+    residuals : Stack, or anything that `open_stack` takes
+        Independent fields whose correlation across the map is that of the estimate's error:
+        residuals, influence values, or bootstrap or jackknife replicates. Their level and size do
+        not matter. The grid and CRS come from these, or else from a DataArray `estimate`.
+    threshold, confidence, direction, mask, method, n_boot, seed
+        As in `cope_sets`.
+
+    Returns
+    -------
+    CopeResult
+        The inner, estimated and outer sets, as arrays, polygons and files.
+
+    Examples
+    --------
+    >>> import numpy as np, cope_geo as cg
+    >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+    >>> mean, stderr = data.mean(axis=0), data.std(axis=0, ddof=1) / np.sqrt(len(data))
+    >>> cg.cope_sets_from_estimate(mean, stderr, data - mean, threshold=0).inner[0].tolist()
+    [False, True, True]
     """
     settings = build(Settings, {**locals(), "serial": "none"})
-    if (
-        is_xarray(estimate)
-        and isinstance(residuals, np.ndarray)
-        and residuals.shape[1:] == estimate.shape
-    ):
-        residuals = estimate.expand_dims(replicate=len(residuals)).copy(data=residuals)
+    if is_xarray(estimate) and isinstance(residuals, np.ndarray):
+        residuals = _labelled_like(estimate, residuals)
     stack = layers_of(
         residuals if isinstance(residuals, Stack) else open_stack(residuals, dates="none")
     )
@@ -122,6 +173,12 @@ def _has_own_order(data: Any) -> bool:
     """
     items = data if isinstance(data, (list, tuple)) else [data]
     return all(os.path.isfile(one) if is_path(one) else not isinstance(one, Stack) for one in items)
+
+
+def _labelled_like(estimate: Any, residuals: Array) -> Source:
+    if residuals.shape[1:] != estimate.shape:
+        return residuals
+    return estimate.expand_dims(replicate=len(residuals)).copy(data=residuals)
 
 
 def _aligned(field: Any, stack: LayerStack) -> Any:

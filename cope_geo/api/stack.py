@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+from pyproj import CRS
 
 from ..base.options import build
 from ..present.info import describe_dates
@@ -12,40 +14,116 @@ from ..stack.options import Reading
 from ..stack.space import crs as crs_
 from ..stack.stack import LayerStack
 from .inputs import BACKEND, as_inputs
+from .types import CRSLike, DateLike, DatesLike, Source
 
 
 class Stack:
-    """Layers on one grid, from `open_stack`. Values are read only when an analysis needs them."""
+    """Layers on one grid, from `open_stack`. Values are read only when an analysis needs them.
+
+    Examples
+    --------
+    >>> import numpy as np, cope_geo as cg
+    >>> len(cg.open_stack(np.zeros((3, 4, 5))))
+    3
+    """
 
     def __init__(self, layers: LayerStack) -> None:
         self._layers = layers
 
-    def seasonal(self, season: Any, aggregate: str = "mean") -> Stack:
-        """One layer a year: the "mean", "sum", "min" or "max" over a season.
+    def seasonal(self, season: str | Iterable[int], aggregate: str = "mean") -> Stack:
+        """Reduce to one layer a year. Incomplete seasons are dropped, with a warning.
 
-        `season` is "DJF", "MAM", "JJA", "SON", "annual" or a list of months. A season across New
-        Year takes the year of its last month. Incomplete seasons are dropped, with a warning.
+        Parameters
+        ----------
+        season : str or list of int
+            "DJF", "MAM", "JJA", "SON", "annual" or months. A season across New Year takes the
+            year of its last month.
+        aggregate : {"mean", "sum", "min", "max"}
+            What to take over the season.
+
+        Returns
+        -------
+        Stack
+            One layer for each complete season.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> months = [f"{year}-{month:02}" for year in (2001, 2002) for month in range(1, 13)]
+        >>> cg.open_stack(np.zeros((24, 4, 5)), dates=months).seasonal("JJA").shape
+        (2, 4, 5)
         """
         return Stack(self._layers.seasonal(season, aggregate))
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """(layers, rows, columns)."""
+        """The size of the stack.
+
+        Returns
+        -------
+        tuple of int
+            (layers, rows, columns).
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> cg.open_stack(np.zeros((3, 4, 5))).shape
+        (3, 4, 5)
+        """
         return (len(self), *self._layers.user_shape)
 
     @property
     def dates(self) -> list[str] | None:
-        """Each layer's date as text, since other calendars have no Python dates."""
+        """Each layer's date as text, since other calendars have no Python dates.
+
+        Returns
+        -------
+        list of str or None
+            None if the layers have no dates.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> cg.open_stack(np.zeros((3, 4, 5)), dates="2001-2003").dates
+        ['2001', '2002', '2003']
+        """
         stamps = self._layers.stamps
         return None if stamps is None else [str(stamp) for stamp in stamps]
 
     @property
-    def crs(self) -> Any:
-        """A `pyproj.CRS`, or None."""
-        return self._layers.grid.crs and crs_.parse(self._layers.grid.crs)
+    def crs(self) -> CRS | None:
+        """The coordinate reference system.
+
+        Returns
+        -------
+        pyproj.CRS or None
+            None if the data has none.
+
+        Examples
+        --------
+        >>> import cope_geo as cg, numpy as np, xarray
+        >>> cube = xarray.DataArray(np.zeros((2, 2)), {"lat": [1, 0], "lon": [0, 1]})
+        >>> cg.open_stack(cube, crs="EPSG:4326").crs.name
+        'WGS 84'
+        """
+        return crs_.parse(self._layers.grid.crs) if self._layers.grid.crs else None
 
     @property
     def units(self) -> str:
+        """The units of the values.
+
+        Returns
+        -------
+        str
+            Empty if the data does not say.
+
+        Examples
+        --------
+        >>> import cope_geo as cg, numpy as np, xarray
+        >>> cube = xarray.DataArray(np.zeros((3, 4, 5)), attrs={"units": "K"})
+        >>> cg.open_stack(cube).units
+        'K'
+        """
         return self._layers.units
 
     def __len__(self) -> int:
@@ -60,22 +138,46 @@ class Stack:
 
 
 def open_stack(
-    source: Any,
+    source: Source,
     variable: str | None = None,
     *,
-    select: Mapping[str, Any] | None = None,
-    dates: Any = None,
-    crs: Any = None,
-    nodata: Any = None,
+    select: Mapping[str, str | float | DateLike] | None = None,
+    dates: DatesLike | None = None,
+    crs: CRSLike | None = None,
+    nodata: float | str | None = None,
     duplicates: str = "refuse",
 ) -> Stack:
-    """Open a path, paths, a glob, a folder, a DataArray, a Dataset or an (n, rows, columns) array.
+    """Open rasters or arrays as layers on one grid.
 
-    `select` fixes further dimensions, as in {"level": 850}. `dates` is a pattern, ranges such as
-    "1971-1999,2041-2069", a table, a list, or "none". `crs` replaces the data's own. `nodata` adds
-    a missing value, and "none" stops the guessing of one and lifts the valid range.
-    `duplicates` says which of two
-    steps with one date to keep: "first" or "last".
+    Parameters
+    ----------
+    source : path, list of paths, DataArray, Dataset or (n, rows, columns) array
+        A path is a GeoTIFF, NetCDF or Zarr, a folder, or a glob such as "ndvi_*.tif".
+    variable : str, optional
+        Which variable, if there are several.
+    select : mapping, optional
+        The one value to read along each further dimension, as in {"level": 850}.
+    dates : str, path, list, mapping or DataFrame, optional
+        Ranges such as "1971-1999,2041-2069", a file name pattern such as "tas_%Y%m", the path of a
+        table, one date for each layer (in order, or by file name), or "none".
+    crs : str, int or pyproj.CRS, optional
+        Replaces the data's own.
+    nodata : float or "none", optional
+        A further value that means missing. "none" stops the guessing and lifts the valid range.
+    duplicates : {"refuse", "first", "last"}
+        Which of two steps with one date to keep.
+
+    Returns
+    -------
+    Stack
+        The layers, in the order of their dates if they have any.
+
+    Examples
+    --------
+    >>> import numpy as np, cope_geo as cg
+    >>> stack = cg.open_stack(np.zeros((30, 4, 5)), dates="1991-2020")
+    >>> stack.shape, stack.dates[-1]
+    ((30, 4, 5), '2020')
     """
     reading = build(Reading, locals())
     return Stack(opening.open_stack(BACKEND, as_inputs(source), reading))

@@ -42,7 +42,22 @@ def counted(count: int, noun: str) -> str:
 
 
 class CopeError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. The message names the cause and the remedy.
+
+    Parameters
+    ----------
+    message : str
+        What is wrong, and what to do about it.
+
+    Examples
+    --------
+    >>> import cope_geo as cg
+    >>> try:
+    ...     cg.Mean(period=(2020, 1991))
+    ... except cg.CopeError as error:
+    ...     print(error)
+    period= 2020-1991 ends before it starts. Swap the two ends.
+    """
 
     def __init__(self, message: str) -> None:
         super().__init__(spell(message))
@@ -53,7 +68,15 @@ class CopeError(ValueError):
 
 
 class CopeWarning(UserWarning):
-    """A doubt about the result. It is also written into every output."""
+    """A doubt about the result. It is also written into every output.
+
+    Examples
+    --------
+    Stop at any doubt:
+
+    >>> import warnings, cope_geo as cg
+    >>> warnings.simplefilter("error", cg.CopeWarning)
+    """
 
 
 class Cancelled(Exception):

@@ -19,9 +19,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Change:
-    """The mean of `future` minus that of `baseline`; each is a period such as (1971, 1999).
+    """The mean of `future` minus that of `baseline`.
 
-    With `detrend`, a linear trend within each period is fitted, so that it does not count as noise.
+    Parameters
+    ----------
+    baseline, future : tuple, str or int
+        Separate periods, both ends included: (1971, 1999), "1971-1999" or "1971-06..1999-08".
+    detrend : bool
+        Fit a linear trend within each period, so that it does not count as noise.
+
+    Examples
+    --------
+    >>> import numpy as np, cope_geo as cg
+    >>> data = np.random.default_rng(0).normal(size=(40, 2, 3))
+    >>> data[20:, :, 2] += 10
+    >>> stack = cg.open_stack(data, dates="1981-2000,2041-2060")
+    >>> cg.cope_sets(stack, cg.Change((1981, 2000), (2041, 2060)), threshold=2).inner[0].tolist()
+    [False, False, True]
     """
 
     baseline: PeriodLike = declare(

@@ -21,12 +21,23 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Difference:
-    """The mean of one group of layers minus that of another. No dates are needed.
+    """The mean of the layers `after` minus that of those `before`. No dates are needed.
 
-    `before` and `after` pick layers of the stack by position (a range, slice, list or boolean
-    array), counted as the data has them; a `Stack` has them in the order of its `dates`. Leave both
-    out to pass the groups as a pair, `cope_sets((before, after), ...)`. With `paired`, the k-th
-    layers of the two groups belong together.
+    Parameters
+    ----------
+    before, after : range, slice, list or boolean array, optional
+        Positions of layers, counted as the data has them; a `Stack` has them in the order of its
+        `dates`. Leave both out to pass the groups as a pair, `cope_sets((before, after), ...)`.
+    paired : bool
+        Whether the k-th layers of the two groups belong together.
+
+    Examples
+    --------
+    >>> import numpy as np, cope_geo as cg
+    >>> before, after = np.random.default_rng(0).normal(size=(2, 20, 2, 3))
+    >>> after[:, :, 2] += 10
+    >>> cg.cope_sets((before, after), cg.Difference(), threshold=2).inner[0].tolist()
+    [False, False, True]
     """
 
     before: slice | Iterable[int] | None = None

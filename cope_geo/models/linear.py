@@ -3,44 +3,68 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Union
 
 from ..base.options import declare
 from .question import Question
 from .words import Asked, Claim, level_claim
 
 if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+    from pandas import DataFrame
+
     from .plan import Plan
     from .series import Series
+else:  # --help must not import these, and `typing.get_type_hints` needs only that the names exist
+    ArrayLike = DataFrame = object
+
+DesignLike = Union[ArrayLike, DataFrame, Mapping[str, ArrayLike], str, os.PathLike[str]]
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """Any linear model, with one row of `design` for each layer. No intercept is added.
+    """A contrast of any linear model. No intercept is added.
 
-    `design` is an array, a DataFrame, a mapping of columns or the path of a CSV table. `contrast`
-    is one number for each column, a column's name, or an expression such as "late - early".
-    `weights` (numbers or a column's name) are inverse variances; `covariance` is (n, n). Both need
-    only be right up to a factor.
+    Parameters
+    ----------
+    design : array, DataFrame, mapping of columns, or path of a CSV table
+        One row for each layer, and one column for each term.
+    contrast : str, array or mapping
+        A column's name, an expression such as "late - early", or a factor for each column.
+    weights : str or array, optional
+        Each layer's inverse variance, up to a factor, or the name of the column that holds it.
+    covariance : (n, n) array, optional
+        The covariance between the layers, up to a factor. Give this or `weights`, not both.
+
+    Examples
+    --------
+    >>> import numpy as np, cope_geo as cg
+    >>> data = np.random.default_rng(0).normal(size=(30, 2, 3))
+    >>> nino = np.arange(30) % 3 == 0
+    >>> data[nino, :, 2] += 10
+    >>> model = cg.Linear({"one": np.ones(30), "nino": nino}, contrast="nino")
+    >>> cg.cope_sets(data, model, threshold=2).inner[0].tolist()
+    [False, False, True]
     """
 
-    design: Any = declare(
+    design: DesignLike = declare(
         MISSING, "table", "Design table",
         "One row for each layer, and one column for each term. Include a column of ones for the "
         "intercept.",
         metavar="CSV",
     )  # fmt: skip
-    contrast: Any = declare(
+    contrast: str | ArrayLike | Mapping[str, float] = declare(
         MISSING, "text", "Effect to map",
         "The column, or sum of columns, whose coefficient is compared with the threshold.",
         example="late - early", metavar="EXPRESSION",
     )  # fmt: skip
-    weights: Any = declare(
+    weights: str | ArrayLike | None = declare(
         None, "text", "Column of weights", "The column that holds each layer's inverse variance.",
         metavar="COLUMN", advanced=True,
     )  # fmt: skip
-    covariance: Any = None
+    covariance: ArrayLike | None = None
 
 
 def _plan(model: Linear, series: Series) -> Plan:

@@ -15,7 +15,21 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Mean:
-    """The mean of the layers, or of those in `period`, such as (1991, 2020)."""
+    """The mean of the layers.
+
+    Parameters
+    ----------
+    period : tuple, str or int, optional
+        Use only these dates, both ends included: (1991, 2020), "1991-2020" or "1991-06..2020-08".
+
+    Examples
+    --------
+    >>> import numpy as np, cope_geo as cg
+    >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
+    >>> stack = cg.open_stack(data, dates="1991-2020")
+    >>> cg.cope_sets(stack, cg.Mean((2001, 2020)), threshold=0).inner[0].tolist()
+    [False, True, True]
+    """
 
     period: PeriodLike | None = optional_period()
 

@@ -21,7 +21,24 @@ YEARS_PER = {"decade": 10, "year": 1, "century": 100}
 
 @dataclass(frozen=True)
 class Trend:
-    """The linear trend per "year", "decade" or "century", over all layers or those in `period`."""
+    """The linear trend over time.
+
+    Parameters
+    ----------
+    per : {"decade", "year", "century"}
+        The estimate and the threshold are changes over this length of time.
+    period : tuple, str or int, optional
+        Use only these dates, both ends included: (1991, 2020), "1991-2020" or "1991-06..2020-08".
+
+    Examples
+    --------
+    >>> import numpy as np, cope_geo as cg
+    >>> data = np.random.default_rng(0).normal(size=(30, 2, 3))
+    >>> data[:, :, 2] += np.arange(30)[:, None]  # 10 a decade
+    >>> stack = cg.open_stack(data, dates="1991-2020")
+    >>> cg.cope_sets(stack, cg.Trend(per="decade"), threshold=2).inner[0].tolist()
+    [False, False, True]
+    """
 
     per: str = declare(
         "decade", "choice", "Trend per", "The threshold is a change over this length of time.",

@@ -1,0 +1,63 @@
+"""What the public functions take and give. The aliases that models need are beside the models."""
+
+from __future__ import annotations
+
+import datetime
+import os
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, SupportsFloat, TypedDict, Union
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pyproj import CRS
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame as GeoDataFrame
+    from geopandas import GeoSeries
+    from matplotlib.axes import Axes as Axes
+    from xarray import DataArray
+    from xarray import Dataset as Dataset
+else:  # these are slow to import, and `typing.get_type_hints` needs only that the names exist
+    Axes = DataArray = Dataset = GeoDataFrame = GeoSeries = object
+
+FloatMap = NDArray[np.float64]
+BoolMap = NDArray[np.bool_]
+
+FilePath = Union[str, os.PathLike[str]]
+Source = Union[
+    FilePath, DataArray, Dataset, ArrayLike, Iterable[Union[FilePath, DataArray, Dataset]]
+]
+RegionsLike = Union[FilePath, GeoDataFrame, GeoSeries]
+MaskLike = Union[RegionsLike, DataArray, ArrayLike]
+CRSLike = Union[str, int, CRS]
+DateLike = Union[str, int, datetime.date, np.datetime64]
+DatesLike = Union[FilePath, Iterable[DateLike]]
+Thresholds = Union[SupportsFloat, Iterable[SupportsFloat]]
+
+
+class ThresholdSummary(TypedDict):
+    """`cells` and `area_km2` have a key for each set and class. Without a CRS, areas are None."""
+
+    threshold: float
+    finding: str
+    cells: dict[str, int]
+    area_km2: dict[str, float | None]
+
+
+class Summary(TypedDict):
+    """What `CopeResult.summary` returns."""
+
+    model: str
+    method: str
+    confidence: float
+    direction: str
+    critical_value: float
+    n: int
+    n_boot: int
+    seed: int
+    serial: str
+    ar1: float | None
+    units: str
+    warnings: list[str]
+    notes: list[str]
+    sets: list[ThresholdSummary]
