@@ -50,5 +50,5 @@ def plugin(qgis, tmp_path):
 
 @pytest.fixture(params=["cli", pytest.param("plugin", marks=pytest.mark.qgis)])
 def front(request):
-    """Each front end in turn, so that one test holds both sets of adapters."""
+    """Each front end in turn, so that one test holds both backends."""
     return request.getfixturevalue(request.param)

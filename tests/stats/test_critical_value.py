@@ -4,8 +4,7 @@ import xarray
 from scipy import optimize, stats
 
 import cope_geo as cg
-from cope_geo.analysis import sweep
-from cope_geo.analysis import tile_reader as reading
+from cope_geo.analysis import sweep, tile_reader
 from cope_geo.stats.bootstrap import draw_multipliers
 from support import plain
 from support.fields import noisy_ramp, on_lonlat
@@ -62,7 +61,7 @@ def test_tile_size_and_worker_count_change_nothing(monkeypatch, method, serial, 
         )
 
     whole = run()
-    monkeypatch.setattr(reading, "TILE_VALUES", 20 * cells)
+    monkeypatch.setattr(tile_reader, "TILE_VALUES", 20 * cells)
     monkeypatch.setattr(sweep, "available_workers", lambda: workers)
     tiled = run()
     assert tiled.critical_value == pytest.approx(whole.critical_value, rel=1e-5)

@@ -11,7 +11,7 @@ import xarray
 from distributed import Client, LocalCluster
 
 import cope_geo as cg
-from cope_geo.analysis import tile_reader as reading
+from cope_geo.analysis import tile_reader
 from cope_geo.backend.netcdf import NetCDFFile
 from cope_geo.stack import layers
 from support.fields import noisy_ramp, on_lonlat, save, save_tiff
@@ -22,9 +22,9 @@ VALUES = noisy_ramp(n=24, shape=(40, 48)).astype(np.float32)
 @pytest.fixture(autouse=True)
 def small_memory(monkeypatch):
     """Makes these small stacks take the paths that large ones do."""
-    monkeypatch.setattr(reading, "IN_MEMORY_VALUES", 0)
-    monkeypatch.setattr(reading, "TILE_VALUES", 24 * 256)
-    monkeypatch.setattr(reading, "_LARGEST_TILE_VALUES", 24 * 1000)
+    monkeypatch.setattr(tile_reader, "IN_MEMORY_VALUES", 0)
+    monkeypatch.setattr(tile_reader, "TILE_VALUES", 24 * 256)
+    monkeypatch.setattr(tile_reader, "_LARGEST_TILE_VALUES", 24 * 1000)
     monkeypatch.setattr(layers, "BATCH_VALUES", 4000)
 
 

@@ -1,4 +1,4 @@
-"""The same known field, in every form, through both sets of adapters."""
+"""The same known field, in every form, through both backends."""
 
 import pytest
 
