@@ -20,7 +20,7 @@ from cope_geo.base.text import ending
 from cope_geo.job.job import Held
 from cope_geo.stack.opening import Input
 from cope_geo.stack.tables.table import Table, clean
-from cope_geo.stack.values.attributes import NoData
+from cope_geo.stack.values.decoder import NoData
 from cope_geo.vector.files.endings import JSON, LAYER_MARK, TABLES, is_vector_file
 
 from .crs import wkt_of

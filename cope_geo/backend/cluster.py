@@ -13,7 +13,7 @@ import numpy as np
 from dask.delayed import delayed
 from distributed import as_completed
 
-from ..analysis import tile_reader as reading
+from ..analysis import tile_reader
 from ..analysis.sweep import Work, tile_block
 from ..analysis.tiling import Rims, Seam, Tiling, aligned_shape, rims_of
 from ..base.arrays import Array, Window
@@ -30,7 +30,7 @@ from .in_memory import HeldArrays
 def on_cluster(client: Any, work: Work) -> Iterator[Sweep]:
     stack = work.plan.stack
     steps = sum(len(layer.steps) for layer in stack.layers)
-    block, cells = reading.file_block(stack), max(1, 4 * reading.TILE_VALUES // steps)
+    block, cells = tile_reader.file_block(stack), max(1, 4 * tile_reader.TILE_VALUES // steps)
     # Chunks too large for a tile are sliced by Dask, which still decodes each once.
     tile = aligned_shape(
         stack.grid.shape, block if block[0] * block[1] <= 4 * cells else (1, 1), cells

@@ -68,7 +68,7 @@ def check_updatable(path: str, layers: Collection[str]) -> None:
     """It must be a GeoPackage that is not in use, where none of these layers is the user's."""
     if holds_data(path):
         with _opened(path, alone=True) as database:
-            _refuse(path, _foreign(database) & {*layers, _STYLES})
+            _refuse(path, _users_tables(database) & {*layers, _STYLES})
 
 
 def check_layer_replaceable(path: str, layer: str) -> None:
@@ -76,7 +76,7 @@ def check_layer_replaceable(path: str, layer: str) -> None:
     if holds_data(path):
         with _opened(path, alone=False) as database:
             if not has_our_fields(_fields(database, layer)):
-                _refuse(path, _foreign(database) & {layer.lower()})
+                _refuse(path, _users_tables(database) & {layer.lower()})
 
 
 def check_file_replaceable(path: str) -> None:
@@ -84,7 +84,7 @@ def check_file_replaceable(path: str) -> None:
     if not holds_data(path):
         return
     with _opened(path, alone=False) as database:
-        others = _foreign(database)
+        others = _users_tables(database)
         ours = {name for name in others if has_our_fields(_fields(database, name))}
         stem = os.path.splitext(os.path.basename(path))[0].lower()
         others -= ours if len(others) == 1 and not _earlier_layers(database) else ours & {stem}
@@ -131,7 +131,7 @@ def _has_styles(database: sqlite3.Connection) -> bool:
     return _fields(database, _STYLES).issuperset(_STYLE_FIELDS.lower().split())
 
 
-def _foreign(database: sqlite3.Connection) -> set[str]:
+def _users_tables(database: sqlite3.Connection) -> set[str]:
     names = {name for name in _names(database, "table", "view") if not name.startswith(_INTERNAL)}
     return names - _earlier_layers(database) - ({_STYLES} if _has_styles(database) else set())
 

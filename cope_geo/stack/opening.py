@@ -21,7 +21,7 @@ from .source import ReadOptions, Source, damaged
 from .space.crs import read_crs
 from .stack import LayerStack, place
 from .time.calendars import Stamp
-from .values.attributes import NoData
+from .values.decoder import NoData
 from .variable_names import NotHeld
 from .variables import check_one_variable, named_after
 

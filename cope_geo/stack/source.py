@@ -12,7 +12,7 @@ from ..base.arrays import Array, Window
 from ..base.errors import CopeError
 from .space.grid import Grid
 from .time.calendars import Calendar, Stamp
-from .values.attributes import NoData
+from .values.decoder import NoData
 from .values.findings import Findings
 
 

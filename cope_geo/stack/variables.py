@@ -8,15 +8,15 @@ from typing import Any
 
 from ..base.errors import CopeError, listing, option
 from ..base.notes import Notes
-from . import variable_names as names_
+from . import variable_names
 from .source import Source
 from .time.text import date_in
-from .variable_names import distinct, name_in, side_by_side, stem_of
+from .variable_names import distinct, how_to_join, name_in, side_by_side, stem_of, taken_as_one
 
 
 def named_after(wanted: str, paths: Sequence[str]) -> list[int]:
     """The files whose own names hold the variable, as NDVI_2001.tif does."""
-    return names_.picked(wanted, [name_in(stem_of(path)) for path in paths], anywhere=True)
+    return variable_names.picked(wanted, [name_in(stem_of(path)) for path in paths], anywhere=True)
 
 
 def check_one_variable(
@@ -42,7 +42,7 @@ def check_one_variable(
             f"different variables, choose one with {option('variable')}. If they are replicates "
             f"of one, set {option('dates')} to none; if their dates differ, give those."
         )
-    notes.warn(f"{names_.taken_as_one(distinct(names))} If not, choose with {option('variable')}.")
+    notes.warn(f"{taken_as_one(distinct(names))} If not, choose with {option('variable')}.")
 
 
 def _check_levels(sources: Sequence[Source]) -> None:
@@ -60,14 +60,14 @@ def _check_contents(named: Sequence[Source], notes: Notes, asked: bool, may_repe
     names, dates = _by_layer(named, [source.variable for source in named])
     # NetCDF and GRIB name the quantity. Descriptions and DataArrays may be named for anything.
     is_free = not any(s.level or (s.on_disk and not s.descriptions) for s in named)
-    names = names_.uncounted(names, dates) if is_free else names
+    names = variable_names.uncounted(names, dates) if is_free else names
     several, parallel = distinct(names), side_by_side(names, dates)
     if len(several) < 2:
         return
     if asked and (may_repeat or not parallel):
-        notes.remark(names_.taken_as_one(several))
-    elif is_free and names_.are_labels(names, dates):
-        notes.warn(f"{names_.taken_as_one(several)} If not, give those of one variable only.")
+        notes.remark(taken_as_one(several))
+    elif is_free and variable_names.are_labels(names, dates):
+        notes.warn(f"{taken_as_one(several)} If not, give those of one variable only.")
     else:
         first = named[0]
         other = next(s for s in named if s.variable.lower() != first.variable.lower())
@@ -76,7 +76,7 @@ def _check_contents(named: Sequence[Source], notes: Notes, asked: bool, may_repe
             if all(source.descriptions for source in named)
             else "Give the files of one variable only."
         )
-        join = "" if parallel else names_.how_to_join(distinct(s.variable for s in named))
+        join = "" if parallel else how_to_join(distinct(s.variable for s in named))
         raise CopeError(
             f"{other.name} holds {other.variable!r}, but {first.name} holds {first.variable!r}. "
             f"{remedy} {join}".strip()

@@ -51,8 +51,7 @@ def fold(shapes: Shapes, west: float, backend: Backend) -> Shapes:
 
 def split_polygons(shapes: Shapes, west: float, backend: Backend) -> Shapes:
     """Polygons on the sphere, each with its inside on the left, as valid ones in the window."""
-    shapes = shapes.moved(wrap(shapes.xy[:, 0], west), shapes.xy[:, 1])
-    jumps = (np.abs(np.diff(shapes.xy[:, 0], append=0.0)) > 180) & shapes.steps()
+    shapes, jumps = _wrapped(shapes, west)
     torn = shapes.part_any(jumps)
     whole = repaired(shapes.take(np.flatnonzero(~torn)), backend)
     return Shapes.join(
@@ -107,8 +106,7 @@ def _split_one(polygon: Shapes, west: float, backend: Backend) -> Shapes:
 
 
 def split_lines(shapes: Shapes, west: float) -> Shapes:
-    shapes = shapes.moved(wrap(shapes.xy[:, 0], west), shapes.xy[:, 1])
-    jumps = (np.abs(np.diff(shapes.xy[:, 0], append=0.0)) > 180) & shapes.steps()
+    shapes, jumps = _wrapped(shapes, west)
     torn = shapes.part_any(jumps)
     lines: list[list[Array]] = []
     owner: list[int] = []
@@ -127,6 +125,12 @@ def split_lines(shapes: Shapes, west: float) -> Shapes:
         lines += [[run] for run in runs if np.any(run != run[0])]
         owner += [shapes.owner[line]] * (len(lines) - len(owner))
     return Shapes.join([shapes.take(np.flatnonzero(~torn)), Shapes.build(lines, owner)])
+
+
+def _wrapped(shapes: Shapes, west: float) -> tuple[Shapes, Array]:
+    """The shapes in the window, and which of their steps jump across its edge."""
+    shapes = shapes.moved(wrap(shapes.xy[:, 0], west), shapes.xy[:, 1])
+    return shapes, (np.abs(np.diff(shapes.xy[:, 0], append=0.0)) > 180) & shapes.steps()
 
 
 def _world(west: float) -> tuple[float, float, float, float]:

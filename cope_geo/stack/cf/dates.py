@@ -15,7 +15,7 @@ from ..time import units as time_units
 from ..time.calendars import Calendar, Stamp, month_stamp
 from ..time.spacing import MONTHLY, YEARLY, cadence
 from ..time.text import find_dates
-from ..values.attributes import numbers_in
+from ..values.packing import numbers_in
 from .roles import attribute, companions, is_numeric, role_of, strings, text
 from .space import bounds_of, coordinate_values
 

@@ -12,7 +12,7 @@ from ...base.errors import CopeError, option
 from ...base.interfaces import ArrayFile, Variable
 from ...base.notes import Notes
 from ..space import crs as crs_
-from ..values.attributes import numbers_in
+from ..values.packing import numbers_in
 from .projection import from_parameters, shifted
 from .roles import attribute, text
 

@@ -12,7 +12,7 @@ from ...base.errors import CopeError, listing, option
 from ...base.interfaces import ArrayFile
 from ...base.notes import Notes
 from ...base.text import plain_signs
-from ..values.attributes import numbers_in
+from ..values.packing import numbers_in
 from .dates import decode_dates
 from .roles import attribute, companions, is_numeric, role_of, strings
 from .space import coordinate_values

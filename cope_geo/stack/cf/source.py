@@ -14,7 +14,8 @@ from ...base.interfaces import ArrayFile, Key
 from ...base.notes import Notes
 from ..source import Reader, ReadOptions, Source
 from ..time.calendars import Calendar
-from ..values.attributes import Decoder, decoder_from_attributes
+from ..values.attributes import decoder_from_attributes
+from ..values.decoder import Decoder
 from ..values.findings import Findings
 from .bands import band_names, stack_of_bands
 from .dates import band_descriptions, find_dates_of

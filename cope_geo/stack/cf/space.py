@@ -13,7 +13,8 @@ from ...base.notes import Notes
 from ..space import crs as crs_
 from ..space.axis import Axis, make_axis
 from ..space.grid import Grid, curvilinear, from_transform, rectilinear
-from ..values.attributes import decoder_from_attributes, numbers_in
+from ..values.attributes import decoder_from_attributes
+from ..values.packing import numbers_in
 from .mapping import axis_scale, find_mapping, stated_crs
 from .roles import attribute, companions, is_numeric, role_by_name, role_of
 

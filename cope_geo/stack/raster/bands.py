@@ -12,11 +12,11 @@ from ...base.errors import CopeError, listing, option
 from ...base.interfaces import Band, RasterFile, RasterHeader
 from ...base.notes import Notes
 from ...base.text import matching_names
-from .. import variable_names as names_
+from .. import variable_names
 from ..source import ReadOptions
 from ..time.text import date_in
-from ..values.attributes import numbers_in
-from ..variable_names import NotHeld, distinct, name_in
+from ..values.packing import numbers_in
+from ..variable_names import NotHeld, distinct, name_in, side_by_side, stem_of, taken_as_one
 from . import grib
 from .dates import source_path
 from .values import tag_of
@@ -81,27 +81,27 @@ def _one_variable(
         name = one_of(distinct(coded), wanted)
         return [band for band, own in zip(bands, coded) if own == name], name
     names, dates, other_names = _names(held, header, wanted)
-    stems = names_.uncounted(names, dates)
+    stems = variable_names.uncounted(names, dates)
     keep = list(range(len(bands)))
     if wanted:
         readings = (names, stems, *other_names)
-        keep = next(filter(None, (names_.picked(wanted, one) for one in readings)), [])
+        keep = next(filter(None, (variable_names.picked(wanted, one) for one in readings)), [])
         if not keep:
             raise not_held(distinct(stems), wanted)
         names, dates = [names[i] for i in keep], [dates[i] for i in keep]
-        stems = names_.uncounted(names, dates)
+        stems = variable_names.uncounted(names, dates)
     several = distinct(stems)
     if len(several) > 1:
-        parallel = names_.side_by_side(stems, dates)
-        if not wanted and options.alone and names_.are_labels(stems, dates):
-            notes.warn(f"{names_.taken_as_one(several)} If not, choose with {option('variable')}.")
+        parallel = side_by_side(stems, dates)
+        if not wanted and options.alone and variable_names.are_labels(stems, dates):
+            notes.warn(f"{taken_as_one(several)} If not, choose with {option('variable')}.")
         elif not wanted or (parallel and options.dated):
             raise CopeError(
                 f"Its bands hold {listing(several, 30)}. Choose one with {option('variable')}."
-                + ("" if parallel and options.dated else f" {names_.how_to_join(several)}")
+                + ("" if parallel and options.dated else f" {variable_names.how_to_join(several)}")
             )
         else:
-            notes.remark(names_.taken_as_one(several))
+            notes.remark(taken_as_one(several))
     return [bands[i] for i in keep], several[0] if len(several) == 1 else ""
 
 
@@ -114,10 +114,10 @@ def _names(
     tagged = [name_in(tag_of(header, band, "NETCDF_VARNAME")) for band in bands]
     names = tagged if all(tagged) and len(distinct(described)) < 2 else described
     if not any(names) and any(band.sources for band in bands):
-        stems = [names_.stem_of(source_path(band)) for band in bands]
+        stems = [stem_of(source_path(band)) for band in bands]
         filed, dates = [name_in(stem) for stem in stems], [date_in(stem) for stem in stems]
         # The names of files also differ for other reasons, as historical and rcp85 do.
-        if wanted or names_.side_by_side(filed, dates):
+        if wanted or side_by_side(filed, dates):
             return filed, dates, []
     return names, [date_in(text) for text in texts], [described, texts]
 

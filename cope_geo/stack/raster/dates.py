@@ -15,7 +15,7 @@ from ...base.interfaces import Band, RasterHeader
 from ..time import units as time_units
 from ..time.calendars import Calendar
 from ..time.text import AmbiguousDates, Found, find_dates
-from ..values.attributes import numbers_in
+from ..values.packing import numbers_in
 from ..variable_names import stem_of
 from . import grib
 

@@ -6,7 +6,7 @@ import re
 
 from ...base.interfaces import Band, RasterHeader
 from ..time.calendars import DAY, Calendar, Date, Stamp
-from ..values.attributes import numbers_in
+from ..values.packing import numbers_in
 
 _ENSEMBLE_TEMPLATES = ("1", "11")
 _MEMBER = 16  # the place of the perturbation number in those templates

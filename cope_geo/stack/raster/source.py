@@ -17,7 +17,7 @@ from ..space import crs as crs_
 from ..space.grid import from_transform
 from ..time.calendars import Calendar
 from ..time.text import AmbiguousDates
-from ..values.attributes import Decoder
+from ..values.decoder import Decoder
 from ..values.findings import Findings
 from ..variable_names import stem_of
 from . import grib

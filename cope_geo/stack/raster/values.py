@@ -10,8 +10,9 @@ import numpy as np
 
 from ...base.interfaces import Band, RasterHeader
 from ..source import ReadOptions
-from ..values.attributes import STORED_AS, Decoder, decoder_from_attributes, numbers_in
-from ..values.packing import RANGE_KEYS, Packing
+from ..values.attributes import STORED_AS, decoder_from_attributes
+from ..values.decoder import Decoder
+from ..values.packing import RANGE_KEYS, Packing, numbers_in
 
 _FILLS = ("_FillValue", "missing_value")
 _PACKING = ("scale_factor", "add_offset")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .decoder import Decoder, NoData
+from .decoder import Decoder
 from .packing import (
     ANYTHING,
     Packing,
@@ -21,8 +21,6 @@ from .packing import (
     numbers_in,
     valid_range,
 )
-
-__all__ = ["COMPUTED", "STORED_AS", "Decoder", "NoData", "decoder_from_attributes", "numbers_in"]
 
 # Two attributes of our own tell what befell the values on their way from the file.
 STORED_AS = "cope:stored_as"  # the type, and the attributes that a library has applied already
