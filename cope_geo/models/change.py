@@ -77,7 +77,7 @@ def _on_layers(model: Change, baseline: Period, future: Period, series: Series) 
     none_early, none_late = [0] * len(early), [0] * len(late)
     columns = [none_early + [1] * len(late), [1] * len(both)]
     if model.detrend:
-        columns += [[*early.centred_years(), *none_late], [*none_early, *late.centred_years()]]
+        columns += [[*early.centred_time(), *none_late], [*none_early, *late.centred_time()]]
     return both.plan(both.design(columns), scope=f"from {baseline} to {future}")
 
 

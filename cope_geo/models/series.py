@@ -57,9 +57,10 @@ class Series:
             ]
         )
 
-    def centred_years(self) -> Array:
-        years = spacing.years(self.stack.needs_dates("This model"), self.stack.calendar)
-        return years - years.mean()
+    def centred_time(self, years: int = 1) -> Array:
+        """In units of so many years."""
+        time = spacing.years(self.stack.needs_dates("This model"), self.stack.calendar) / years
+        return time - time.mean()
 
     def absent_years(self, first: int, last: int) -> str:
         held = {stamp.date.year for stamp in self.stack.stamps or ()}

@@ -57,7 +57,7 @@ def _plan(model: Trend, series: Series) -> Plan:
 
 def _on_layers(model: Trend, series: Series) -> Plan:
     series = series.within(model.period)
-    design = series.design([series.centred_years() / YEARS_PER[model.per], [1] * len(series)])
+    design = series.design([series.centred_time(YEARS_PER[model.per]), [1] * len(series)])
     stamps = series.stack.needs_dates("A trend")
     absent = series.absent_years(stamps[0].date.year, stamps[-1].date.year)
     if absent and model.period is None:

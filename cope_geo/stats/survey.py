@@ -97,7 +97,8 @@ def _survey_tile(
         wanted = (absent < n) & (True if keep is None else keep[part])
         if not wanted.any():
             continue
-        values = values.reshape(n, -1) if wanted.all() else values[:, wanted]
+        values = values.reshape(n, -1)
+        values = values if wanted.all() else values.compress(wanted.ravel(), axis=1)
         fit = fitting.fitter(values, None if rho is None else rho[part][wanted])
         tile.maps["estimate"][part][wanted] = fit.estimate
         tile.maps["stderr"][part][wanted] = fit.stderr
