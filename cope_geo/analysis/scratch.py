@@ -15,41 +15,61 @@ import numpy as np
 from ..base.arrays import Array, Window, shape_of
 from ..base.errors import CopeError
 
+_HELD_BYTES = 2**28  # less than tracing takes later, so the peak stays as it is
+
 
 class KeptTiles:
-    """Each tile as the first pass read it, for the later ones. Without room, they read again."""
+    """Each tile as the first pass read it, for the later ones. Without room, they read again.
+
+    The first tiles stay in memory. Each thread has a file of its own, so that none waits to write.
+    """
 
     def __init__(self, read: Callable[..., Array], values: int) -> None:
         self._read = read
         self._has_room = shutil.disk_usage(tempfile.gettempdir()).free > 16 * values
-        self._places: dict[tuple[int, int], tuple[int, tuple[int, ...], Any]] = {}
+        self._held: dict[tuple[int, int], Array] = {}
+        self._held_bytes = 0
+        self._places: dict[tuple[int, int], tuple[Any, int, tuple[int, ...], Any]] = {}
+        self._files: dict[int, Any] = {}
         self._lock = threading.Lock()
-        self._file = tempfile.TemporaryFile(prefix="cope-geo-")  # noqa: SIM115
 
     def close(self) -> None:
-        with suppress(OSError):  # what a full disk kept in the buffer
-            self._file.close()
+        self._held.clear()
+        for file in self._files.values():
+            with suppress(OSError):  # what a full disk kept in the buffer
+                file.close()
 
     def read(self, window: Window, *more: Any) -> Array:
         key = window[0].start, window[1].start
+        if key in self._held:
+            return self._held[key]
         if key in self._places and self._has_room:
-            offset, shape, dtype = self._places[key]
+            file, offset, shape, dtype = self._places[key]
             values = np.empty(shape, dtype)
             with self._lock:
-                self._file.seek(offset)
-                self._file.readinto(values.data)
+                file.seek(offset)
+                file.readinto(values.data)
             return values
         values = np.ascontiguousarray(self._read(window, *more))
-        with self._lock:
+        self._held_bytes += values.nbytes
+        if self._held_bytes <= _HELD_BYTES:
+            self._held[key] = values
+        elif self._has_room:
             try:
-                if self._has_room:
-                    offset = self._file.seek(0, 2)
-                    self._file.write(values.data)
-                    self._file.flush()
-                    self._places[key] = offset, values.shape, values.dtype
+                self._places[key] = (*self._write(values), values.shape, values.dtype)
             except OSError:
                 self._has_room = False
         return values
+
+    def _write(self, values: Array) -> tuple[Any, int]:
+        thread = threading.get_ident()
+        if thread not in self._files:
+            self._files[thread] = tempfile.TemporaryFile(prefix="cope-geo-")  # noqa: SIM115
+        file = self._files[thread]
+        offset = file.seek(0, 2)
+        file.write(values.data)
+        file.flush()
+        return file, offset
 
 
 class StagedLayers:
