@@ -8,6 +8,7 @@ import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,61 +16,46 @@ import numpy as np
 from ..base.arrays import Array, Window, shape_of
 from ..base.errors import CopeError
 
-_HELD_BYTES = 2**28  # less than tracing takes later, so the peak stays as it is
+_HELD_BYTES = 2**28
+_SPARE_BYTES = 2**30  # of the disk, left to others
 
 
-class KeptTiles:
-    """Each tile as the first pass read it, for the later ones. Without room, they read again.
+class Shelf:
+    """Arrays put by for a later pass: the first in memory, the rest in a file."""
 
-    The first tiles stay in memory. Each thread has a file of its own, so that none waits to write.
-    """
-
-    def __init__(self, read: Callable[..., Array], values: int) -> None:
-        self._read = read
-        self._has_room = shutil.disk_usage(tempfile.gettempdir()).free > 16 * values
-        self._held: dict[tuple[int, int], Array] = {}
-        self._held_bytes = 0
-        self._places: dict[tuple[int, int], tuple[Any, int, tuple[int, ...], Any]] = {}
-        self._files: dict[int, Any] = {}
+    def __init__(self) -> None:
+        self._bytes = 0
+        self._file: Any = None
         self._lock = threading.Lock()
 
     def close(self) -> None:
-        self._held.clear()
-        for file in self._files.values():
+        if self._file:
             with suppress(OSError):  # what a full disk kept in the buffer
-                file.close()
+                self._file.close()
 
-    def read(self, window: Window, *more: Any) -> Array:
-        key = window[0].start, window[1].start
-        if key in self._held:
-            return self._held[key]
-        if key in self._places and self._has_room:
-            file, offset, shape, dtype = self._places[key]
-            values = np.empty(shape, dtype)
-            with self._lock:
-                file.seek(offset)
-                file.readinto(values.data)
-            return values
-        values = np.ascontiguousarray(self._read(window, *more))
-        self._held_bytes += values.nbytes
-        if self._held_bytes <= _HELD_BYTES:
-            self._held[key] = values
-        elif self._has_room:
+    def put(self, values: Array) -> Callable[[], Array] | None:
+        """What gives the array back, or None if there is no room."""
+        with self._lock:
+            self._bytes += values.nbytes
+            if self._bytes <= _HELD_BYTES or not values.size:
+                return lambda: values
             try:
-                self._places[key] = (*self._write(values), values.shape, values.dtype)
+                if shutil.disk_usage(tempfile.gettempdir()).free < _SPARE_BYTES + values.nbytes:
+                    return None
+                self._file = self._file or tempfile.TemporaryFile(prefix="cope-geo-")  # noqa: SIM115
+                offset = self._file.seek(0, 2)
+                self._file.write(np.ascontiguousarray(values).data)
+                self._file.flush()
             except OSError:
-                self._has_room = False
-        return values
+                return None
+        return partial(self._get, offset, values.shape, values.dtype)
 
-    def _write(self, values: Array) -> tuple[Any, int]:
-        thread = threading.get_ident()
-        if thread not in self._files:
-            self._files[thread] = tempfile.TemporaryFile(prefix="cope-geo-")  # noqa: SIM115
-        file = self._files[thread]
-        offset = file.seek(0, 2)
-        file.write(values.data)
-        file.flush()
-        return file, offset
+    def _get(self, offset: int, shape: tuple[int, ...], dtype: Any) -> Array:
+        values = np.empty(shape, dtype)
+        with self._lock:
+            self._file.seek(offset)
+            self._file.readinto(values.data)
+        return values
 
 
 class StagedLayers:

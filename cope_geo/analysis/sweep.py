@@ -6,8 +6,9 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,11 @@ from ..base.monitor import Monitor
 from ..base.threads import available_workers
 from ..models.plan import Plan
 from ..stack.values.findings import Findings
-from ..stats.passes import Block, Pass, Sweep
+from ..stats.passes import Block, InMemory, Pass, Sweep
 from . import tile_reader
-from .tiling import Rims, Seam, Tiling, aligned_shape, rims_of
+from .kept import KeptTile
+from .scratch import Shelf
+from .tiling import Rims, Seam, Tiling, aligned_shape
 
 _SMALL_VALUES = 2**21  # up to this, one tile with BLAS's own threads is quicker than several
 
@@ -52,31 +55,40 @@ class Work:
 Runner = Callable[[Work], AbstractContextManager[Sweep]]
 
 
-def tile_block(
+def prepared(
     values: Array | None, window: Window, n: int, prepare: Callable[[Array], Array] | None
-) -> Block:
-    """`values` is None for a tile that the mask leaves out."""
+) -> Array:
+    """The design's rows. `values` is None for a tile that the mask leaves out."""
     if values is None:
-        values = np.broadcast_to(np.float32(np.nan), (n, *shape_of(window)))
-    elif prepare:
-        values = prepare(values)
-    return Block(values, np.r_[window[0]], np.r_[window[1]])
+        return np.broadcast_to(np.float32(np.nan), (n, *shape_of(window)))
+    return prepare(values) if prepare else values
 
 
 @contextmanager
 def on_threads(work: Work) -> Iterator[Sweep]:
     stack, workers = work.plan.stack, available_workers()
     n, (height, width) = len(stack.layers), stack.grid.shape
-    with tile_reader.reading_of(stack, work.findings, work.monitor) as reading:
+    with (
+        tile_reader.reading_of(stack, work.findings, work.monitor) as reading,
+        closing(Shelf()) as shelf,
+    ):
         values = min(tile_reader.TILE_VALUES, max(_SMALL_VALUES, n * height * width // workers))
         tile = aligned_shape((height, width), reading.block, max(1, values // n))
         tiling = Tiling((height, width), tile, wraps=stack.grid.x.wraps)
+        is_slow = reading.is_slow or work.plan.prepare
+        kept = [KeptTile(shelf if is_slow else None) for _ in tiling.windows]
         with work.backend.one_blas_thread() if len(tiling.windows) > 1 < workers else nullcontext():
-            yield lambda one: _sweep(one, work, reading, tiling, workers)
+            yield lambda one: _sweep(one, work, reading, tiling, kept, workers)
+        kept.clear()
 
 
 def _sweep(
-    one: Pass, work: Work, reading: tile_reader.TileReader, tiling: Tiling, workers: int
+    one: Pass,
+    work: Work,
+    reading: tile_reader.TileReader,
+    tiling: Tiling,
+    kept: list[KeptTile],
+    workers: int,
 ) -> Iterator[Any]:
     stop = threading.Event()
 
@@ -84,17 +96,24 @@ def _sweep(
         if stop.is_set():
             raise Cancelled
 
-    def tile(window: Window) -> tuple[Any, Rims]:
-        check()
+    def read(window: Window) -> Array:
         values = None if work.skips(window) else reading.read(window, work.findings, check)
-        block = tile_block(values, window, work.plan.design.n, work.plan.prepare)
+        return prepared(values, window, work.plan.design.n, work.plan.prepare)
+
+    def tile(number: int) -> tuple[Any, Rims]:
+        check()
+        window, values = tiling.windows[number], kept[number]
+        values.read = partial(read, window)
         maps = {name: whole[window] for name, whole in one.maps.items()}
-        rims = rims_of(block.values) if one.seams else {}
-        return one.work(replace(block, maps=maps, check=check)), rims
+        try:
+            result = one.work(Block(values, np.r_[window[0]], np.r_[window[1]], maps, check=check))
+            return result, values.rims() if one.seams else {}
+        finally:
+            values.release()
 
     def along(seam: Seam, rims: Sequence[Rims]) -> Any:
         maps = one.maps_at(seam.rows, seam.cols)
-        return one.work(Block(seam.values(rims), seam.rows, seam.cols, maps, True, check))
+        return one.work(Block(InMemory(seam.values(rims)), seam.rows, seam.cols, maps, True, check))
 
     def result_of(future: Future[Any]) -> Any:
         work.monitor.check()
@@ -104,16 +123,14 @@ def _sweep(
 
     with ThreadPoolExecutor(workers) as pool:
         try:
-            ahead = 2 * workers
-            tiles = deque(pool.submit(tile, window) for window in tiling.windows[:ahead])
+            ahead, numbers = 2 * workers, range(len(kept))
+            tiles = deque(pool.submit(tile, at) for at in numbers[:ahead])
             seams: deque[Future[Any]] = deque()
             rims: dict[int, Rims] = {}
-            for number in range(len(tiling.windows)):
+            for number in numbers:
                 result, rims[number] = result_of(tiles.popleft())
                 yield result
-                tiles.extend(
-                    pool.submit(tile, window) for window in tiling.windows[number + ahead :][:1]
-                )
+                tiles.extend(pool.submit(tile, at) for at in numbers[number + ahead :][:1])
                 for seam in tiling.seams_after(number) if one.seams else ():
                     seams.append(pool.submit(along, seam, [rims[at] for at in seam.tiles]))
                 rims.pop(number - 2 * tiling.across, None)

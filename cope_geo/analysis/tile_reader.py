@@ -17,7 +17,7 @@ from ..base.monitor import Monitor
 from ..stack.layers import BATCH_VALUES, read_layers, stream_layers
 from ..stack.stack import LayerStack
 from ..stack.values.findings import Findings
-from .scratch import KeptTiles, StagedLayers
+from .scratch import StagedLayers
 from .tiling import aligned_shape
 
 TILE_VALUES = 2**22
@@ -32,6 +32,7 @@ class TileReader:
 
     read: Callable[[Window, Findings, Callable[[], None]], Array]
     block: tuple[int, int]
+    is_slow: bool = False
 
 
 def file_block(stack: LayerStack) -> tuple[int, int]:
@@ -58,8 +59,7 @@ def reading_of(stack: LayerStack, findings: Findings, monitor: Monitor) -> Itera
     if n * block[0] * block[1] <= _LARGEST_TILE_VALUES and not many_files and not stack.season:
         read = partial(read_layers, stack.sources, stack.layers)
         in_memory = all(not one.on_disk and one.chunks == (1, 1, 1) for one in stack.sources)
-        with closing(KeptTiles(read, n * height * width)) as kept:
-            yield TileReader(read if in_memory else kept.read, block)
+        yield TileReader(read, block, is_slow=not in_memory)
         return
     with closing(StagedLayers(n, (height, width))) as scratch:
         parts = staging_windows(stack)

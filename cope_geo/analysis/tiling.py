@@ -15,6 +15,7 @@ import numpy as np
 from ..base.arrays import Array, Window, spans
 
 Rims = Mapping[str, Array]
+SIDES = ("top", "bottom", "left", "right")
 
 
 def aligned_shape(shape: tuple[int, int], block: tuple[int, int], cells: int) -> tuple[int, int]:
@@ -30,13 +31,8 @@ def aligned_shape(shape: tuple[int, int], block: tuple[int, int], cells: int) ->
 
 
 def rims_of(values: Array) -> Rims:
-    sides = {
-        "top": values[:, 0],
-        "bottom": values[:, -1],
-        "left": values[:, :, 0],
-        "right": values[:, :, -1],
-    }
-    return {side: rim.copy() for side, rim in sides.items()}
+    rims = values[:, 0], values[:, -1], values[:, :, 0], values[:, :, -1]
+    return {side: rim.copy() for side, rim in zip(SIDES, rims)}
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from dask.delayed import delayed
 from distributed import as_completed
 
 from ..analysis import tile_reader
-from ..analysis.sweep import Work, tile_block
+from ..analysis.sweep import Work, prepared
 from ..analysis.tiling import Rims, Seam, Tiling, aligned_shape, rims_of
 from ..base.arrays import Array, Window
 from ..base.interfaces import Key
@@ -22,7 +22,7 @@ from ..stack.cf.source import ArrayReader
 from ..stack.layers import Layer, read_layers
 from ..stack.source import Source
 from ..stack.values.findings import Findings
-from ..stats.passes import Block, Maps, Pass, Sweep
+from ..stats.passes import Block, InMemory, Maps, Pass, Sweep
 from .in_memory import HeldArrays
 
 
@@ -121,12 +121,15 @@ def _tile(
         for (number, key), block in zip(keys.items(), blocks):
             sources[number] = _with_array(sources[number], _Piece(key, block))
         values = read_layers(sources, inputs.layers, window, findings, lambda: None)
-    tile = replace(tile_block(values, window, inputs.n, inputs.prepare), maps=maps)
-    return (one.work(tile), findings), rims_of(tile.values) if one.seams else {}
+    values = prepared(values, window, inputs.n, inputs.prepare)
+    tile = Block(InMemory(values), np.r_[window[0]], np.r_[window[1]], maps)
+    return (one.work(tile), findings), rims_of(values) if one.seams else {}
 
 
 def _seam(one: Pass, seam: Seam, rims: list[Rims], maps: Maps) -> tuple[Any, Findings]:
-    return one.work(Block(seam.values(rims), seam.rows, seam.cols, maps, is_seam=True)), Findings()
+    return one.work(
+        Block(InMemory(seam.values(rims)), seam.rows, seam.cols, maps, is_seam=True)
+    ), Findings()
 
 
 def _opaque(value: Any) -> Any:

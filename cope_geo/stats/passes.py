@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -17,14 +17,39 @@ from ..base.arrays import Array
 Maps = Mapping[str, Array]
 
 
+class Values(Protocol):
+    def whole(self) -> Array:
+        """(n, rows, cols)."""
+
+    def take(self, cells: Array) -> Array:
+        """(n, cells), for flat indices."""
+
+    def keep(self, marked: Array) -> None:
+        """A hint that later passes will take only these cells."""
+
+
+@dataclass(frozen=True)
+class InMemory:
+    values: Array
+
+    def whole(self) -> Array:
+        return self.values
+
+    def take(self, cells: Array) -> Array:
+        return self.values[(slice(None), *np.divmod(cells, self.values.shape[2]))].copy()
+
+    def keep(self, marked: Array) -> None:
+        pass
+
+
 @dataclass(frozen=True)
 class Block:
-    """(n, rows, cols) values, and the map rows and columns that they come from.
+    """Values, and the map rows and columns that they come from.
 
     `maps` holds the pass's maps at these cells. `check` is called often, and raises to stop.
     """
 
-    values: Array
+    values: Values
     rows: Array
     cols: Array
     maps: Maps = field(default_factory=dict)
@@ -50,4 +75,4 @@ Sweep = Callable[[Pass], Iterable[Any]]
 def whole(values: Array) -> Sweep:
     """A sweep over an (n, rows, cols) array as one tile."""
     rows, cols = map(np.arange, values.shape[1:])
-    return lambda one: [one.work(Block(values, rows, cols, one.maps))]
+    return lambda one: [one.work(Block(InMemory(values), rows, cols, one.maps))]

@@ -4,17 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
+from .contour import crossed_edges
 from .design import Design
 from .fit import Fitter, t_statistic
 from .lattice import Lattice
 from .methods import wild_t
-from .passes import Sweep
-from .study import Aim, Correction, Method, Study
+from .passes import Maps, Sweep
+from .study import NEAR, Aim, Correction, Method, Study
 from .survey import Fitting, Survey, survey
 
 
@@ -53,8 +55,12 @@ class Solution:
 def solve(
     layers: Layers, design: Design, aim: Aim, corrections: Sequence[Correction], method: Method
 ) -> Solution:
+    needed = partial(_needed, None if method.holds_for_all_thresholds or layers.given else aim)
+
     def surveyed(fitting: Fitting) -> Survey:
-        found = survey(layers.sweep, fitting, [one.terms for one in corrections], layers.keep)
+        found = survey(
+            layers.sweep, fitting, [one.terms for one in corrections], layers.keep, needed
+        )
         return _with_given(found, layers.given)
 
     fitting = Fitting(Fitter(design), Lattice.over(layers.shape))
@@ -69,6 +75,19 @@ def solve(
     return Solution(
         estimate, stderr, aim.sign, a, method, study.noise, found.partial, found.dropped
     )
+
+
+def _needed(aim: Aim | None, maps: Maps) -> Array:
+    """The cells on the contour or near the threshold, with room for corrections. No aim: all."""
+    if aim is None:
+        return np.ones(maps["estimate"].shape, bool)
+    t = aim.statistic(maps)
+    marked, (right, below) = np.abs(t) < 2 * NEAR, crossed_edges(t)
+    marked[:, :-1] |= right
+    marked[:, 1:] |= right
+    marked[:-1] |= below
+    marked[1:] |= below
+    return marked
 
 
 def _with_given(found: Survey, given: tuple[Array, Array] | None) -> Survey:

@@ -12,7 +12,7 @@ import numpy as np
 from ..base.arrays import Array, windows
 from .fit import Fit, Fitter
 from .lattice import Lattice
-from .passes import Block, Pass, Sweep
+from .passes import Block, Maps, Pass, Sweep
 
 # From a fit, and where its values are present (None for everywhere), to named (k, cells) terms.
 Terms = Callable[[Fit, Optional[Array]], Iterable[tuple[str, Array]]]
@@ -34,12 +34,11 @@ class Fitting:
 
     def on(self, block: Block) -> Callable[[Array], Fit]:
         """Fits cells of the block, which are given by their flat indices."""
-        flat = block.values.reshape(len(block.values), -1)
         rho = self.rho_on(block)
 
         def fit(cells: Array) -> Fit:
             block.check()
-            return self.fitter(flat.take(cells, axis=1), None if rho is None else rho.flat[cells])
+            return self.fitter(block.values.take(cells), None if rho is None else rho.flat[cells])
 
         return fit
 
@@ -60,11 +59,17 @@ class Survey:
     dropped: int = 0
 
 
-def survey(sweep: Sweep, fitting: Fitting, terms: Sequence[Terms], keep: Array | None) -> Survey:
-    """`keep` marks the cells to analyse."""
+def survey(
+    sweep: Sweep,
+    fitting: Fitting,
+    terms: Sequence[Terms],
+    keep: Array | None,
+    needed: Callable[[Maps], Array],
+) -> Survey:
+    """`keep` marks the cells to analyse; `needed` those of a tile that later passes may refit."""
     lattice = fitting.lattice
     total = Survey({name: np.full(lattice.cells, np.nan) for name in ("estimate", "stderr")})
-    work = partial(_survey_tile, fitting, terms)
+    work = partial(_survey_tile, fitting, terms, needed)
     for rows, cols, tile in sweep(Pass(work, {} if keep is None else {"keep": keep})):
         for name, part in tile.maps.items():
             total.maps[name][rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1] = part
@@ -80,9 +85,10 @@ def survey(sweep: Sweep, fitting: Fitting, terms: Sequence[Terms], keep: Array |
 
 
 def _survey_tile(
-    fitting: Fitting, terms: Sequence[Terms], block: Block
+    fitting: Fitting, terms: Sequence[Terms], needed: Callable[[Maps], Array], block: Block
 ) -> tuple[Array, Array, Survey]:
-    n, height, width = block.values.shape
+    layers = block.values.whole()
+    n, height, width = layers.shape
     tile = Survey({name: np.full((height, width), np.nan) for name in ("estimate", "stderr")})
     rho, keep = fitting.rho_on(block), block.maps.get("keep")
     cells = max(256, _FIT_VALUES // n)
@@ -91,7 +97,7 @@ def _survey_tile(
         block.check()
         if keep is not None and not keep[part].any():
             continue
-        values = block.values[(slice(None), *part)]
+        values = layers[(slice(None), *part)]
         missing = np.isnan(values)
         absent = missing.sum(axis=0, dtype=np.uint16) if missing.any() else missing[0]
         wanted = (absent < n) & (True if keep is None else keep[part])
@@ -108,6 +114,7 @@ def _survey_tile(
         present = ~np.isnan(values) if gaps.any() else None
         for name, found in (pair for term in terms for pair in term(fit, present)):
             _add(tile.sums, name, _spread(found, wanted), fitting.lattice, block, part)
+    block.values.keep(needed(tile.maps))
     return block.rows, block.cols, tile
 
 

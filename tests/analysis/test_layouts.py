@@ -11,7 +11,7 @@ import xarray
 from distributed import Client, LocalCluster
 
 import cope_geo as cg
-from cope_geo.analysis import tile_reader
+from cope_geo.analysis import scratch, tile_reader
 from cope_geo.backend.netcdf import NetCDFFile
 from cope_geo.stack import layers
 from support.fields import noisy_ramp, on_lonlat, save, save_tiff
@@ -25,6 +25,7 @@ def small_memory(monkeypatch):
     monkeypatch.setattr(tile_reader, "IN_MEMORY_VALUES", 0)
     monkeypatch.setattr(tile_reader, "TILE_VALUES", 24 * 256)
     monkeypatch.setattr(tile_reader, "_LARGEST_TILE_VALUES", 24 * 1000)
+    monkeypatch.setattr(scratch, "_HELD_BYTES", 20_000)
     monkeypatch.setattr(layers, "BATCH_VALUES", 4000)
 
 
