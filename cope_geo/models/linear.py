@@ -13,14 +13,13 @@ from .words import Asked, Claim, level_claim
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
-    from pandas import DataFrame
 
     from .plan import Plan
     from .series import Series
-else:  # --help must not import these, and `typing.get_type_hints` needs only that the names exist
-    ArrayLike = DataFrame = object
+else:  # --help must not import numpy, and `typing.get_type_hints` needs only that the name exists
+    ArrayLike = object
 
-DesignLike = Union[ArrayLike, DataFrame, Mapping[str, ArrayLike], str, os.PathLike[str]]
+DesignLike = Union[ArrayLike, Mapping[str, ArrayLike], str, os.PathLike[str]]  # or a DataFrame
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,8 @@ import rasterio.shutil
 import xarray
 from shapely import box
 
+from cope_geo import pipeline
 from cope_geo.backend import vectors
-from cope_geo.cli import commands
 from support.fields import noisy_ramp, save_tiff
 from support.front_ends import Refused
 
@@ -75,7 +75,7 @@ def test_a_users_table_with_a_name_of_ours_is_refused(front, stack, tmp_path, st
 def test_raster_tiles_are_refused_before_the_work(cli, stack, tmp_path, monkeypatch):
     save_tiff(tmp_path / "dem.tif", np.ones((1, 8, 8), "float32"))
     rasterio.shutil.copy(tmp_path / "dem.tif", tmp_path / "p.gpkg", "GPKG", raster_table="inner")
-    monkeypatch.setattr(commands, "analyse", lambda *_, **__: pytest.fail("the work started"))
+    monkeypatch.setattr(pipeline, "analyse", lambda *_, **__: pytest.fail("the work started"))
     assert_refused(cli, stack, "holds inner", output=tmp_path / "p.gpkg")
 
 
@@ -240,7 +240,7 @@ def test_what_windows_would_deny_is_refused_before_the_work(cli, stack, tmp_path
         raise PermissionError(errno.EACCES, "Access is denied")
 
     path = cli.run("mean", stack, threshold=0).path
-    monkeypatch.setattr(commands, "analyse", lambda *_, **__: pytest.fail("the work started"))
+    monkeypatch.setattr(pipeline, "analyse", lambda *_, **__: pytest.fail("the work started"))
     hold(monkeypatch, path)
     assert_refused(cli, stack, r"cli\.gpkg cannot be replaced")
     monkeypatch.setattr(os, "mkdir", deny)

@@ -95,7 +95,7 @@ def test_a_cancel_in_the_last_sink_leaves_every_old_file(qgis, question, tmp_pat
 
 
 def test_mixed_regions_for_a_shapefile_are_refused_by_their_cause(qgis, question, tmp_path):
-    shapes = [box(10, 45, 14, 49), box(10, 45, 14, 49).centroid]
+    shapes = [box(3, 48, 7, 52), box(3, 48, 7, 52).centroid]
     geopandas.GeoDataFrame(geometry=shapes, crs=4326).to_file(tmp_path / "r.gpkg")
     run = question | {"REGIONS": tmp_path / "r.gpkg", "REGIONS_OUTPUT": tmp_path / "v.shp"}
     assert "mixes points and polygons" in qgis.call("run", "mean", run)["error"]
