@@ -12,19 +12,16 @@ from ..job.settings import Settings
 from ..models.plan import Plan
 from ..stats.fit import Fitter
 from ..stats.solve import Solution
+from .review_noise import review_noise
 
 _FEW_DOF = 9
 _FEW_CARRYING = 5  # layers that the estimate in effect rests on
-_STRONG_SKEW = 1.5
-_STRONG_CORRELATION = 0.1
-_NEAR_RANDOM_WALK = 0.8
 _TAIL_REPLICATES = 50
 
 
 def review(plan: Plan, settings: Settings, solution: Solution, notes: Notes) -> None:
     _review_method(plan, settings, solution, notes)
-    _review_correlation(settings, solution, notes)
-    _review_skew(solution, notes)
+    review_noise(plan, settings, solution, notes)
     _review_cells(plan, solution, notes)
     for threshold in settings.thresholds:
         review_threshold(threshold, plan, solution, notes)
@@ -62,58 +59,6 @@ def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: No
         )
 
 
-def _review_correlation(settings: Settings, solution: Solution, notes: Notes) -> None:
-    fixed, left = solution.noise.get("corrected"), solution.noise.get("left_over")
-    if fixed:
-        spread = (
-            f", from {fixed.low:.2f} to {fixed.high:.2f} over the map"
-            if fixed.high - fixed.low > 0.01
-            else ""
-        )
-        notes.remark(
-            "Serial correlation was corrected as AR(1), with a coefficient of "
-            f"{fixed.mean:.2f}{spread}."
-        )
-        if fixed.high > _NEAR_RANDOM_WALK:
-            notes.warn(
-                "Successive layers are very strongly correlated, so the confidence is in doubt "
-                f"even after the correction. Use longer steps, as with {option('season')}."
-            )
-    elif settings.serial == "auto":
-        found = "show no clear serial correlation" if left else "have no dates in sequence"
-        notes.remark(f"The layers {found}, and were taken as independent.")
-    if left and left.evident and left.high > _STRONG_CORRELATION:
-        remedy = (
-            f"Use longer steps, as with {option('season')}"
-            if fixed
-            else f"Set {option('serial')} to auto"
-        )
-        notes.warn(
-            f"Serial correlation of up to {left.high:.2f} is left in the residuals, so the true "
-            f"confidence is lower than stated. {remedy}."
-        )
-
-
-def _review_skew(solution: Solution, notes: Notes) -> None:
-    skew = solution.noise.get("skew")
-    if skew is None:
-        return
-    allowed = skew.evident and not solution.method.is_papers
-    if allowed:
-        notes.remark(
-            f"The data is skewed (skewness {skew.of_data:.1f}), and the critical value was raised "
-            "to allow for it."
-        )
-    if abs(skew.of_data) > _STRONG_SKEW or (
-        skew.evident and not allowed and abs(skew.of_data) > 0.5
-    ):
-        notes.warn(
-            f"The data is strongly skewed (skewness {skew.of_data:.1f}), so the confidence is "
-            "only approximate. Totals over longer seasons, or a square root or logarithm, are "
-            "less skewed."
-        )
-
-
 def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
     if solution.partial:
         notes.remark(
@@ -126,7 +71,8 @@ def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
             f"Too many layers are missing at {counted(solution.dropped, 'cell')} (a cell needs "
             f"{least}, in every group). They are shown as no data, which does not mean safe."
         )
-    constant = solution.estimate[solution.stderr == 0]
+    counts = solution.noise.get("counts")
+    constant = solution.estimate[(solution.stderr == 0) & ~(counts.cells if counts else np.False_)]
     if len(constant):
         values = listing((f"{value:.6g}" for value in np.unique(constant)), 3)
         notes.warn(

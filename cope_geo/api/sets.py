@@ -66,7 +66,7 @@ def cope_sets(
     method : {"wild-t", "gaussian", "gkf", "band"}
         How the critical value is found: the wild t bootstrap, the paper's bootstrap, the Gaussian
         kinematic formula, or a band that holds for all thresholds.
-    serial : {"auto", "none", "ar1"}
+    serial : {"auto", "none", "ar1", "long"}
         Correct for correlation in time if the layers call for it, never, or always.
     n_boot : int
         The number of bootstrap replicates.

@@ -57,6 +57,7 @@ class Summary(TypedDict):
     seed: int
     serial: str
     ar1: float | None
+    stderr_factor: float
     units: str
     warnings: list[str]
     notes: list[str]

@@ -48,9 +48,10 @@ class Settings:
         "auto", "choice", "Serial correlation",
         "A warm year tends to follow a warm year. Ignoring that overstates the confidence.",
         choices={
-            "auto": "auto (correct if the layers call for it)",
+            "auto": "auto (allow for long memory in dated layers)",
             "none": "none (layers are independent)",
-            "ar1": "ar1 (always correct)",
+            "ar1": "ar1 (short memory only)",
+            "long": "long (always allow for long memory)",
         },
         advanced=True, always_saved=True,
     )  # fmt: skip

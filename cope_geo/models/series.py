@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..base import limits
-from ..base.arrays import Array
+from ..base.arrays import Array, offsets_of
 from ..base.errors import CopeError, counted, listing, option
 from ..base.notes import Notes
 from ..stack.stack import LayerStack
@@ -56,6 +56,15 @@ class Series:
                 for group in groups
             ]
         )
+
+    @property
+    def steps(self) -> Array | None:
+        """Each layer's place in time, if they all lie on one line of time."""
+        stamps = self.stack.stamps
+        gaps = np.diff(spacing.day_numbers(stamps, self.stack.calendar)) if stamps else np.zeros(1)
+        if not len(gaps) or gaps.min() <= 0:
+            return None
+        return offsets_of(np.clip(np.round(gaps / np.median(gaps)), 1, 10 * len(self)).astype(int))
 
     def centred_time(self, years: int = 1) -> Array:
         """In units of so many years."""
@@ -166,7 +175,9 @@ class Series:
         contrast = np.eye(len(columns))[0] if contrast is None else contrast
         try:
             matrix = np.column_stack(columns).astype(float)
-            return make_design(matrix, contrast, **{"follows": self.follows, **more})
+            return make_design(
+                matrix, contrast, **{"follows": self.follows, "steps": self.steps, **more}
+            )
         except TooFewLayers as error:
             raise CopeError(
                 f"Too few layers: this model needs at least {error.args[0]}, and got "

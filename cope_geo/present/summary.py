@@ -15,7 +15,8 @@ _IN_SET = {"valid": CLASSES, "inner": CLASSES[:1], "estimated": CLASSES[:2], "ou
 
 def summary(analysis: Analysis) -> dict[str, Any]:
     settings, solution = analysis.settings, analysis.solution
-    corrected = solution.noise.get("corrected")
+    memory = solution.noise.get("memory")
+    corrected = memory or solution.noise.get("corrected")
     return {
         "model": analysis.plan.question.name,
         "method": solution.method.name,
@@ -25,8 +26,9 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         "n": analysis.plan.design.n,
         "n_boot": settings.n_boot,
         "seed": settings.seed,
-        "serial": "ar1" if corrected else "none",
+        "serial": "long" if memory else "ar1" if corrected else "none",
         "ar1": corrected.mean if corrected else None,
+        "stderr_factor": corrected.widening if corrected else 1.0,
         "units": analysis.plan.units,
         "warnings": analysis.warnings,
         "notes": analysis.remarks,

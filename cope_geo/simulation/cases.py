@@ -1,71 +1,187 @@
-"""The situations in which we measure coverage."""
+"""The situations in which we measure coverage. In each, a good part of the map can be decided."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 from ..base.arrays import Array
 from ..stats.design import Design, make_design
 from .coverage import Case
-from .fields import SIZE, THRESHOLD, noise, signal, unit_noise
+from .fields import THRESHOLD, noise, signal, unit_noise
 
 Draw = Callable[[int, np.random.Generator], Array]
 
-_REACH = 6.3  # the paper's bandwidth of 1, in cells
+SHAPE = (24, 30)
+Y, X = np.meshgrid(*(np.linspace(0, 1, size) for size in SHAPE), indexing="ij")
+WAVES = np.sin(6 * X + 1) * np.cos(5 * Y) + 0.15
+_CHANCE = special.ndtr(4 * (X - 0.6) + 0.4 * np.sin(6 * Y))
+_RATE = np.exp(6 * (X - 0.45) + 0.5 * np.sin(6 * Y))
+
+
+def normal(n: int, generator: np.random.Generator, reach: float = 1.5) -> Array:
+    """Unit normal noise, independent between layers, smoothed by a Gaussian of `reach` cells."""
+    rim = int(np.ceil(3 * reach))
+    padded = unit_noise((n, SHAPE[0] + 2 * rim, SHAPE[1] + 2 * rim), reach * 2**0.5, generator)
+    return padded[:, rim:-rim, rim:-rim]
 
 
 def cases() -> dict[str, Case]:
-    """The cases by key. The last four use another signal, grid and roughness than the paper's."""
-    toy = signal()
-    plateau = np.where(toy < THRESHOLD, np.minimum(toy * 4, THRESHOLD - 0.02), toy)
-    flat = np.full_like(toy, THRESHOLD - 0.02)
-    west_to_east = np.linspace(0, 0.6, SIZE)
-    rows, cols = np.mgrid[:30, :90]
-    waves = THRESHOLD + np.sin(cols / 9) * np.cos(rows / 7)
+    return {**_gaussian(), **_remembering(), **_other_laws()}
 
-    def rough(n: int, generator: np.random.Generator) -> Array:
-        return unit_noise((n, *waves.shape), 1.5, generator)
+
+def _gaussian() -> dict[str, Case]:
+    def coherent(n: int, generator: np.random.Generator) -> Array:
+        return 0.98 * generator.standard_normal((n, 1, 1)) + 0.2 * normal(n, generator)
+
+    plateau = np.where(X < 0.5, -0.01, 4 * (X - 0.5))
+    late = (np.arange(55) >= 40).astype(float)
+    groups = make_design(np.column_stack([late, np.ones(55)]), np.array([1.0, 0.0]))
+    return {
+        "trend": trend("Trend, 40 independent years", WAVES, 40, normal),
+        "n10": mean("Mean of 10 undated layers", 3 * WAVES, 10, normal, dated=False),
+        "toy": replace(
+            mean(
+                "The paper's signal, a tenth of its Noise 1, 60 undated layers",
+                signal(),
+                60,
+                lambda n, g: noise(1, n, g) / 10,
+                dated=False,
+            ),
+            threshold=THRESHOLD,
+        ),
+        "coherent": mean(
+            "One coherent region, half of it just under c, 30 undated layers",
+            plateau,
+            30,
+            coherent,
+            dated=False,
+        ),
+        "plateau": mean(
+            "Half of the map just under c, 30 undated layers", plateau, 30, normal, dated=False
+        ),
+        "flat": mean(
+            "All of the map just under c, 30 undated layers", 0 * X - 0.01, 30, normal, dated=False
+        ),
+        "groups": Case(
+            "Groups of 40 and 15, the smaller twice as noisy",
+            4 * WAVES,
+            0.0,
+            groups,
+            lambda g: late[:, None, None] * 4 * WAVES + (1 + late[:, None, None]) * normal(55, g),
+            dated=False,
+        ),
+        "clouds": mean(
+            "Mean of 40 years, 20% missing in patches", 1.5 * WAVES, 40, clouded(normal)
+        ),
+    }
+
+
+def _remembering() -> dict[str, Case]:
+    def ar1(rho: float) -> Draw:
+        return correlated(lambda k: rho**k)
+
+    def long(d: float) -> Draw:
+        return correlated(lambda k: np.cumprod(np.where(k, (k - 1 + d) / (k - d), 1)))
 
     return {
-        "n10": _mean("Noise 1, n = 10", toy, 10, _noise1),
-        "n20": _mean("Noise 1, n = 20", toy, 20, _noise1),
-        "n60": _mean("Noise 1, n = 60", toy, 60, _noise1),
-        "quiet10": _mean("A tenth of Noise 1, n = 10", toy, 10, lambda n, g: _noise1(n, g) / 10),
-        "quiet60": _mean("A tenth of Noise 1, n = 60", toy, 60, lambda n, g: _noise1(n, g) / 10),
-        "noise3": _mean("Noise 3, n = 20", toy, 20, lambda n, g: noise(3, n, g)),
-        "plateau": _mean("A wide plateau just under c, n = 30", plateau, 30, _noise1),
-        "flat": _mean("The whole field just under c, n = 30", flat, 30, _noise1),
-        "groups": _groups("Groups of 40 and 15, the smaller twice as noisy", toy),
-        "trend": _trend("Trend, n = 40, independent years", toy, 40, _noise1),
-        "clouds": _mean("20% missing in patches, n = 40", toy, 40, _clouded(_noise1)),
-        "heavy": _mean(
-            "Heavy tails (t with 3 degrees of freedom), n = 30", toy, 30, _heavy(_smooth)
+        "ar1": trend("Trend, 40 years, AR(1) of 0.4", WAVES, 40, ar1(0.4)),
+        "ar1-mean": mean("Mean of 60 years, AR(1) of 0.5", 2 * WAVES, 60, ar1(0.5)),
+        "long": trend("Trend, 40 years, long memory of d = 0.3", WAVES, 40, long(0.3)),
+        "long-mean": mean("Mean of 30 years, long memory of d = 0.2", 2.5 * WAVES, 30, long(0.2)),
+        "long-clouds": change(
+            "Change, 29 + 29 years, d = 0.25, 20% missing", 4 * WAVES, clouded(long(0.25))
         ),
-        "ar1": _trend("Trend, n = 40, AR(1) of 0.4", toy, 40, _ar1(_noise1, 0.4)),
-        "ar1-map": _mean(
-            "Mean, n = 60, AR(1) from 0 to 0.6 across the map",
-            toy,
-            60,
-            _ar1(_noise1, west_to_east),
-            dated=True,
-        ),
-        "gamma": _mean("Gamma noise of shape 4, n = 30", toy, 30, _gamma(_smooth, 4)),
-        "rough": _mean("Waves in rough noise, n = 15", waves, 15, rough),
-        "rough-ar1": _trend(
-            "Waves in rough noise, trend, n = 25, AR(1) of 0.25", waves, 25, _ar1(rough, 0.25)
-        ),
-        "rough-gamma": _mean(
-            "Waves in rough gamma noise of shape 2, n = 50", waves, 50, _gamma(rough, 2)
-        ),
-        "rough-clouds": _trend(
-            "Waves in rough noise, trend, n = 50, AR(1) of 0.5, 20% missing",
-            waves,
+        "decadal": trend(
+            "Trend, 50 years, a quarter of the noise decadal",
+            0.7 * WAVES,
             50,
-            _clouded(_ar1(rough, 0.5)),
+            correlated(lambda k: np.where(k, 0.25 * 0.85**k, 1)),
         ),
+    }
+
+
+def _other_laws() -> dict[str, Case]:
+    def events(threshold: float) -> Case:
+        return discrete(
+            f"Events, 30 years, threshold {threshold}",
+            _CHANCE,
+            threshold,
+            lambda g: special.ndtr(normal(30, g)) < _CHANCE,
+        )
+
+    def counts(threshold: float) -> Case:
+        return discrete(
+            f"Overdispersed counts, 30 years, threshold {threshold}",
+            _RATE,
+            threshold,
+            lambda g: g.poisson(_RATE * weather(30, g)),
+        )
+
+    def lognormal(n: int, generator: np.random.Generator) -> Array:
+        return np.exp(0.8 * normal(n, generator)) - np.exp(0.32)
+
+    def partly_skewed(n: int, generator: np.random.Generator) -> Array:
+        return np.where(X < 0.3, lognormal(n, generator), normal(n, generator))
+
+    def rain(generator: np.random.Generator) -> Array:
+        wet = special.ndtr(normal(30, generator)) < 0.9 * _CHANCE
+        return wet * (2 + 8 * _CHANCE) * weather(30, generator)
+
+    weather = with_margin(lambda p: stats.gamma.ppf(p, 1.5) / 1.5)
+    gamma = with_margin(lambda p: (stats.gamma.ppf(p, 4) - 4) / 2)
+    heavy = with_margin(lambda p: stats.t.ppf(p, 3))
+    return {
+        "events": events(0.1),
+        "events-rare": events(0.05),
+        "events-rarer": events(0.02),
+        "counts": counts(1),
+        "counts-rare": counts(0.3),
+        "rain": discrete(
+            "Amounts that are often 0, 30 years, threshold 0.5",
+            0.9 * _CHANCE * (2 + 8 * _CHANCE),
+            0.5,
+            rain,
+        ),
+        "lognormal": replace(
+            mean("Lognormal noise, 30 years", 1.5 * WAVES, 30, lognormal), at_cells=True
+        ),
+        "part-skewed": replace(
+            mean(
+                "Lognormal noise in the west; decided in the east", 1.5 * WAVES, 30, partly_skewed
+            ),
+            at_cells=True,
+            within=X > 0.4,
+        ),
+        "none-skewed": replace(
+            mean("The same with no skew; decided in the east", 1.5 * WAVES, 30, normal),
+            at_cells=True,
+            within=X > 0.4,
+        ),
+        "gamma": mean("Gamma noise of shape 4, 30 years", 1.5 * WAVES, 30, gamma),
+        "heavy": mean("Heavy tails (t with 3 degrees of freedom), 30 years", 2 * WAVES, 30, heavy),
+    }
+
+
+def of_real_noise(runs: Array, source: str) -> dict[str, Case]:
+    """From (runs, years, rows, cols) of one climate model. Two runs differ by noise alone."""
+
+    def errors(n: int, generator: np.random.Generator) -> Array:
+        first, second = generator.choice(len(runs), 2, replace=False)
+        sizes = zip((n, *SHAPE), runs.shape[1:])
+        window = [
+            slice(at := generator.integers(size - part + 1), at + part) for part, size in sizes
+        ]
+        return (runs[(first, *window)] - runs[(second, *window)]) / 2**0.5
+
+    return {
+        "trend": trend(f"Noise from {source}: trend over 40 years", 0.35 * WAVES, 40, errors),
+        "change": change(f"Noise from {source}: change, 29 + 29 years", WAVES, errors, 29),
+        "far": change(f"Noise from {source}: the same, 70 years apart", WAVES, errors, 70),
+        "mean": mean(f"Noise from {source}: mean of 30 years", 0.7 * WAVES, 30, errors),
     }
 
 
@@ -80,71 +196,57 @@ def like_data(name: str, values: Array, design: Design, threshold: float) -> Cas
         mixed = generator.standard_normal((design.n, design.n)) @ spread
         return (fitted + mixed).reshape(values.shape)
 
-    return Case(
-        name, coefficients[-1].reshape(values.shape[1:]), threshold, design, draw, dated=True
-    )
+    truth = coefficients[-1].reshape(values.shape[1:])
+    return Case(name, truth, threshold, design, draw, within=~np.isnan(truth))
 
 
-def _mean(name: str, truth: Array, n: int, errors: Draw, *, dated: bool = False) -> Case:
+def mean(name: str, truth: Array, n: int, errors: Draw, *, dated: bool = True) -> Case:
     design = make_design(np.ones((n, 1)), np.ones(1), follows=np.arange(n) > 0)
-    return Case(name, truth, THRESHOLD, design, lambda g: truth + errors(n, g), dated)
+    return Case(name, truth, 0.0, design, lambda g: truth + errors(n, g), dated)
 
 
-def _trend(name: str, truth: Array, n: int, errors: Draw) -> Case:
-    time = (np.arange(n) - (n - 1) / 2) / np.arange(n).std()
+def discrete(name: str, truth: Array, threshold: float, draw: Callable[..., Array]) -> Case:
+    case = mean(name, truth, 30, lambda n, g: draw(g) - truth)
+    return replace(case, threshold=threshold, draw=lambda g: draw(g).astype(float), at_cells=True)
+
+
+def trend(name: str, truth: Array, n: int, errors: Draw) -> Case:
+    """`truth` is per decade."""
+    time = (np.arange(n) - (n - 1) / 2) / 10
     matrix = np.column_stack([time, np.ones(n)])
     design = make_design(matrix, np.array([1.0, 0.0]), follows=np.arange(n) > 0)
+    return Case(name, truth, 0.0, design, lambda g: time[:, None, None] * truth + errors(n, g))
+
+
+def change(name: str, truth: Array, errors: Draw, apart: int = 70) -> Case:
+    """Two periods of 29 years, whose starts lie `apart`."""
+    late, years = np.repeat([0.0, 1.0], 29), np.tile(np.arange(29), 2)
+    matrix = np.column_stack([late, np.ones(58), (years - 14) * late, (years - 14) * (1 - late)])
+    steps = (years + apart * late).astype(int)
+    design = make_design(matrix, np.eye(4)[0], follows=years > 0, steps=steps)
     return Case(
-        name, truth, THRESHOLD, design, lambda g: time[:, None, None] * truth + errors(n, g), True
+        name,
+        truth,
+        0.0,
+        design,
+        lambda g: late[:, None, None] * truth + errors(apart + 29, g)[steps],
     )
 
 
-def _groups(name: str, truth: Array) -> Case:
-    after = (np.arange(55) >= 40).astype(float)
-    design = make_design(np.column_stack([after, np.ones(55)]), np.array([1.0, 0.0]))
-    column = after[:, None, None]
-    return Case(
-        name, truth, THRESHOLD, design, lambda g: column * truth + (1 + column) * _noise1(55, g)
-    )
-
-
-def _noise1(n: int, generator: np.random.Generator) -> Array:
-    return noise(1, n, generator)
-
-
-def _smooth(n: int, generator: np.random.Generator) -> Array:
-    return unit_noise((n, SIZE, SIZE), _REACH, generator)
-
-
-def _ar1(innovations: Draw, rho: float | Array) -> Draw:
+def correlated(by_lag: Callable[[Array], Array]) -> Draw:
     def draw(n: int, generator: np.random.Generator) -> Array:
-        series = innovations(n, generator)
-        for j in range(1, n):
-            series[j] = rho * series[j - 1] + np.sqrt(1 - rho**2) * series[j]
-        return series
+        root = np.linalg.cholesky(linalg.toeplitz(by_lag(np.arange(n))))
+        return np.tensordot(root, normal(n, generator), axes=1)
 
     return draw
 
 
-def _clouded(errors: Draw) -> Draw:
-    def draw(n: int, generator: np.random.Generator) -> Array:
-        values = errors(n, generator)
-        values[unit_noise(values.shape, _REACH, generator) > special.ndtri(0.8)] = np.nan
-        return values
-
-    return draw
+def clouded(errors: Draw) -> Draw:
+    return lambda n, g: np.where(normal(n, g, 3) > special.ndtri(0.8), np.nan, errors(n, g))
 
 
-def _with_margin(normal: Draw, quantiles: Callable[[Array], Array]) -> Draw:
-    """Give standard normal fields another distribution at each cell, keeping their smoothness."""
+def with_margin(quantiles: Callable[[Array], Array]) -> Draw:
+    """Give normal noise another distribution at each cell, keeping its smoothness."""
     z = np.linspace(-7, 7, 2801)
     table = quantiles(special.ndtr(z))
     return lambda n, generator: np.interp(normal(n, generator), z, table)
-
-
-def _gamma(normal: Draw, shape: float) -> Draw:
-    return _with_margin(normal, lambda p: (stats.gamma.ppf(p, shape) - shape) / np.sqrt(shape))
-
-
-def _heavy(normal: Draw) -> Draw:
-    return _with_margin(normal, lambda p: stats.t.ppf(p, 3))

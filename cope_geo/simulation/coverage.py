@@ -10,55 +10,82 @@ import numpy as np
 from ..analysis.recipe import solve_for
 from ..base.arrays import Array
 from ..job.settings import Settings
+from ..stats import student
 from ..stats.contour import find_crossings
 from ..stats.design import Design
+from ..stats.fit import Fitter, t_statistic
 from ..stats.passes import whole
 from ..stats.solve import Layers
 
 
 @dataclass(frozen=True)
 class Case:
-    """`draw` makes the layers of one trial, whose contrast has the value `truth`."""
+    """`draw` makes the layers of one trial, whose contrast has the value `truth`.
+
+    With `at_cells`, the truth has no contour between cells. The share decided is that of `within`.
+    """
 
     name: str
     truth: Array
     threshold: float
     design: Design
     draw: Callable[[np.random.Generator], Array]
-    dated: bool = False
+    dated: bool = True
+    at_cells: bool = False
+    within: Array | None = None
 
 
 @dataclass(frozen=True)
 class Coverage:
+    """Shares of the trials, and the mean share of the map in the inner set or outside the outer."""
+
     covered: float
-    undecided: float
+    decided: float
 
 
-def covers(statistic: Array, a: float, excess: Array) -> bool:
+def covers(statistic: Array, a: float, excess: Array, *, at_cells: bool = False) -> bool:
     """Inclusion at every cell, and |T| <= a along the true contour. `excess` is truth - c."""
     excess = np.where(np.isnan(statistic), np.nan, excess)
     if np.any((statistic >= a) & (excess < 0)) or np.any((statistic < -a) & (excess >= 0)):
         return False
-    return bool(np.all(np.abs(find_crossings(excess).carry(statistic.ravel())) <= a))
+    return at_cells or bool(np.all(np.abs(find_crossings(excess).carry(statistic.ravel())) <= a))
 
 
-def measure(case: Case, trials: int, settings: Settings, *, as_paper: bool = False) -> Coverage:
-    """`as_paper` is Algorithm 1 to the letter: independent layers, and RSS divided by n."""
-    settings = replace(settings, threshold=(case.threshold,))
-    inflation = 1.0
-    if as_paper:
-        settings = replace(settings, method="gaussian", serial="none")
-        inflation = np.sqrt(case.design.n / case.design.dof)
+def ours(case: Case, values: Array, settings: Settings) -> tuple[Array, float]:
+    """The statistic and the critical value."""
+    layers = Layers(whole(values), case.truth.shape)
+    solution = solve_for(settings, layers, case.design, dated=case.dated)
+    return solution.statistic(case.threshold), solution.critical_value
+
+
+def the_papers(case: Case, values: Array, settings: Settings) -> tuple[Array, float]:
+    """Algorithm 1 to the letter: independent layers, and RSS divided by n."""
+    t, a = ours(
+        replace(case, dated=False), values, replace(settings, method="gaussian", serial="none")
+    )
+    return t * np.sqrt(case.design.n / case.design.dof), a
+
+
+def per_cell(case: Case, values: Array, settings: Settings) -> tuple[Array, float]:
+    """A two-sided t test at each cell, as maps are stippled."""
+    fit = Fitter(case.design)(values.reshape(len(values), -1))
+    t = t_statistic(fit.estimate, fit.stderr, case.threshold, 1).reshape(case.truth.shape)
+    return t, student.quantile((1 + settings.confidence) / 2, case.design.dof)
+
+
+def measure(
+    case: Case,
+    trials: int,
+    settings: Settings,
+    method: Callable[[Case, Array, Settings], tuple[Array, float]] = ours,
+) -> Coverage:
     generator = np.random.default_rng(settings.seed)
-    covered = undecided = 0.0
+    covered = decided = 0.0
     for _ in range(trials):
         values = case.draw(generator)
-        trial = replace(settings, seed=int(generator.integers(2**31)))
-        dated = case.dated and not as_paper
-        solution = solve_for(
-            trial, Layers(whole(values), case.truth.shape), case.design, dated=dated
-        )
-        t = inflation * solution.statistic(case.threshold)
-        covered += covers(t, solution.critical_value, case.truth - case.threshold)
-        undecided += np.mean(np.abs(t[~np.isnan(t)]) < solution.critical_value)
-    return Coverage(covered / trials, float(undecided) / trials)
+        trial = replace(settings, threshold=case.threshold, seed=int(generator.integers(2**31)))
+        t, a = method(case, values, trial)
+        with np.errstate(invalid="ignore"):  # between two constant cells
+            covered += covers(t, a, case.truth - case.threshold, at_cells=case.at_cells)
+        decided += np.mean(((t >= a) | (t < -a))[... if case.within is None else case.within])
+    return Coverage(covered / trials, float(decided) / trials)

@@ -25,13 +25,15 @@ class Design:
     """`columns` is (p, n): orthonormal nuisance columns, then the target's.
 
     `follows[j]` says that layer j comes straight after layer j - 1, so that they may be
-    correlated. `level_effect` is what adding 1 to every layer adds to the estimate, or None if
+    correlated. `steps` is each layer's place in time, and is 0 where an unrelated series starts.
+    `level_effect` is what adding 1 to every layer adds to the estimate, or None if
     the model has no intercept.
     """
 
     columns: Array
     level_effect: float | None
     follows: Array
+    steps: Array
     root_weights: Array | None = None
     covariance: Array | None = None
 
@@ -48,6 +50,10 @@ class Design:
         return self.n - self.p
 
     @property
+    def is_mean(self) -> bool:
+        return self.p == 1 and self.level_effect == 1
+
+    @property
     def min_cell_dof(self) -> int:
         """What a cell with missing layers must keep.
 
@@ -62,6 +68,7 @@ def make_design(
     contrast: Array,
     *,
     follows: Array | None = None,
+    steps: Array | None = None,
     weights: Array | None = None,
     covariance: Array | None = None,
 ) -> Design:
@@ -83,10 +90,13 @@ def make_design(
     nuisance = left @ np.linalg.svd(direction[None, :])[2][1:].T
     ones = np.ones(n)
     has_intercept = np.abs(ones - left @ (left.T @ ones)).max() < 1e-10
+    follows = np.zeros(n, bool) if follows is None else follows
+    run = np.arange(n) - np.maximum.accumulate(np.arange(n) * ~follows)
     return Design(
         columns=np.vstack([nuisance.T, h / (h @ h)]),
         level_effect=_tidy(float(h.sum()), float(np.abs(h).sum())) if has_intercept else None,
-        follows=np.zeros(n, bool) if follows is None else follows,
+        follows=follows,
+        steps=(run if steps is None else steps).astype(np.int64),
         root_weights=None if weights is None else np.sqrt(weights / weights.mean()),
         covariance=covariance,
     )

@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Array, Window
 from .products import product
 
-_BINS = 32  # along the longer side of the map
+_BINS = 64  # along the longer side of the map
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,16 @@ class Lattice:
         return first.T @ narrow
 
     def count(self, marked: Array) -> Array:
-        """How many cells of a boolean map lie in each bin."""
+        """The sum of a map over each bin."""
         starts = [np.arange(0, size, self.size) for size in marked.shape]
-        narrow = np.add.reduceat(marked, starts[1], axis=1, dtype=np.int64)
+        narrow = np.add.reduceat(marked, starts[1], axis=1, dtype=float)
         return np.add.reduceat(narrow, starts[0], axis=0)
 
-    def at(self, field: Array, rows: Array, cols: Array) -> Array:
+    def everywhere(self, field: Array) -> Array:
+        """Interpolate a lattice field to the whole map."""
+        return self.at(field, np.arange(self.cells[0]), np.arange(self.cells[1]), np.float32)
+
+    def at(self, field: Array, rows: Array, cols: Array, dtype: type = float) -> Array:
         """Interpolate a lattice field to the cells of a window."""
         first, second = (
             np.maximum(
@@ -59,4 +63,4 @@ class Lattice:
             )
             for index, bins in ((rows, self.shape[0]), (cols, self.shape[1]))
         )
-        return first @ field @ second.T
+        return product((first @ field).astype(dtype), second.T.astype(dtype))

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Array, ranges, spans
+from . import student
 from .bootstrap import Replicates, groups, upper_quantile
 from .contour import Crossings
 from .passes import Block
@@ -32,7 +33,7 @@ class WildMaxima:
     def __init__(self, replicates: Replicates, block: Block) -> None:
         self._signs, self._confidence = replicates.multipliers, replicates.aim.confidence
         self._fitting, self._fit = replicates.fitting, replicates.fitting.on(block)
-        self._width = len(block.cols)
+        self._width, self._dof = len(block.cols), replicates.aim.dof
         self.maxima = replicates.known.astype(np.float64)
 
     def add_cells(self, cells: Array, handicap: Array) -> None:
@@ -64,7 +65,7 @@ class WildMaxima:
         floor = upper_quantile(self.maxima, self._confidence)
         # T* at a point is an average of its two cells, so it passes the floor only if one does.
         bar = floor + (handicap if points is None else np.zeros(len(dof)))
-        cell, replicate, t = self._passing(loads, dof, bar)
+        cell, replicate, t = self._passing(loads, dof, self._own_scale(bar, dof))
         np.maximum.at(self.maxima, replicate, np.abs(t) - handicap[cell])
         if points is not None:
             live = np.abs(t) > self.maxima[replicate]
@@ -85,7 +86,7 @@ class WildMaxima:
                 found.append((cell + group.start, live[some][position], u[:, hits]))
         cell, replicate, u = (np.concatenate(part, axis=-1) for part in zip(*found))
         u[-1] /= stretch[cell]
-        return cell, replicate, _studentise(u, dof[cell])
+        return cell, replicate, self._studentise(u, dof[cell])
 
     def _live_replicates(self, stretched: Array, dof: Array) -> Iterator[tuple[slice, Array]]:
         """For each few neighbours, the replicates whose first product may be large enough."""
@@ -120,16 +121,21 @@ class WildMaxima:
             which = np.repeat(replicate[batch], count)
             u = np.einsum("kij,ij->ki", loads[:, other[link]], self._signs[which])
             share = other_share[link]
-            value = (1 - share) * np.repeat(t[batch], count) + share * _studentise(
+            value = (1 - share) * np.repeat(t[batch], count) + share * self._studentise(
                 u, dof[other[link]]
             )
             np.maximum.at(self.maxima, which, np.abs(value))
 
+    def _studentise(self, u: Array, dof: Array) -> Array:
+        """T* from the (p, values) products, the target's last."""
+        u = u.astype(np.float64)
+        t = u[-1] * np.sqrt(dof / np.maximum(1 - np.einsum("ki,ki->i", u, u), _LEAST_REST))
+        return student.convert(t, dof, self._dof) if self._fitting.has_one_scale else t
 
-def _studentise(u: Array, dof: Array) -> Array:
-    """T* from the (p, values) products, the target's last."""
-    u = u.astype(np.float64)
-    return u[-1] * np.sqrt(dof / np.maximum(1 - np.einsum("ki,ki->i", u, u), _LEAST_REST))
+    def _own_scale(self, bar: Array, dof: Array) -> Array:
+        if not self._fitting.has_one_scale:
+            return bar
+        return np.where(np.isinf(bar), bar, student.convert(bar, self._dof, dof))
 
 
 def _largest_rest(nuisance: Array, dof: Array) -> Array:

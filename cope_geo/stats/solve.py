@@ -16,6 +16,7 @@ from .fit import Fitter, t_statistic
 from .lattice import Lattice
 from .methods import wild_t
 from .passes import Maps, Sweep
+from .scale import statistic
 from .study import NEAR, Aim, Correction, Method, Study
 from .survey import Fitting, Survey, survey
 
@@ -39,17 +40,24 @@ class Layers:
 class Solution:
     """`method` is the one that served. `noise` is what each correction found."""
 
-    estimate: Array
-    stderr: Array
-    sign: int
+    maps: Maps
+    aim: Aim
     critical_value: float
     method: Method
     noise: Mapping[str, Any]
     partial: int
     dropped: int
 
+    @property
+    def estimate(self) -> Array:
+        return self.maps["estimate"]
+
+    @property
+    def stderr(self) -> Array:
+        return self.maps["stderr"]
+
     def statistic(self, threshold: float, *, strict: bool = False) -> Array:
-        return t_statistic(self.estimate, self.stderr, threshold, self.sign, strict=strict)
+        return statistic(self.maps, threshold, self.aim.sign, self.aim.dof, strict=strict)
 
 
 def solve(
@@ -71,18 +79,15 @@ def solve(
     if a is None:
         method, a = wild_t.METHOD, wild_t.critical_value(study)
     found = study.survey
-    estimate, stderr = found.maps["estimate"], found.maps["stderr"]
-    return Solution(
-        estimate, stderr, aim.sign, a, method, study.noise, found.partial, found.dropped
-    )
+    return Solution(found.maps, aim, a, method, study.noise, found.partial, found.dropped)
 
 
 def _needed(aim: Aim | None, maps: Maps) -> Array:
     """The cells on the contour or near the threshold, with room for corrections. No aim: all."""
     if aim is None:
         return np.ones(maps["estimate"].shape, bool)
-    t = aim.statistic(maps)
-    marked, (right, below) = np.abs(t) < 2 * NEAR, crossed_edges(t)
+    t = t_statistic(maps["estimate"], maps["stderr"], aim.threshold, aim.sign)
+    marked, (right, below) = np.abs(t) < 1.8 * NEAR, crossed_edges(t)
     marked[:, :-1] |= right
     marked[:, 1:] |= right
     marked[:-1] |= below

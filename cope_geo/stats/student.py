@@ -36,3 +36,18 @@ def quantile(probability: float, dof: int) -> float:
     """The t with P(T <= t) = probability, for a probability of a half or more."""
     values, log_tail = _table(dof)
     return float(np.interp(-math.log1p(-probability), -log_tail, values))
+
+
+def convert(t: Array, dof: Array | float, to: Array | float) -> Array:
+    """The value with the same tail under other degrees of freedom, by Wallace's (1959) formula."""
+    z = np.sqrt(dof * np.log1p(t * t / dof)) * _shrink(dof)
+    return from_normal(np.copysign(z, t), to)
+
+
+def from_normal(z: Array, dof: Array | float) -> Array:
+    exponent = np.minimum((z / _shrink(dof)) ** 2 / dof, 60.0)
+    return np.copysign(np.sqrt(dof * np.expm1(exponent)), z)
+
+
+def _shrink(dof: Array | float) -> Array | float:
+    return (8.0 * dof + 1) / (8.0 * dof + 3)

@@ -11,8 +11,8 @@ import numpy as np
 from ..base.arrays import Array
 from . import student
 from .design import Design
-from .fit import t_statistic
 from .passes import Maps, Sweep
+from .scale import statistic
 from .survey import Fitting, Survey, Terms
 
 NEAR = 2.0  # a cell with a larger |T| is very seldom on the wrong side
@@ -27,13 +27,14 @@ class Aim:
     confidence: float
     n_boot: int
     seed: int
+    dof: int
 
     def excess(self, maps: Maps) -> Array:
         """The estimate beyond the threshold. NaN at constant cells, which have no contour."""
         return np.where(maps["varies"], (maps["estimate"] - self.threshold) * self.sign, np.nan)
 
     def statistic(self, maps: Maps) -> Array:
-        return t_statistic(maps["estimate"], maps["stderr"], self.threshold, self.sign)
+        return statistic(maps, self.threshold, self.sign, self.dof)
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Optional
+from functools import cached_property, partial
 
 import numpy as np
 
 from ..base.arrays import Array, windows
+from .design import Design
 from .fit import Fit, Fitter
 from .lattice import Lattice
 from .passes import Block, Maps, Pass, Sweep
-
-# From a fit, and where its values are present (None for everywhere), to named (k, cells) terms.
-Terms = Callable[[Fit, Optional[Array]], Iterable[tuple[str, Array]]]
 
 _FIT_VALUES = 2**18  # fitted at once: they stay in cache
 
@@ -25,12 +22,46 @@ class NoUsableCell(Exception):
 
 
 @dataclass(frozen=True)
+class Cells:
+    """Some cells as the survey meets them. `present` is None if no value is missing."""
+
+    design: Design
+    values: Array
+    present: Array | None
+    fit: Fit
+
+    @cached_property
+    def count(self) -> Array:
+        """The layers that each has."""
+        if self.present is None:
+            return np.array(len(self.values), np.float32)
+        return np.maximum(self.present.sum(axis=0, dtype=np.float32), 1)
+
+    @cached_property
+    def least(self) -> Array:
+        return np.fmin.reduce(self.values, axis=0)
+
+    @property
+    def sparse(self) -> Array:
+        """Which are 0 at times, and never negative."""
+        return self.least == 0
+
+
+# Named (k, cells) terms to sum on the lattice, or one value a cell for a map that is 0 elsewhere.
+Terms = Callable[[Cells], Iterable[tuple[str, Array]]]
+
+
+@dataclass(frozen=True)
 class Fitting:
-    """How a cell is fitted. `rho` holds AR(1) coefficients to whiten by, on the lattice."""
+    """How a cell is fitted. `rho` holds AR(1) coefficients to whiten by, on the lattice.
+
+    With `has_one_scale`, T* is put on the design's degrees of freedom.
+    """
 
     fitter: Fitter
     lattice: Lattice
     rho: Array | None = None
+    has_one_scale: bool = False
 
     def on(self, block: Block) -> Callable[[Array], Fit]:
         """Fits cells of the block, which are given by their flat indices."""
@@ -41,6 +72,12 @@ class Fitting:
             return self.fitter(block.values.take(cells), None if rho is None else rho.flat[cells])
 
         return fit
+
+    def whitening_cost(self) -> Array | float:
+        """The factor by which the AR(1) coefficients raise each cell's standard error."""
+        if self.rho is None:
+            return 1.0
+        return self.lattice.everywhere(np.sqrt((1 + self.rho) / (1 - self.rho)))
 
     def rho_on(self, block: Block) -> Array | None:
         return None if self.rho is None else self.lattice.at(self.rho, block.rows, block.cols)
@@ -72,6 +109,8 @@ def survey(
     work = partial(_survey_tile, fitting, terms, needed)
     for rows, cols, tile in sweep(Pass(work, {} if keep is None else {"keep": keep})):
         for name, part in tile.maps.items():
+            if name not in total.maps:
+                total.maps[name] = np.zeros(lattice.cells, part.dtype)
             total.maps[name][rows[0] : rows[-1] + 1, cols[0] : cols[-1] + 1] = part
         for name, sums in tile.sums.items():
             if name not in total.sums:
@@ -111,9 +150,14 @@ def _survey_tile(
         gaps, unfitted = absent[wanted] > 0, np.isnan(fit.estimate)
         tile.partial += int(np.sum(gaps & ~unfitted))
         tile.dropped += int(unfitted.sum())
-        present = ~np.isnan(values) if gaps.any() else None
-        for name, found in (pair for term in terms for pair in term(fit, present)):
-            _add(tile.sums, name, _spread(found, wanted), fitting.lattice, block, part)
+        met = Cells(fitting.fitter.design, values, ~np.isnan(values) if gaps.any() else None, fit)
+        for name, found in (pair for term in terms for pair in term(met)):
+            if found.ndim == 2:
+                _add(tile.sums, name, _spread(found, wanted), fitting.lattice, block, part)
+                continue
+            if name not in tile.maps:
+                tile.maps[name] = np.zeros((height, width), found.dtype)
+            tile.maps[name][part][wanted] = found
     block.values.keep(needed(tile.maps))
     return block.rows, block.cols, tile
 

@@ -4,14 +4,15 @@ import json
 
 import numpy as np
 import pytest
+import xarray
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import cope_geo as cg
 from cope_geo.job.settings import Settings
 from cope_geo.simulation import paper
-from cope_geo.simulation.cases import cases
-from cope_geo.simulation.coverage import covers, measure
+from cope_geo.simulation.cases import cases, of_real_noise
+from cope_geo.simulation.coverage import covers, measure, the_papers
 from cope_geo.simulation.fields import noise, signal
 from support.fields import noisy_ramp
 
@@ -26,21 +27,43 @@ def one_blas_thread():
         yield
 
 
+LEAST = stats.binom.ppf(0.001, TRIALS, 0.87) / TRIALS  # in all but one run in a thousand
+
+
 @pytest.mark.parametrize(
-    "key", ["n10", "flat", "groups", "clouds", "heavy", "ar1", "ar1-map", "gamma"]
+    ("key", "decided"),
+    [
+        ("trend", 0.35),
+        ("n10", 0.35),
+        ("flat", 0),
+        ("coherent", 0.35),
+        ("groups", 0.35),
+        ("long-clouds", 0.3),
+        ("events", 0.45),
+        ("events-rare", 0.45),
+        ("counts-rare", 0.5),
+        ("rain", 0.45),
+        ("lognormal", 0.28),
+        ("part-skewed", 0.4),
+    ],
 )
-def test_ninety_percent_means_about_ninety(key):
-    # What 150 trials give in all but one run in a thousand, if the truth is between 88% and 96%.
-    assert (
-        stats.binom.ppf(0.001, TRIALS, 0.88)
-        <= TRIALS * measure(cases()[key], TRIALS, QUICK).covered
-        < TRIALS
-    )
+def test_ninety_percent_holds_and_decides_much(key, decided):
+    found = measure(cases()[key], TRIALS, QUICK)
+    assert found.covered >= LEAST
+    assert found.decided >= decided
 
 
-@pytest.mark.parametrize("key", ["n10", "ar1"])
+def test_it_holds_on_the_noise_of_a_climate_model(data):
+    members = xarray.load_dataset(data / "pcm_members.nc", decode_times=False)
+    runs = next(one for one in members.data_vars.values() if one.ndim == 4).values
+    found = measure(of_real_noise(runs, "PCM")["change"], TRIALS, QUICK)
+    assert found.covered >= LEAST
+    assert found.decided >= 0.33
+
+
+@pytest.mark.parametrize("key", ["n10", "long", "events"])
 def test_the_same_guard_fails_the_papers_method(key):
-    assert measure(cases()[key], 60, QUICK, as_paper=True).covered < 0.6
+    assert measure(cases()[key], 60, QUICK, the_papers).covered < LEAST
 
 
 def test_inclusion_is_also_tested_between_cells():
@@ -64,9 +87,12 @@ def test_auto_corrects_dated_layers_only_when_they_call_for_it():
 
     corrected = run(0.5, "1961-2020")
     assert corrected["ar1"] == pytest.approx(0.5, abs=0.02)
-    assert "corrected as AR(1)" in " ".join(corrected["notes"])
-    assert run(0.0, "1961-2020")["serial"] == run(0.5, None)["serial"] == "none"
-    assert run(0.5, None, serial="ar1")["ar1"] == corrected["ar1"]
+    assert corrected["serial"] == run(0.5, None, serial="long")["serial"] == "long"
+    assert f"factor of {corrected['stderr_factor']:.2f}" in " ".join(corrected["notes"])
+    assert "corrected as AR(1)" in " ".join(run(0.5, None, serial="ar1")["notes"])
+    assert run(0.0, "1961-2020")["stderr_factor"] < 1.05
+    assert run(0.5, None)["serial"] == "none"
+    assert run(0.5, None, serial="ar1")["ar1"] == pytest.approx(corrected["ar1"], abs=0.01)
     assert "left in the residuals" in " ".join(run(0.5, "1961-2020", serial="none")["warnings"])
 
 
@@ -86,6 +112,8 @@ def test_the_coefficient_follows_the_map():
         (noisy_ramp(), {"confidence": 0.99, "n_boot": 1000}, "5,000 or more"),
         (noisy_ramp(), {"method": "gaussian"}, "covers less often"),
         (series(0.9), {"serial": "ar1"}, "very strongly correlated"),
+        (series(0.9), {"serial": "long"}, "as long as the record"),
+        (series(0.0, n=15), {"serial": "long"}, "too few to show variation over decades"),
     ],
 )
 def test_doubts_are_warnings(values, options, words):

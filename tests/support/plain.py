@@ -25,7 +25,7 @@ def contour_points(excess, wraps=False):
     return points
 
 
-def maxima(values, x, w, threshold, method, multipliers, wraps=False):
+def maxima(values, x, w, threshold, method, multipliers, wraps=False, allowance=0):
     y = np.nan_to_num(values.reshape(len(values), -1).astype(float))
     valid = ~np.isnan(values[0]).ravel()
     estimate, stderr, residuals = fit(y, x, w)
@@ -39,14 +39,14 @@ def maxima(values, x, w, threshold, method, multipliers, wraps=False):
                 )
             ),
         )
-        found = []
+        found, distance = [], np.maximum(np.abs(t) - allowance, 0)
         for g in multipliers.astype(float):
             if method == "gaussian":
                 field = g @ residuals / np.linalg.norm(residuals, axis=0)
             else:
                 field = np.divide(*fit(g[:, None] * residuals, x, w)[:2])
             on_contour = np.abs(field[first] * (1 - share) + field[second] * share).max()
-            off_contour = (np.abs(field) - np.abs(t))[valid & (np.abs(t) < 2)].max(initial=0)
+            off_contour = (np.abs(field) - distance)[valid & (distance < 2)].max(initial=0)
             found.append(
                 {
                     "gaussian": on_contour,

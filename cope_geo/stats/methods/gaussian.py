@@ -23,7 +23,7 @@ def critical_value(study: Study) -> float | None:
     if not count_crossings(study.aim.excess(study.survey.maps), study.wraps):
         return None
     a = bootstrap_quantile(study, _on_contour, normal=True)
-    return widened(a, study, study.near, for_skew=False)
+    return widened(a, study, study.near)
 
 
 def _on_contour(replicates: Replicates, block: Block) -> Array:

@@ -30,7 +30,7 @@ def critical_value(study: Study) -> float | None:
     segments, length = map(sum, zip(*study.sweep(work)))
     lines = points - segments  # an open line has one more point than segments
     a = solve_decreasing(lambda a: exceedance(a, lines, length), 1 - aim.confidence, study.floor)
-    return widened(a, study, study.near, for_skew=False)
+    return widened(a, study, study.near)
 
 
 def exceedance(a: float, open_lines: int, length: float) -> float:

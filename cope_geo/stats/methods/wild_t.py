@@ -8,6 +8,7 @@ Theorem 1, and max (|T*| - |T|) over the cells, which keeps coverage on plateaus
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -21,18 +22,33 @@ from ..screening import WildMaxima
 from ..study import NEAR, Method, Study
 from .band import over_all_cells
 
+_ONE_REGION = 0.1  # the share of the risk that a region whose noise moves as one may take
+
 
 def critical_value(study: Study) -> float:
     distance, varies = np.abs(study.aim.statistic(study.survey.maps)), study.survey.maps["varies"]
     at_risk = study.near
-    a = widened(bootstrap_quantile(study, _near_contour), study, at_risk)
+    a = widened(_allowing_for_one_region(study), study, at_risk)
     peak = float(distance.max(initial=0, where=varies))
     return a if peak < a else max(a, _flat_map_bar(study, peak, at_risk))
 
 
-def _near_contour(replicates: Replicates, block: Block) -> Array:
+def _allowing_for_one_region(study: Study) -> float:
+    """Where a region's noise moves as one, it carries all of its cells away from the threshold.
+
+    They are then discounted just when they are wrong. That cannot matter if the critical value is
+    one that a single T seldom reaches. Otherwise, cells are not discounted up to that value.
+    """
+    seldom = student.quantile(1 - _ONE_REGION * (1 - study.aim.confidence) / 2, study.design.dof)
+    a = bootstrap_quantile(study, partial(_near_contour, 0.0))
+    if a >= seldom:
+        return a
+    return min(bootstrap_quantile(study, partial(_near_contour, seldom)), seldom)
+
+
+def _near_contour(allowance: float, replicates: Replicates, block: Block) -> Array:
     aim, wild = replicates.aim, WildMaxima(replicates, block)
-    distance = np.abs(aim.statistic(block.maps)).ravel()
+    distance = np.maximum(np.abs(aim.statistic(block.maps)).ravel() - allowance, 0)
     near = block.maps["varies"].ravel() & (distance < NEAR)
     handicap = np.where(near, distance, np.inf)
     contour = find_crossings(aim.excess(block.maps))

@@ -4,56 +4,60 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from ...base.arrays import Array
-from ..design import Design
-from ..fit import Fit, Fitter
+from ..fit import Fitter
 from ..study import Correction, Study
-from ..survey import Survey
+from ..survey import Cells, Survey
 from .pooling import pool
 
 _RHO = np.linspace(-0.9, 0.95, 38)
 _NEGLIGIBLE = 0.02
+NEAR_RANDOM_WALK = 0.8
 
 
 @dataclass(frozen=True)
 class Correlation:
-    """`rho` is on the lattice; `log_stderr_sd` is what its error does to log(stderr) there."""
+    """`rho` is on the lattice; `log_stderr_sd` is what its error does to log(stderr) there.
+
+    `widening` is the factor on the standard error at the median coefficient.
+    """
 
     rho: Array
     log_stderr_sd: Array
     mean: float
     low: float
     high: float
+    widening: float
     evident: bool
 
 
-def ar1(design: Design, *, always: bool = False, never: bool = False) -> Correction:
-    """Whiten each cell if the correlation is evident, or `always`. With `never`, only measure it.
+def ar1(*, corrects: bool) -> Correction:
+    """Whiten each cell, or unless it `corrects`, only measure the correlation.
 
     It finds "corrected", the correlation that was removed, and "left_over", what remains.
     """
 
     def apply(study: Study) -> Study:
         found = _correlation(study.survey, study.fitting.fitter)
-        if found is None or never or not (always or found.evident):
+        if found is None or not corrects:
             return replace(study, noise={**study.noise, "left_over": found})
         fitting = replace(study.fitting, rho=found.rho)
         again = study.resurvey(fitting)
         noise = {"corrected": found, "left_over": _correlation(again, fitting.fitter)}
         return replace(study, fitting=fitting, survey=again, noise={**study.noise, **noise})
 
-    return Correction(partial(lag_terms, design.follows), apply)
+    return Correction(lag_terms, apply)
 
 
-def lag_terms(follows: Array, fit: Fit, present: Array | None) -> Iterator[tuple[str, Array]]:
+def lag_terms(cells: Cells) -> Iterator[tuple[str, Array]]:
     """r_j r_(j-1) for each linked pair of layers, and two rows of weights for each cell.
 
     The first is its weight in the sum of the products; the second is its share of linked pairs.
     """
+    fit, present, follows = cells.fit, cells.present, cells.design.follows
     products = fit.residuals[1:] * fit.residuals[:-1]
     yield "lags", products if follows[1:].all() else products[follows[1:]]
     weights = np.ones((2, products.shape[1]), np.float32)
@@ -85,6 +89,7 @@ def _correlation(survey: Survey, fitter: Fitter) -> Correlation | None:
         mean=float(np.average(rho, weights=weight)),
         low=float(seen.min()),
         high=float(seen.max()),
+        widening=float(np.divide(*fitter.target_length(np.array([0, np.median(seen)])))),
         evident=pooled.stands_out(null, both_sides=False) and seen.max() > _NEGLIGIBLE,
     )
 

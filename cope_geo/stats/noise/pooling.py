@@ -15,7 +15,8 @@ import numpy as np
 
 from ...base.arrays import Array
 
-_BANDWIDTHS = (math.inf, 16.0, 8.0, 4.0, 2.0, 1.0, 0.5)  # in bins
+_BANDWIDTHS = (math.inf, 32.0, 16.0, 8.0, 4.0, 2.0, 1.0, 0.5)  # in bins
+_GROUPS = 16
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class Pooled:
     mean_variance: float
     weight: Array
     bandwidth: float
+    scatter: Array
+
+    def variance_at(self, bandwidth: float) -> Array:
+        """The variance that the field would have if it were smoothed so."""
+        return np.sum(smooth(self.scatter, self.weight, bandwidth) ** 2, axis=0)
 
     def stands_out(self, null: float, *, both_sides: bool) -> bool:
         """Whether the map as a whole, or a part of it, differs from `null` by more than chance."""
@@ -50,10 +56,16 @@ def smooth(sums: Array, weight: Array, bandwidth: float) -> Array:
 
 def pool(terms: Array, weight: Array) -> Pooled:
     """Smooth the sum of (layers, rows, cols) terms with the bandwidth of least estimated error."""
+    sizes = np.full(len(terms), 1 / len(terms))
+    if len(terms) > _GROUPS:  # neighbouring layers may be correlated, and fewer are quicker
+        starts = np.arange(_GROUPS) * len(terms) // _GROUPS
+        terms, sizes = np.add.reduceat(terms, starts), np.add.reduceat(sizes, starts)
     total = terms.sum(axis=0)
     share = weight / weight.sum()
     divisor = np.where(weight > 0, weight, np.inf)
-    scatter = (terms - total / len(terms)) * math.sqrt(len(terms) / max(len(terms) - 1, 1))
+    scatter = (terms - sizes[:, None, None] * total) * math.sqrt(
+        len(terms) / max(len(terms) - 1, 1)
+    )
     raw, raw_scatter = total / divisor, scatter / divisor
     candidates = []
     for bandwidth in _BANDWIDTHS:
@@ -66,5 +78,11 @@ def pool(terms: Array, weight: Array) -> Pooled:
     _, _, mean, mean_variance, _ = candidates[0]
     _, bandwidth, field, variance, bias2 = min(candidates, key=lambda candidate: candidate[0])
     return Pooled(
-        field, variance + bias2, float(mean[0, 0]), float(mean_variance[0, 0]), weight, bandwidth
+        field,
+        variance + bias2,
+        float(mean[0, 0]),
+        float(mean_variance[0, 0]),
+        weight,
+        bandwidth,
+        scatter,
     )

@@ -1,70 +1,73 @@
-"""Skewed noise makes T lean to one side, which random signs cannot show."""
+"""Skewed noise makes T lean to one side, which random signs cannot show.
+
+The skewness is pooled over nearby cells, and bends the statistic of those cells alone.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ...base.arrays import Array
-from ..fit import Fit
 from ..study import Correction, Study
-from .pooling import pool, smooth
+from ..survey import Cells
+from .pooling import pool
+
+_NEGLIGIBLE = 0.02  # a smaller bend moves a T of 3 by under 2%
 
 
 @dataclass(frozen=True)
 class Skew:
-    """On the lattice: `coupling` is the covariance of the standardised estimate with the relative
-    error of its variance, and `third` is that estimate's skewness. `of_data` is for messages."""
+    """`of_data` is the skewness where it is evident, and `share` how much of the map that is."""
 
-    coupling: Array
-    third: Array
     of_data: float
-    evident: bool
+    share: float
+    matters: bool
 
 
-def _cube_terms(fit: Fit, present: Array | None) -> Iterator[tuple[str, Array]]:
+def skew(*, corrects: bool) -> Correction:
+    """It finds "skew". Unless it `corrects`, it only measures."""
+    return Correction(partial(_terms, corrects), partial(_apply, corrects))
+
+
+def _terms(corrects: bool, cells: Cells) -> Iterator[tuple[str, Array]]:
     """Each layer's share of the sample skewness, less the part that only moves the mean."""
-    residuals = fit.residuals
-    n = np.float32(len(residuals))
-    if present is not None:
-        n = np.maximum(present.sum(axis=0), 1).astype(np.float32)
+    residuals, counted = cells.fit.residuals, cells.fit.stderr > 0
     cubes = residuals * residuals
-    cubes -= 3 / n
+    cubes -= 3 / cells.count
     cubes *= residuals
+    if corrects and cells.design.is_mean and cells.sparse.any():  # those have a law of their own
+        counted &= ~cells.sparse
+        cubes *= counted
+    if cells.present is not None:
+        cubes *= np.sqrt(cells.count / len(cubes))
     yield "cubes", cubes
-    yield "cube_weight", (fit.stderr > 0).astype(np.float32)[None]
+    yield "cube_weight", counted.astype(np.float32)[None]
 
 
-def _apply(study: Study) -> Study:
-    """It finds "skew", by which the methods that allow for it raise their critical value."""
+def _apply(corrects: bool, study: Study) -> Study:
     terms, weight = study.survey.sums["cubes"], study.survey.sums["cube_weight"][0]
-    found = _estimate_skew(terms, weight, study.fitting.fitter.basis) if weight.any() else None
-    return replace(study, noise={**study.noise, "skew": found})
-
-
-SKEW = Correction(_cube_terms, _apply)
-
-
-def _estimate_skew(terms: Array, weight: Array, basis: Array) -> Skew:
-    """Pool the cubed residuals. A balanced design, such as a trend, cancels the skew by itself."""
-    p, n = basis.shape
-    q = basis[-1]
+    if not weight.any():
+        return study
+    p, n = study.fitting.fitter.basis.shape
     # Residuals are less skewed than the noise, and a sample's skewness is low by about 6 / n.
-    unbias = (1 + 6 / (n + 1)) * (n / (n - p)) ** 0.5
-    pooled = pool(terms * (q * np.sqrt(n))[:, None, None], weight)
-    third = np.tensordot(q**3, terms, axes=1)
-    return Skew(
-        coupling=pooled.field * unbias,
-        third=smooth(third * n**1.5, weight, pooled.bandwidth) * unbias,
-        of_data=float(terms.sum() / weight.sum() * np.sqrt(n) * unbias),
-        evident=pooled.stands_out(0.0, both_sides=True),
+    pooled = pool(terms * (1 + 6 / (n + 1)) * n / (n - p) ** 0.5, weight)
+    if not pooled.stands_out(0.0, both_sides=True):
+        return study
+    clear = np.abs(pooled.field) > np.sqrt(pooled.error)
+    gamma = pooled.field * clear
+    # A balanced design, such as a trend, cancels the skew by itself.
+    q = study.fitting.fitter.basis[-1]
+    bend = gamma * (3 * q.mean() - np.sum(q**3)) / 2
+    where = clear & (weight > 0)
+    found = Skew(
+        float(np.average(pooled.field[where], weights=weight[where])) if where.any() else 0.0,
+        float(weight[where].sum() / weight.sum()),
+        bool(np.abs(bend[weight > 0]).max() > _NEGLIGIBLE),
     )
-
-
-def symmetrise(t: Array, coupling: Array, third: Array) -> Array:
-    """Hall's (1992) increasing cubic, which removes the bias and the skewness of T."""
-    bend = (3 * coupling - third) / 6
-    bent = bend * t
-    return t * (1 + bent * (1 + bent / 3)) + third / 6
+    if corrects and found.matters:
+        study.survey.maps["bend"] = study.fitting.lattice.everywhere(bend)
+    return replace(study, noise={**study.noise, "skew": found})

@@ -1,0 +1,115 @@
+"""Say what was assumed of the noise, and where the promise cannot be kept on it."""
+
+from __future__ import annotations
+
+from ..base.errors import counted, option
+from ..base.notes import Notes
+from ..job.settings import Settings
+from ..models.plan import Plan
+from ..stats.noise.ar1 import NEAR_RANDOM_WALK
+from ..stats.solve import Solution
+
+_STRONG_SKEW = 2.0
+_SKEW_THAT_HARMS = 0.5  # a method that does not allow for it
+_STRONG_CORRELATION = 0.1
+_FEW_IN_SEQUENCE = 20
+_MUCH_OF_THE_MAP = 0.05
+
+
+def review_noise(plan: Plan, settings: Settings, solution: Solution, notes: Notes) -> None:
+    if settings.serial in ("auto", "long"):
+        _review_memory(plan, solution, notes)
+    _review_ar1(solution, notes)
+    if plan.given:
+        _review_given(solution, notes)
+    else:
+        _review_skew(solution, notes)
+    if counts := solution.noise.get("counts"):
+        kind = {"events": "events (0 or 1)", "amounts": "amounts that are often 0"}
+        notes.remark(
+            f"The values of {counted(int(counts.cells.sum()), 'cell')} were taken as "
+            f"{kind.get(counts.kind, counts.kind)}, whose spread follows from their mean. A "
+            "cell that saw none may therefore be undecided."
+        )
+
+
+def _review_memory(plan: Plan, solution: Solution, notes: Notes) -> None:
+    if "memory" not in solution.noise:
+        why = "have no dates in sequence" if solution.maps["varies"].any() else "do not vary"
+        if plan.design.covariance is None:
+            notes.remark(f"The layers {why}, and were taken as independent.")
+        return
+    memory = solution.noise["memory"]
+    if memory is None:
+        notes.remark("The layers show no serial correlation, and were taken as independent.")
+    else:
+        notes.remark(
+            "Long memory between the layers was allowed for. It widened the standard errors by a "
+            f"factor of {memory.widening:.2f} (the median over the map), and at most "
+            f"{memory.most:.2f}."
+        )
+    if memory and memory.beyond > _MUCH_OF_THE_MAP:
+        notes.warn(
+            f"On {memory.beyond:.0%} of the map, successive layers are very strongly correlated: "
+            "their memory is about as long as the record, so the confidence is in doubt even after "
+            f"the correction. Use a longer record, longer steps as with {option('season')}, or a "
+            "model that fits the slow change."
+        )
+    if plan.design.n < _FEW_IN_SEQUENCE:
+        notes.warn(
+            f"{plan.design.n} layers are too few to show variation over decades. If there is any, "
+            "the true confidence is lower than stated. Use a longer record if you can."
+        )
+
+
+def _review_ar1(solution: Solution, notes: Notes) -> None:
+    fixed, left = solution.noise.get("corrected"), solution.noise.get("left_over")
+    if fixed:
+        varies = fixed.high - fixed.low > 0.01
+        spread = f", from {fixed.low:.2f} to {fixed.high:.2f} over the map" if varies else ""
+        notes.remark(
+            "Serial correlation was corrected as AR(1), with a coefficient of "
+            f"{fixed.mean:.2f}{spread}. That scales the standard errors by about "
+            f"{fixed.widening:.2f}. Longer memory was not allowed for."
+        )
+        if fixed.high > NEAR_RANDOM_WALK:
+            notes.warn(
+                "Successive layers are very strongly correlated, so the confidence is in doubt "
+                f"even after the correction. Use longer steps, as with {option('season')}."
+            )
+    if left and left.evident and left.high > _STRONG_CORRELATION:
+        notes.warn(
+            f"Serial correlation of up to {left.high:.2f} is left in the residuals, so the true "
+            f"confidence is lower than stated. Set {option('serial')} to auto."
+        )
+
+
+def _review_skew(solution: Solution, notes: Notes) -> None:
+    skew = solution.noise.get("skew")
+    if not (skew and skew.matters):
+        return
+    allowed = not solution.method.is_papers
+    if allowed:
+        notes.remark(
+            f"The data is skewed on {skew.share:.0%} of the map (skewness {skew.of_data:.1f}), and "
+            "the statistic was rescaled there to allow for it."
+        )
+    if abs(skew.of_data) > (_STRONG_SKEW if allowed else _SKEW_THAT_HARMS):
+        notes.warn(
+            f"The data is strongly skewed (skewness {skew.of_data:.1f}), so the confidence is "
+            "only approximate. Totals over longer seasons, or a square root or logarithm, are "
+            "less skewed."
+        )
+
+
+def _review_given(solution: Solution, notes: Notes) -> None:
+    notes.remark(
+        "The estimate was taken to be unbiased and Gaussian, with the standard error given."
+    )
+    if skew := solution.noise.get("skew"):
+        notes.warn(
+            f"The residual fields are skewed (skewness {skew.of_data:.1f}), so the confidence is "
+            "only approximate, and may be much lower than stated: such an estimate tends to be "
+            "biased, and its standard error small just where it errs. Use more data, or a scale "
+            "on which the estimate is nearer to Gaussian."
+        )

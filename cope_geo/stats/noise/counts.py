@@ -1,0 +1,119 @@
+"""Events, counts, and amounts that are often zero. Their variance follows from their mean.
+
+A cell that saw few events has too small a standard error, and one that saw none has none at all.
+So such cells are judged by the variance that they would have if their mean lay at the threshold.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ..lattice import Lattice
+from ..study import Correction, Study
+from ..survey import Cells
+from .pooling import smooth
+
+_SPARSE, _WHOLE, _BINARY, _MOSTLY_ZERO = 1, 2, 4, 8
+_REACH = 4.0  # bins over which the dispersion is pooled
+_PRIOR = 0.02  # the weight of the whole map's dispersion, which serves where events are rare
+
+
+@dataclass(frozen=True)
+class Counts:
+    """`kind` is events, counts or amounts; `cells` marks those that were judged so."""
+
+    kind: str
+    cells: Array
+
+
+def _terms(cells: Cells) -> Iterator[tuple[str, Array]]:
+    values, fit = cells.values, cells.fit
+    yield "negative", (cells.least < 0).astype(np.float32)[None]
+    if not np.any(cells.sparse | (cells.least == 1)):
+        return
+    is_whole = ~np.any(values - np.floor(values) > 0, axis=0) & (cells.least >= 0)
+    kind = (
+        _SPARSE * cells.sparse
+        + _WHOLE * is_whole
+        + _BINARY * (is_whole & ~np.any(values > 1, axis=0))
+        + _MOSTLY_ZERO * (2 * np.sum(values == 0, axis=0) >= cells.count)
+    )
+    yield "kind", np.where(np.isnan(fit.estimate), 0, kind).astype(np.uint8)
+    yield "mean", (np.nansum(values, axis=0) / cells.count).astype(np.float32)
+    yield "count", np.broadcast_to(cells.count, kind.shape)
+    yield "noise", (fit.stderr**2).astype(np.float32)
+
+
+def _apply(study: Study) -> Study:
+    """It finds "counts"."""
+    maps, design, lattice = study.survey.maps, study.design, study.fitting.lattice
+    if "kind" not in maps:
+        return study
+    kind, mean, count, noise = (maps.pop(name) for name in ("kind", "mean", "count", "noise"))
+    varies, negative = maps["varies"], study.survey.sums["negative"][0]
+    if negative.any():  # among values of both signs, 0 is no floor
+        known = lattice.count(~np.isnan(maps["estimate"]))
+        kind *= lattice.everywhere(smooth(negative, known, 1.0)) < 0.1
+    is_events = bool(np.all(kind[varies] & _BINARY)) and np.any(kind & _BINARY)
+    seen = varies & (kind & _SPARSE > 0)
+    if not (is_events or seen.any()) or not (design.is_mean or design.level_effect == 0):
+        return study
+    judged = kind & (_BINARY if is_events else _SPARSE) > 0
+    is_whole = bool(np.all(kind[seen] & _WHOLE))
+    h = design.columns[-1] / (design.columns[-1] @ design.columns[-1])
+    # What the corrections for serial correlation did to the variance of the estimate.
+    cost = study.fitting.whitening_cost() ** 2
+    size = count / maps.get("widening", 1.0) ** 2 / cost
+    if is_events:
+        unit, square = np.ones_like(mean), -np.ones_like(mean)
+    else:
+        variance = np.nan_to_num(noise) * count / (h @ h * design.n) / cost
+        rare = seen & (kind & _MOSTLY_ZERO > 0)
+        unit, square = _law(
+            mean, variance, count, seen, rare if rare.any() else seen, lattice, is_whole
+        )
+        own = variance / np.where(seen, unit * mean + square * mean**2, np.inf)
+        size = size / np.maximum(own, 1)
+    if design.is_mean:
+        maps["unit"], maps["square"] = unit, square
+        maps["size"] = np.where(judged, size, 0).astype(np.float32)
+    else:
+        per_layer = np.where(judged, unit * design.n / np.maximum(size, 1e-9), 0).astype(np.float32)
+        for name, chance in (("rise", h - h.min()), ("fall", h.max() - h)):
+            maps[name] = per_layer * np.float32(h**2 @ chance / abs(h @ chance))
+    found = Counts("events" if is_events else "counts" if is_whole else "amounts", judged)
+    return replace(study, noise={**study.noise, "counts": found})
+
+
+def _law(
+    mean: Array,
+    variance: Array,
+    count: Array,
+    seen: Array,
+    rare: Array,
+    lattice: Lattice,
+    whole: bool,
+) -> tuple[Array, Array]:
+    """The variance at a mean m as unit m + square m², pooled over the cells nearby.
+
+    Where events are rare, the variance over the mean is their size. Half of that goes to each term,
+    which gives the skew of events of exponential size. A count's unit is at least 1.
+    """
+    ratio = np.where(rare, variance / np.where(rare, mean, 1), 0)
+    unit = smooth(lattice.count(ratio), lattice.count(rare), _REACH) / 2
+    unit = lattice.everywhere(np.maximum(unit, 1.0) if whole else unit)
+    weight = seen / (unit + np.abs(mean)) ** 2
+    excess = lattice.count(weight * (variance - unit * mean))
+    base = lattice.count(weight * np.maximum(mean**2 - variance / np.maximum(count, 1), 0))
+    overall, cells = excess.sum() / max(base.sum(), 1e-9), lattice.count(seen)
+    square = (smooth(excess, cells, _REACH) + _PRIOR * overall) / (
+        smooth(base, cells, _REACH) + _PRIOR
+    )
+    return unit, lattice.everywhere(np.clip(square, 1e-4, 100))
+
+
+COUNTS = Correction(_terms, _apply)

@@ -1,0 +1,112 @@
+"""Memory longer than AR(1): oceans and ecosystems vary over decades.
+
+The estimate stays that of least squares, and its standard error is widened. The residuals' lag-1
+correlation and the power of their slowest waves, pooled over nearby cells, fix the strength of an
+AR(1) and of a long-memory model. Long memory is assumed unless the slow waves rule it out.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from ...base.arrays import Array
+from ..design import Design
+from ..fit import Fitter
+from ..products import product
+from ..study import Correction, Study
+from ..survey import Cells
+from .ar1 import NEAR_RANDOM_WALK, lag_terms
+from .memory_models import Memory, memories, slow_waves
+from .pooling import Pooled, pool, smooth
+
+_NEGLIGIBLE = 1.02
+_MARGIN = 1 / 3  # of the correlation's standard error: too little memory costs more than too much
+
+
+@dataclass(frozen=True)
+class LongMemory:
+    """Over the map: the median and the greatest factor on the standard error, and the mean AR(1)
+    coefficient. `beyond` is the share whose memory is too long for the record to measure."""
+
+    widening: float
+    most: float
+    mean: float
+    beyond: float
+
+
+def long_memory(design: Design, *, always: bool) -> Correction:
+    """It finds "memory". Unless `always`, a negligible widening is left out."""
+    waves = slow_waves(Fitter(design)).astype(np.float32)
+    return Correction(partial(_terms, waves), partial(_apply, always, len(waves)))
+
+
+def _terms(waves: Array, cells: Cells) -> Iterator[tuple[str, Array]]:
+    yield from lag_terms(cells)
+    power = product(waves, cells.fit.residuals)
+    yield "slow", np.einsum("kc,kc->c", power, power)[None] / len(waves)
+    yield "varies", (cells.fit.stderr > 0).astype(np.float32)[None]
+
+
+def _apply(always: bool, waves: int, study: Study) -> Study:
+    sums, maps = study.survey.sums, study.survey.maps
+    (weight, pairs), varies, slow = sums["lag_weight"], sums["varies"][0], sums["slow"][0]
+    if not weight.any():
+        return study
+    pooled, present = pool(sums["lags"], weight), pairs.sum() / weight.sum()
+    short, long = (_with_gaps(one, present) for one in memories(study.fitting.fitter))
+    lag = pooled.field + _MARGIN * np.sqrt(pooled.error)
+    least = np.interp(lag, short.lag, short.widening)
+    # The likelihood of long memory weighs the slowest waves about twice as much as the lag does.
+    both = lag + waves * smooth(slow, varies, pooled.bandwidth)
+    most = np.interp(both, np.maximum.accumulate(long.lag + waves * long.slow), long.widening)
+    share, beyond_long = _by_slow_waves(slow, varies, pooled, (short, long), waves, study.design.n)
+    factor = least * np.maximum(most / least, 1) ** share * np.sqrt(beyond_long)
+    # Of two layers, both must be there for their correlation to count.
+    linked = np.minimum(smooth(weight, varies, max(pooled.bandwidth, 2.0)), 1)
+    factor = np.sqrt(1 + linked * (factor**2 - 1))
+    seen = weight > 0
+    if not always and factor[seen].max() < _NEGLIGIBLE:
+        return replace(study, noise={**study.noise, "memory": None})
+    maps["widening"] = study.fitting.lattice.everywhere(factor)
+    maps["stderr"] *= maps["widening"]
+    rho = np.interp(pooled.field, short.lag, short.strength)
+    too_long = (rho > NEAR_RANDOM_WALK) | ((pooled.field > long.lag[-1]) & (share > 0.5))
+    found = LongMemory(
+        float(np.median(factor[seen])),
+        float(factor[seen].max()),
+        float(np.average(rho, weights=weight)),
+        float(np.average(too_long, weights=weight)),
+    )
+    return replace(study, noise={**study.noise, "memory": found})
+
+
+def _with_gaps(model: Memory, present: float) -> Memory:
+    """With missing layers, the design pulls the lag down further, and slow power leaks away."""
+    lag = model.neighbours + (model.lag - model.neighbours) / present
+    slow = model.slow[0] + present * (model.slow - model.slow[0])
+    return replace(model, lag=np.maximum.accumulate(lag), slow=slow)
+
+
+def _by_slow_waves(
+    slow: Array, weight: Array, pooled: Pooled, models: tuple[Memory, Memory], waves: int, n: int
+) -> tuple[Array, Array]:
+    """How far from AR(1) towards long memory the noise may lie, from 0 to 1, and the factor by
+    which its slow waves surely pass even those of long memory.
+
+    This needs far more data than the lag does, so it is pooled over a quarter of the map.
+    """
+    reach = max(weight.shape) / 4
+    short, long = (
+        smooth(weight * np.interp(pooled.field, one.lag, one.slow), weight, reach) for one in models
+    )
+    # One cell's lag has a variance of 1 / n, so this tells how many independent cells were pooled.
+    independent = np.maximum(1 / (n * pooled.variance_at(reach) + 1e-12), 1)
+    found, error = smooth(slow, weight, reach), np.sqrt(2 / waves / independent)
+    share = np.clip((found * (1 + 2 * error) - short) / np.maximum(long - short, 1e-12), 0, 1)
+    return np.where(long > short, share, 1), np.maximum(
+        found / (1 + error) / np.maximum(long, short), 1
+    )
