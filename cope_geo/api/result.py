@@ -155,7 +155,7 @@ class CopeResult:
 
     @cached_property
     def statistic(self) -> FloatMap:
-        """(estimate - threshold) / stderr, negated for "below".
+        """(estimate - threshold) / stderr, negated for "below"; rescaled for gaps, skew or counts.
 
         Returns
         -------

@@ -22,8 +22,8 @@ class Lattice:
     cells: tuple[int, int]
 
     @classmethod
-    def over(cls, shape: tuple[int, int]) -> Lattice:
-        size = math.ceil(max(shape) / _BINS)
+    def over(cls, shape: tuple[int, int], *, coarse: bool = False) -> Lattice:
+        size = math.ceil(max(shape) / (_BINS // 4 if coarse else _BINS))
         return cls(size, (math.ceil(shape[0] / size), math.ceil(shape[1] / size)), shape)
 
     def window(self, rows: Array, cols: Array) -> Window:

@@ -71,7 +71,8 @@ def solve(
         )
         return _with_given(found, layers.given)
 
-    fitting = Fitting(Fitter(design), Lattice.over(layers.shape))
+    lattice = Lattice.over(layers.shape, coarse=all(one.only_measures for one in corrections))
+    fitting = Fitting(Fitter(design), lattice)
     study = Study(aim, layers.sweep, fitting, surveyed(fitting), surveyed, layers.wraps)
     for correction in corrections:
         study = correction.apply(study)

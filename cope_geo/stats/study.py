@@ -74,6 +74,7 @@ class Correction:
 
     terms: Terms
     apply: Callable[[Study], Study]
+    only_measures: bool = False
 
 
 @dataclass(frozen=True)

@@ -49,7 +49,7 @@ def ar1(*, corrects: bool) -> Correction:
         noise = {"corrected": found, "left_over": _correlation(again, fitting.fitter)}
         return replace(study, fitting=fitting, survey=again, noise={**study.noise, **noise})
 
-    return Correction(lag_terms, apply)
+    return Correction(lag_terms, apply, not corrects)
 
 
 def lag_terms(cells: Cells) -> Iterator[tuple[str, Array]]:

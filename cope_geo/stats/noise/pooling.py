@@ -10,10 +10,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ...base.arrays import Array
+from ..products import product
 
 _BANDWIDTHS = (math.inf, 32.0, 16.0, 8.0, 4.0, 2.0, 1.0, 0.5)  # in bins
 _GROUPS = 16
@@ -46,12 +48,16 @@ class Pooled:
 
 def smooth(sums: Array, weight: Array, bandwidth: float) -> Array:
     """The kernel-weighted mean of (..., rows, cols) bin sums."""
-    first, second = (
-        np.exp(-0.5 * (np.subtract.outer(np.arange(size), np.arange(size)) / bandwidth) ** 2)
-        + 1e-12
-        for size in weight.shape
-    )
-    return first @ sums @ second / (first @ weight @ second)
+    first, second = (_kernel(size, bandwidth) for size in weight.shape)
+    across = product(sums.reshape(-1, len(second)), second).reshape(sums.shape)
+    return first @ across / (first @ weight @ second)
+
+
+@lru_cache(maxsize=64)
+def _kernel(size: int, bandwidth: float) -> Array:
+    """Its floor lets the whole map speak for a place that is far from any data."""
+    apart = np.subtract.outer(np.arange(size), np.arange(size))
+    return np.exp(-0.5 * np.minimum(np.abs(apart) / bandwidth, 8) ** 2) + 1e-12
 
 
 def pool(terms: Array, weight: Array) -> Pooled:

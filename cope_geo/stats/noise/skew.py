@@ -30,7 +30,7 @@ class Skew:
 
 def skew(*, corrects: bool) -> Correction:
     """It finds "skew". Unless it `corrects`, it only measures."""
-    return Correction(partial(_terms, corrects), partial(_apply, corrects))
+    return Correction(partial(_terms, corrects), partial(_apply, corrects), not corrects)
 
 
 def _terms(corrects: bool, cells: Cells) -> Iterator[tuple[str, Array]]:
