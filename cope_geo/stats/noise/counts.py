@@ -100,11 +100,10 @@ def _law(
 ) -> tuple[Array, Array]:
     """The variance at a mean m as unit m + square m², pooled over the cells nearby.
 
-    Where events are rare, the variance over the mean is their size. Half of that goes to each term,
-    which gives the skew of events of exponential size. A count's unit is at least 1.
+    Where events are rare, the variance over the mean is their size, at least 1 for a count.
     """
     ratio = np.where(rare, variance / np.where(rare, mean, 1), 0)
-    unit = smooth(lattice.count(ratio), lattice.count(rare), _REACH) / 2
+    unit = smooth(lattice.count(ratio), lattice.count(rare), _REACH)
     unit = lattice.everywhere(np.maximum(unit, 1.0) if whole else unit)
     weight = seen / (unit + np.abs(mean)) ** 2
     excess = lattice.count(weight * (variance - unit * mean))
