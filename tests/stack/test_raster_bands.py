@@ -42,7 +42,7 @@ def mean_of(source, **options):
 def assert_all_near(front, inputs, value, layers=8, **options):
     """Every cell is surely above `value` - 3, and surely not above `value` + 3."""
     for threshold, inner in ((value - 3, True), (value + 3, False)):
-        output = front.run("mean", inputs, threshold=threshold, **options)
+        output = front.run("mean", inputs, threshold=threshold, serial="none", **options)
         assert output.record["n"] == layers
         assert len(output.layer("classes").query("area_km2 > 0")) == 1
         assert (output.layer("inner")["area_km2"].sum() > 0) == inner

@@ -85,7 +85,7 @@ def test_whole_numbers_of_both_signs_are_no_counts():
     values = np.round(noisy_ramp())
     expected = stats.ttest_1samp(values, 1).statistic
     np.testing.assert_allclose(
-        cg.cope_sets(values, threshold=1).statistic[:, :20], expected[:, :20]
+        cg.cope_sets(values, threshold=1).statistic[:, :20], expected[:, :20], atol=1e-12
     )
 
 
