@@ -9,7 +9,7 @@ from typing import Any
 from ..base.errors import CopeError, option
 from ..base.options import check_choices, declare, labelled
 
-AGGREGATES = labelled("mean", "sum", "min", "max")
+AGGREGATES = labelled("mean", "sum", "min", "max", "median")
 
 
 @dataclass(frozen=True, eq=False)
