@@ -24,6 +24,7 @@ from cope_geo.stack.values.decoder import NoData
 from cope_geo.vector.files.endings import JSON, LAYER_MARK, TABLES, is_vector_file
 
 from .crs import wkt_of
+from .extent import read_extent
 from .features import File, Loaded, read_features
 from .parameters import PARAMETERS, id_of, plain_value
 from .wrapping import unwrapped
@@ -41,6 +42,8 @@ def read_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> dic
             values[name] = [_raster(item, name) for item in items]
         elif kind in ("features", "table"):
             values[name] = _vector(algorithm, name, parameters, context)
+        elif kind == "extent":
+            values[name] = read_extent(algorithm, name, parameters, context)
         elif kind != "sink":
             values[name] = plain_value(algorithm, name, parameters, context)
     if rasters := values.pop("mask_raster", None):

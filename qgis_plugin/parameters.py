@@ -15,6 +15,7 @@ from qgis.core import (
     QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
+    QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterFileDestination,
@@ -126,7 +127,11 @@ def _definition(name: str, one: Option) -> Any:
         return QgsProcessingParameterFileDestination(*named, _FILTERS[name], **wanted)
     if kind == "path":
         return QgsProcessingParameterRasterDestination(*named, **wanted)
-    plain = {"crs": QgsProcessingParameterCrs, "raster": QgsProcessingParameterRasterLayer}
+    plain = {
+        "crs": QgsProcessingParameterCrs,
+        "extent": QgsProcessingParameterExtent,
+        "raster": QgsProcessingParameterRasterLayer,
+    }
     return plain.get(kind, QgsProcessingParameterString)(*named, optional=optional)
 
 

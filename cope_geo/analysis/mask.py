@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any, Union
 
 import numpy as np
@@ -48,19 +49,31 @@ def cells_to_keep(mask: Mask, stack: LayerStack, backend: Backend) -> Array:
             keep |= touched_cells(brought.lines, brought.points, stack.grid, backend)
     elif isinstance(mask, LayerStack):
         keep = _from_raster(mask, stack.grid)
-    elif mask.shape != stack.user_shape or mask.dtype.kind not in "biuf":
-        raise CopeError(
-            f"{option('mask')} must be a boolean array of shape {stack.user_shape}, like one "
-            f"layer; got {mask.dtype} of shape {mask.shape}."
-        )
     else:
-        keep = stack.from_user_layout(_is_set(mask))
+        keep = _from_array(mask, stack)
     if not keep.any():
         raise CopeError(
             f"{option('mask')} does not overlap the centre of any cell of the data. Check its "
             "place and its CRS."
         )
     return keep
+
+
+def _from_array(mask: Array, stack: LayerStack) -> Array:
+    """Laid out like one layer: of the window that is read, or of the whole file."""
+    whole, rows, cols = stack.grid.origin or (stack.grid, slice(None), slice(None))
+    uncut = replace(stack, grid=whole)
+    if mask.dtype.kind in "biuf":
+        if mask.shape == uncut.user_shape:
+            mask = mask.T if stack.sources[0].transposed else mask
+            return _is_set(mask[np.ix_(whole.y.index[rows], whole.x.index[cols])])
+        if mask.shape == stack.user_shape:
+            return stack.from_user_layout(_is_set(mask))
+    shapes = " or ".join(map(str, dict.fromkeys([stack.user_shape, uncut.user_shape])))
+    raise CopeError(
+        f"{option('mask')} must be a boolean array of shape {shapes}, like one layer; got "
+        f"{mask.dtype} of shape {mask.shape}."
+    )
 
 
 def _is_set(values: Array) -> Array:
@@ -92,9 +105,13 @@ def _from_raster(mask: LayerStack, grid: Grid) -> Array:
             f"{option('mask')} {source.name} has {len(mask.layers)} layers. Give a raster with one."
         )
     match = grid.match(own)
+    if isinstance(match, str) and grid.origin:
+        whole, rows, cols = grid.origin
+        match = whole.match(own)
+        match = match if isinstance(match, str) else (match[0][rows], match[1][cols])
     if not isinstance(match, str):
-        whole = (slice(0, int(match[0].max()) + 1), slice(0, int(match[1].max()) + 1))
-        return _is_set(source.reader.read([0], whole, Findings())[0])[np.ix_(*match)]
+        everything = slice(None), slice(None)
+        return _is_set(source.narrowed(*match).read([0], everything, Findings())[0])
     if grid.crs is None or own.crs is None or own.lonlat is not None:
         raise CopeError(
             f"{option('mask')} {source.name} is on another grid than the data: {match}. It can be "

@@ -69,7 +69,7 @@ def on_threads(work: Work) -> Iterator[Sweep]:
     stack, workers = work.plan.stack, available_workers()
     n, (height, width) = len(stack.layers), stack.grid.shape
     with (
-        tile_reader.reading_of(stack, work.findings, work.monitor) as reading,
+        tile_reader.reading_of(stack, work.findings, work.monitor, work.keep) as reading,
         closing(Shelf()) as shelf,
     ):
         values = min(tile_reader.TILE_VALUES, max(_SMALL_VALUES, n * height * width // workers))

@@ -9,10 +9,12 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
-from ..base.arrays import Array, Window, windows
+import numpy as np
+
+from ..base.arrays import Array, Window, shape_of, windows
 from ..base.monitor import Monitor
 from ..stack.layers import BATCH_VALUES, read_layers, stream_layers
 from ..stack.stack import LayerStack
@@ -24,6 +26,7 @@ TILE_VALUES = 2**22
 IN_MEMORY_VALUES = 2**25
 _LARGEST_TILE_VALUES = 5 * 2**22
 _LEAST_READ_CELLS = 2**15  # from one file of many: with fewer, opening it costs more than reading
+_LEAST_SKIPPED = 16  # rows or columns between two parts of a mask that are worth a further read
 
 
 @dataclass(frozen=True)
@@ -41,9 +44,68 @@ def file_block(stack: LayerStack) -> tuple[int, int]:
     return max(chunk[1] for chunk in chunks), max(chunk[2] for chunk in chunks)
 
 
+def within_mask(stack: LayerStack, keep: Array | None) -> LayerStack:
+    """The same grid, with no data in the rows and columns that the mask does not need."""
+    if keep is None:
+        return stack
+    rows, cols = _needed(keep, stack)
+    sources = tuple(
+        replace(one, rows=np.where(rows, one.rows, -1), cols=np.where(cols, one.cols, -1))
+        for one in stack.sources
+    )
+    return replace(stack, sources=sources)
+
+
+def _needed(keep: Array, stack: LayerStack) -> list[Array]:
+    """Whether each row, and each column, is read. Short gaps are read through."""
+    lines = [np.asarray(keep.any(axis=axis)) for axis in (1, 0)]
+    for line, block in zip(lines, file_block(stack)):
+        held = np.flatnonzero(line)
+        jumps = np.diff(held)
+        # A block as wide as the map is not worth reading through.
+        short = max(_LEAST_SKIPPED, min(block, len(line) // 2))
+        for at in np.flatnonzero((jumps > 1) & (jumps <= short)):
+            line[held[at] : held[at + 1]] = True
+    return lines
+
+
 @contextmanager
-def reading_of(stack: LayerStack, findings: Findings, monitor: Monitor) -> Iterator[TileReader]:
-    n, (height, width) = len(stack.layers), stack.grid.shape
+def reading_of(
+    stack: LayerStack, findings: Findings, monitor: Monitor, keep: Array | None = None
+) -> Iterator[TileReader]:
+    """With a mask, only the rows and columns that it needs are read, held or staged."""
+    lines = [] if keep is None else _needed(keep, stack)
+    if all(line.all() for line in lines):
+        with _reading_all(stack, findings, monitor) as reading:
+            yield reading
+        return
+    rows, cols = map(np.flatnonzero, lines)
+    sources = tuple(one.narrowed(one.rows[rows], one.cols[cols]) for one in stack.sources)
+    with _reading_all(replace(stack, sources=sources), findings, monitor) as packed:
+
+        def read(window: Window, findings: Findings, check: Callable[[], None]) -> Array:
+            down, across = (
+                slice(*np.searchsorted(held, [span.start, span.stop]).tolist())
+                for held, span in zip((rows, cols), window)
+            )
+            part = packed.read((down, across), findings, check)
+            if part.shape[1:] == shape_of(window):
+                return part
+            values = np.full((len(part), *shape_of(window)), np.nan, part.dtype)
+            values[:, rows[down, None] - window[0].start, cols[across] - window[1].start] = part
+            return values
+
+        yield replace(packed, read=read)
+
+
+def _shape(stack: LayerStack) -> tuple[int, int]:
+    """Of what the sources read, which a mask may have made smaller than the grid."""
+    return len(stack.sources[0].rows), len(stack.sources[0].cols)
+
+
+@contextmanager
+def _reading_all(stack: LayerStack, findings: Findings, monitor: Monitor) -> Iterator[TileReader]:
+    n, (height, width) = len(stack.layers), _shape(stack)
     block = file_block(stack)
     if n * height * width <= IN_MEMORY_VALUES and len(staging_windows(stack)) == 1:
         whole = read_layers(
@@ -76,7 +138,7 @@ def reading_of(stack: LayerStack, findings: Findings, monitor: Monitor) -> Itera
 def staging_windows(stack: LayerStack) -> list[Window]:
     """Windows as large as one batch allows, in whole blocks of the files."""
     block = file_block(stack)
-    shape = stack.grid.shape
+    shape = _shape(stack)
     cells = BATCH_VALUES // max(source.chunks[0] for source in stack.sources)
     band = math.ceil(shape[1] / block[1]) * block[1]
     return windows(

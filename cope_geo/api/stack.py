@@ -38,7 +38,7 @@ class Stack:
         season : str or list of int
             "DJF", "MAM", "JJA", "SON", "annual" or months. A season across New Year takes the
             year of its last month.
-        aggregate : {"mean", "sum", "min", "max"}
+        aggregate : {"mean", "sum", "min", "max", "median"}
             What to take over the season.
 
         Returns
@@ -146,6 +146,7 @@ def open_stack(
     crs: CRSLike | None = None,
     nodata: float | str | None = None,
     duplicates: str = "refuse",
+    bbox: Iterable[float] | str | None = None,
 ) -> Stack:
     """Open rasters or arrays as layers on one grid.
 
@@ -166,6 +167,9 @@ def open_stack(
         A further value that means missing. "none" stops the guessing and lifts the valid range.
     duplicates : {"refuse", "first", "last"}
         Which of two steps with one date to keep.
+    bbox : (west, south, east, north), optional
+        Read only this box, in degrees of longitude and latitude whatever the data's CRS. West may
+        be the larger number, to cross the antimeridian. The stack and its results are the window's.
 
     Returns
     -------

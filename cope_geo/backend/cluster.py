@@ -49,22 +49,25 @@ class _Inputs:
     prepare: Callable[[Array], Array] | None
 
 
-class _Piece:
-    """Stands in for a whole array, of which only one block is at hand."""
+class _Pieces:
+    """Stands in for a whole array, of which only some blocks are at hand."""
 
-    def __init__(self, key: Key, block: Array) -> None:
-        self._origin, self._block = key, block
+    def __init__(self, keys: list[Key], blocks: list[Array]) -> None:
+        self._held = list(zip(keys, blocks))
 
     def __getitem__(self, key: Key) -> Array:
-        inside = []
-        for wanted, held in zip(key, self._origin):
-            if isinstance(wanted, slice) and isinstance(held, slice):
-                inside.append(
-                    wanted
-                    if held.start is None
-                    else slice(wanted.start - held.start, wanted.stop - held.start)
-                )
-        return self._block[tuple(inside)]
+        for origin, block in self._held:
+            inside = []
+            for wanted, held in zip(key, origin):
+                if not (isinstance(wanted, slice) and isinstance(held, slice)):
+                    continue
+                if held.start is None:
+                    inside.append(wanted)
+                elif held.start <= wanted.start < held.stop:
+                    inside.append(slice(wanted.start - held.start, wanted.stop - held.start))
+            if len(inside) == block.ndim:
+                return block[tuple(inside)]
+        raise KeyError(key)
 
 
 def _with_array(source: Source, array: Any) -> Source:
@@ -88,9 +91,14 @@ def _lazy_array(source: Source) -> Any:
     chunks = dask.array.core.normalize_chunks(
         "auto", variable.shape, dtype=variable.dtype, previous_chunks=variable.chunks
     )
+    # A chunk is read whole, so chunks end where the part of the file that is wanted does.
+    ends = [set(np.cumsum([0, *sizes]).tolist()) for sizes in chunks]
+    for stored in source.file_windows((slice(None), slice(None))):
+        for dim, span in zip(reader.grid_dims, stored):
+            ends[reader.dims.index(dim)] |= {span.start, span.stop}
     return dask.array.from_array(
         _FileArray(reader),
-        chunks=chunks,
+        chunks=tuple(tuple(np.diff(sorted(along)).tolist()) for along in ends),
         name=False,
         meta=np.empty((0,) * len(chunks), variable.dtype),
     )
@@ -111,15 +119,15 @@ def _tile(
     inputs: _Inputs,
     window: Window,
     maps: Maps,
-    keys: dict[int, Key] | None,
-    blocks: list[Array],
+    keys: dict[int, list[Key]] | None,
+    blocks: list[list[Array]],
 ) -> tuple[tuple[Any, Findings], Rims]:
     findings = Findings()
     values = None
     if keys is not None:
         sources = list(inputs.sources)
-        for (number, key), block in zip(keys.items(), blocks):
-            sources[number] = _with_array(sources[number], _Piece(key, block))
+        for (number, some), held in zip(keys.items(), blocks):
+            sources[number] = _with_array(sources[number], _Pieces(some, held))
         values = read_layers(sources, inputs.layers, window, findings, lambda: None)
     values = prepared(values, window, inputs.n, inputs.prepare)
     tile = Block(InMemory(values), np.r_[window[0]], np.r_[window[1]], maps)
@@ -147,7 +155,7 @@ def _unwrap(box: _Box) -> Any:
 
 
 def _sweep(client: Any, one: Pass, work: Work, tiling: Tiling) -> Iterator[Any]:
-    stack = work.plan.stack
+    stack = tile_reader.within_mask(work.plan.stack, work.keep)
     positions: dict[int, list[int]] = {}
     for layer in stack.layers:
         for step in layer.steps:
@@ -168,13 +176,15 @@ def _sweep(client: Any, one: Pass, work: Work, tiling: Tiling) -> Iterator[Any]:
         keys = {}
         for source in set(lazy) & set(positions):
             reader: Any = stack.sources[source].reader
-            stored = stack.sources[source].file_window(window)
-            if stored:
-                keys[source] = reader.key(
-                    slice(min(positions[source]), max(positions[source]) + 1), stored
-                )
+            steps = slice(min(positions[source]), max(positions[source]) + 1)
+            parts = stack.sources[source].file_windows(window)
+            keys[source] = [reader.key(steps, stored) for stored in parts]
         skips = work.skips(window)
-        blocks = [] if skips else [_unoptimised(lazy[source][key]) for source, key in keys.items()]
+        blocks = [
+            [_unoptimised(lazy[source][key]) for key in some]
+            for source, some in keys.items()
+            if not skips
+        ]
         maps = _opaque({name: whole[window] for name, whole in one.maps.items()})
         result, rim = delayed(_tile, nout=2)(
             shared, inputs, _opaque(window), maps, _opaque(None if skips else keys), blocks

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 
-from .errors import CopeError
+from .errors import CopeError, option
 
 CELLS = 2**31 - 1
 STEPS = 2_000_000  # as read, before seasons reduce them
@@ -22,7 +22,7 @@ def check(count: int, limit: int, what: str, remedy: str) -> None:
 
 
 def check_map(cells: int) -> None:
-    remedy = "Clip or coarsen the rasters, or analyse the map in parts."
+    remedy = f"Clip or coarsen the rasters, or analyse the map in parts with {option('bbox')}."
     check(cells, CELLS, "cells", remedy)
     memory = _physical_memory()
     if memory and cells * BYTES_PER_CELL > memory:

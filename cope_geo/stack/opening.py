@@ -12,6 +12,7 @@ from ..base.interfaces import ArrayFile, Backend
 from ..base.notes import Notes
 from ..base.text import matching_names
 from .cf.source import array_source
+from .cutting import cut_to
 from .dating import date_layers
 from .options import Reading
 from .paths import expand, is_sidecar, kind_of, split_subdataset
@@ -60,11 +61,13 @@ def open_stack(
     notes = Notes()
     sources = _open_all(backend, files, options, notes, check)
     check_one_variable(sources, notes, variable, dates, keeps_one=duplicates != "refuse")
-    limits.check_map(sources[0].grid.shape[0] * sources[0].grid.shape[1])
     limits.check(
         sum(s.count for s in sources), limits.STEPS, "steps", "Aggregate the files in time first."
     )
     placed = place(sources)
+    if reading.bbox is not None:
+        placed = cut_to(reading.bbox, placed, notes)
+    limits.check_map(placed[0].grid.shape[0] * placed[0].grid.shape[1])
     dated = date_layers(placed, dates, duplicates, notes)
     if dates is None:
         _remark_on_parts(placed[0], dated.layers[0].stamp, notes)

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..base.errors import CopeError, option
 from ..base.options import check_choices, declare, labelled
+from .box import Box
 
 AGGREGATES = labelled("mean", "sum", "min", "max", "median")
 
@@ -51,9 +52,16 @@ class Reading:
         "A stored value that means missing, or none to stop guessing and lift the valid range.",
         metavar="VALUE", advanced=True,
     )  # fmt: skip
+    bbox: Any = declare(
+        None, "extent", "Extent to read",
+        "Read and analyse only this box of longitude and latitude, whatever the rasters' CRS.",
+        metavar="W,S,E,N", parameter="EXTENT",
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         check_choices(self)
+        if self.bbox is not None:
+            object.__setattr__(self, "bbox", Box.read(self.bbox))
         if self.aggregate and not self.season:
             raise CopeError(
                 f"{option('aggregate')} needs {option('season')}. For whole years, set that to "

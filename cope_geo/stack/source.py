@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 from typing import Any, Protocol
 
 import numpy as np
@@ -14,6 +15,8 @@ from .space.grid import Grid
 from .time.calendars import Calendar, Stamp
 from .values.decoder import NoData
 from .values.findings import Findings
+
+_MOST_JUMPS = 3  # along one axis in one read: each costs a further call to the file
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,22 @@ class ReadOptions:
 class Reader(Protocol):
     def read(self, steps: Sequence[int], window: Window, findings: Findings) -> Array:
         """Decoded (steps, rows, cols) values, in the file's own rows and columns."""
+
+
+@dataclass(frozen=True)
+class Outside:
+    """`cells` marks those that count as no data, among these `rows` and `cols` of a file."""
+
+    cells: Array
+    rows: Array
+    cols: Array
+
+    def at(self, rows: Array, cols: Array) -> Array:
+        places = []
+        for held, wanted in ((self.rows, rows), (self.cols, cols)):
+            order = np.argsort(held)
+            places.append(order[np.searchsorted(held[order][:-1], wanted)])
+        return self.cells[np.ix_(*places)]
 
 
 @dataclass(frozen=True)
@@ -62,30 +81,51 @@ class Source:
     transposed: bool = False
     on_disk: bool = True
     level: str = ""
+    outside: Outside | None = None
 
-    def file_window(self, window: Window) -> Window | None:
-        """The part of the file that holds a window of the stack."""
-        rows, cols = (index[index >= 0] for index in (self.rows[window[0]], self.cols[window[1]]))
-        if not (len(rows) and len(cols)):
-            return None
-        return slice(int(rows.min()), int(rows.max()) + 1), slice(
-            int(cols.min()), int(cols.max()) + 1
-        )
+    def narrowed(self, rows: Array, cols: Array) -> Source:
+        """Reading only these rows and columns of the file."""
+        steps, down, across = self.chunks
+        chunks = steps, min(down, len(rows)), min(across, len(cols))
+        return replace(self, rows=rows, cols=cols, chunks=chunks)
+
+    def file_windows(self, window: Window) -> list[Window]:
+        """The parts of the file that hold a window of the stack: two, if it spans a seam."""
+        return list(product(_runs(self.rows[window[0]]), _runs(self.cols[window[1]])))
 
     def read(self, steps: Sequence[int], window: Window, findings: Findings) -> Array:
         indices = self.rows[window[0]], self.cols[window[1]]
-        stored = self.file_window(window)
-        if stored is None:
-            return np.full((len(steps), len(indices[0]), len(indices[1])), np.nan, np.float32)
-        try:
-            values = self.reader.read(steps, stored, findings)
-        except OSError as error:
-            raise damaged(self.name, error) from error
-        for axis, (index, span) in enumerate(zip(indices, stored), start=1):
-            if not np.array_equal(index, np.arange(span.start, span.stop)):
-                values = values.take(np.maximum(index - span.start, 0), axis=axis)
-                np.moveaxis(values, axis, 0)[index < 0] = np.nan
+        shape = len(steps), len(indices[0]), len(indices[1])
+        values = None
+        for stored in self.file_windows(window):
+            try:
+                part = self.reader.read(steps, stored, findings)
+            except OSError as error:
+                raise damaged(self.name, error) from error
+            held = [(span.start <= at) & (at < span.stop) for at, span in zip(indices, stored)]
+            for axis, (index, span, here) in enumerate(zip(indices, stored, held), start=1):
+                if not np.array_equal(index[here], np.arange(span.start, span.stop)):
+                    part = part.take(index[here] - span.start, axis=axis)
+            if part.shape == shape:
+                values = part
+                break
+            if values is None:
+                values = np.full(shape, np.nan, part.dtype)
+            values[(slice(None), *np.ix_(*held))] = part
+        if values is None:
+            return np.full(shape, np.nan, np.float32)
+        if self.outside is not None:
+            values = np.where(self.outside.at(*indices), np.nan, values)
         return values
+
+
+def _runs(index: Array) -> list[slice]:
+    """Slices that hold the positions, and leave out the widest jumps between them."""
+    held = np.unique(index[index >= 0])
+    jumps = np.diff(held)
+    widest = np.sort(np.argsort(-jumps)[:_MOST_JUMPS])
+    runs = np.split(held, widest[jumps[widest] > 1] + 1)
+    return [slice(int(run[0]), int(run[-1]) + 1) for run in runs if len(run)]
 
 
 def damaged(name: str, error: Exception) -> CopeError:

@@ -23,7 +23,16 @@ NUMBERS = {
     "AREA_OUTER": "Area that may pass (km²)",
     "AREA_VALID": "Area analysed (km²)",
 }
-_CHECKED_BY_THE_CORE = ("layers", "features", "table", "text", "period", "numbers", "pairs")
+_CHECKED_BY_THE_CORE = (
+    "layers",
+    "features",
+    "table",
+    "text",
+    "period",
+    "numbers",
+    "pairs",
+    "extent",
+)
 _READING_THE_MAP = (
     "<p>The map has four classes: the threshold is passed, it is not passed, and two that are "
     "undecided. The confidence holds for the whole map at once. <b>Undecided does not mean "

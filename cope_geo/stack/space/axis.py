@@ -17,13 +17,18 @@ _GAP = 3.5  # times the neighbouring spacings
 @dataclass(frozen=True)
 class Axis:
     """`centres` are monotonic. `index` is each cell's position in the file, or -1 for a filler
-    that stands in a gap between cells. `stored` holds the file's own coordinates."""
+    that stands in a gap between cells. `stored` holds the file's own coordinates.
+
+    An axis that was cut describes its window as if that were the file. `in_file` then holds each
+    cell's position in the real one, or -1 if it is not to be read.
+    """
 
     centres: Array
     edges: Array
     index: Array
     stored: Array
     wraps: bool = False
+    in_file: Array | None = None
 
     @classmethod
     def regular(cls, start: float, step: float, size: int) -> Axis:
@@ -35,6 +40,26 @@ class Axis:
     def size(self) -> int:
         """The axis's length in the file."""
         return len(self.stored)
+
+    @property
+    def file_index(self) -> Array:
+        return self.index if self.in_file is None else self.in_file
+
+    def cut(self, cells: Array) -> Axis:
+        """A run of cells. One that passes the seam of a ring gets longitudes that run on."""
+        if len(cells) == len(self):
+            return self
+        turns = (cells < cells[0]) * (self.edges[-1] - self.edges[0])
+        centres = self.centres[cells] + turns
+        edges = np.append(self.edges[cells[0]], self.edges[cells + 1] + turns)
+        real = self.index[cells] >= 0
+        index = np.full(len(cells), -1)
+        if turns.any():
+            shift = wrap(centres.min()) - centres.min()
+            index[real] = np.arange(real.sum())
+            return Axis(centres + shift, edges + shift, index, centres[real] + shift)
+        held, index[real] = np.unique(self.index[cells][real], return_inverse=True)
+        return Axis(centres, edges, index, self.stored[held])
 
     def __len__(self) -> int:
         return len(self.centres)
@@ -70,7 +95,7 @@ class Axis:
     def match(self, other: Axis, *, longitude: bool) -> Array | None:
         """Where each of our cells is in the other's file, if both have the same cells."""
         if np.array_equal(self.centres, other.centres):
-            return other.index
+            return other.file_index
         real = self.index >= 0
         if real.sum() != np.sum(other.index >= 0):
             return None
@@ -81,7 +106,7 @@ class Axis:
             np.abs(other.centres[cell] - centres)
             <= np.minimum(tolerance, 0.25 * np.abs(np.diff(self.edges)))
         )
-        return np.where(real, other.index[cell], -1) if close[real].all() else None
+        return np.where(real, other.file_index[cell], -1) if close[real].all() else None
 
 
 def make_axis(

@@ -24,7 +24,8 @@ class Grid:
     """A rectilinear grid, whose axes are in `crs`.
 
     With `affine` (a rotated raster) or `lonlat` (a curvilinear grid), the axes only count cells.
-    `lonlat` is NaN where a cell has no place.
+    `lonlat` is NaN where a cell has no place. A grid that was cut has an `origin`: the whole
+    grid, and the rows and columns of it that were kept.
     """
 
     x: Axis
@@ -32,6 +33,7 @@ class Grid:
     crs: str | None
     affine: Transform | None = None
     lonlat: tuple[Array, Array] | None = None
+    origin: tuple[Grid, Array, Array] | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -55,6 +57,20 @@ class Grid:
         """The cells that have no coordinates, if there are any."""
         holes = None if self.lonlat is None else np.isnan(self.lonlat[0])
         return holes if holes is not None and holes.any() else None
+
+    def cut(self, rows: Array, cols: Array) -> Grid:
+        """The grid that a file clipped to these runs of rows and columns would have."""
+        origin = self, rows, cols
+        if self.is_rectilinear:
+            return Grid(self.x.cut(cols), self.y.cut(rows), self.crs, origin=origin)
+        x = self.x if len(cols) == len(self.x) else Axis.regular(0, 1, len(cols))
+        grid = replace(self, x=x, y=Axis.regular(0, 1, len(rows)), origin=origin)
+        if self.affine is not None:
+            x0, y0 = self.locate(2.0 * cols[:1], 2.0 * rows[:1])
+            _, xx, xy, _, yx, yy = self.affine
+            return replace(grid, affine=(float(x0[0]), xx, xy, float(y0[0]), yx, yy))
+        lon, lat = (values[np.ix_(rows, cols)] for values in self.lonlat or ())
+        return replace(grid, lonlat=(lon, lat))
 
     def locate(self, u: Array, v: Array) -> tuple[Array, Array]:
         """Coordinates, in `crs`, of column and row positions on the half-cell grid."""
@@ -96,6 +112,8 @@ class Grid:
             if rows is not None and cols is not None:
                 return rows, cols
         elif self.shape == other.shape:
+            if self.affine is not None and self.affine == other.affine:
+                return other.y.file_index, other.x.file_index
             ours, theirs = (np.array(grid.lonlat or grid.centres()) for grid in (self, other))
             if self.lonlat is not None:
                 ours, theirs = unit_vectors(*ours), unit_vectors(*theirs)
@@ -103,7 +121,7 @@ class Grid:
             apart = apart[~np.isnan(apart)]
             cell = np.nanmedian(np.linalg.norm(np.diff(ours), axis=0))
             if apart.size and apart.max() <= 0.02 * cell:
-                return other.y.index, other.x.index
+                return other.y.file_index, other.x.file_index
         return f"it has {other.describe()}, not {self.describe()}"
 
     def describe(self) -> str:
