@@ -69,7 +69,10 @@ def deliver(analysis: Analysis, outputs: Outputs, regions: str | Held | None = N
 def make_plan(job: Job, host: Host) -> Plan:
     question = question_of(job.model)
     stacks = [opened(data, job.reading, host) for data in job.data]
-    series = [Series(question, replace(stack, notes=stack.notes.copy())) for stack in stacks]
+    series = [
+        Series(question, replace(stack, notes=stack.notes.copy()), job.settings.thresholds)
+        for stack in stacks
+    ]
     return question.plan(job.model, *series)
 
 

@@ -17,12 +17,13 @@ from ..job.job import Job
 from ..job.settings import Settings
 from ..models.plan import Plan
 from ..stack.space.grid import Grid
+from ..stats.scale import score_name
 from ..stats.solve import Layers, Solution
 from ..stats.survey import NoUsableCell
 from ..vector.outlines import Outlines
 from .mask import Mask, cells_to_keep
 from .recipe import solve_for
-from .review import review, review_threshold
+from .review import left_out, review, review_threshold
 from .sweep import Runner, Work, on_threads
 
 
@@ -50,6 +51,7 @@ class Analysis:
     job: Job
     plan: Plan
     solution: Solution
+    left_out: dict[str, int]
     notes: Notes
     host: Host
     _outlines: dict[tuple[float, str | None], Outlines] = field(default_factory=dict)
@@ -96,6 +98,14 @@ class Analysis:
                 f"The {method.name} critical value holds for its own threshold only. Run again "
                 f"with {option('method')} set to band, which holds for all."
             )
+        made = self.solution.maps
+        if "estimate" in self.plan.design.extras and any(
+            score_name(c) not in made for c in thresholds
+        ):
+            raise CopeError(
+                "This statistic is made for each threshold from the data. Run again with all of "
+                f"them in {option('threshold')}."
+            )
         notes = Notes(
             list(self.notes.remarks),
             [text for text in self.notes.warnings if not text.startswith("The threshold")],
@@ -127,7 +137,13 @@ def analyse(job: Job, plan: Plan, host: Host, mask: Mask | None) -> Analysis:
     with host.runner(work) as sweep:
         layers = Layers(sweep, stack.grid.shape, stack.grid.x.wraps, keep, plan.given)
         try:
-            solution = solve_for(settings, layers, design, dated=stack.stamps is not None)
+            solution = solve_for(
+                settings,
+                layers,
+                design,
+                dated=stack.stamps is not None,
+                spikes=bool(plan.if_spikes),
+            )
         except NoUsableCell:
             raise CopeError(
                 f"No cell has enough data: a cell needs at least {design.p + design.min_cell_dof} "
@@ -137,5 +153,6 @@ def analyse(job: Job, plan: Plan, host: Host, mask: Mask | None) -> Analysis:
     notes = stack.notes + (mask.notes if isinstance(mask, Features) else Notes())
     for text in work.findings.warnings():
         notes.warn(text)
-    review(plan, settings, solution, notes)
-    return Analysis(job, plan, solution, notes, host)
+    left = left_out(plan, solution, keep)
+    review(plan, settings, solution, left, notes)
+    return Analysis(job, plan, solution, left, notes, host)

@@ -8,16 +8,21 @@ from ..base.errors import CopeError, option
 from ..job.settings import Settings
 from ..stats import methods
 from ..stats.design import Design
+from ..stats.fit import Fitter
 from ..stats.noise.ar1 import ar1
 from ..stats.noise.counts import COUNTS
 from ..stats.noise.gaps import GAPS
 from ..stats.noise.long_memory import long_memory
 from ..stats.noise.skew import skew
+from ..stats.noise.spikes import SPIKES
+from ..stats.noise.years import year_effects
 from ..stats.solve import Layers, Solution, solve
 from ..stats.study import Aim, Correction
 
 
-def solve_for(settings: Settings, layers: Layers, design: Design, *, dated: bool) -> Solution:
+def solve_for(
+    settings: Settings, layers: Layers, design: Design, *, dated: bool, spikes: bool = False
+) -> Solution:
     aim = Aim(
         settings.thresholds[0],
         settings.sign,
@@ -28,15 +33,30 @@ def solve_for(settings: Settings, layers: Layers, design: Design, *, dated: bool
     )
     method = import_module("." + settings.method.replace("-", "_"), methods.__name__).METHOD
     corrections = _serial(settings.serial, design, dated)
-    if method.is_papers or layers.given:
+    if spikes:
+        corrections += [SPIKES]
+    if "estimate" in design.extras:  # the layers are then no data, but only its residuals
+        _check_ready_made(settings)
+        corrections += [GAPS]
+    elif method.is_papers or layers.given:
         corrections += [skew(corrects=False)]
     else:
         corrections += [GAPS, skew(corrects=True), COUNTS]
     return solve(layers, design, aim, corrections, method)
 
 
+def _check_ready_made(settings: Settings) -> None:
+    if settings.serial == "ar1":
+        raise CopeError(
+            f"{option('serial')} ar1 refits the data by least squares, which this estimate is not. "
+            "Set it to auto, which allows for AR(1) too."
+        )
+
+
 def _serial(serial: str, design: Design, dated: bool) -> list[Correction]:
     can_correlate = design.follows.sum() >= 2 and design.covariance is None
+    if serial == "auto" and design.years is not None:
+        return [year_effects(Fitter(design), design.years)]
     if serial in ("auto", "none") and not (can_correlate and dated):
         return []
     if not can_correlate:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ..base.arrays import Array
 from ..base.errors import counted, listing, option
 from ..base.notes import Notes
 from ..job.settings import Settings
@@ -19,9 +20,12 @@ _FEW_CARRYING = 5  # layers that the estimate in effect rests on
 _TAIL_REPLICATES = 50
 
 
-def review(plan: Plan, settings: Settings, solution: Solution, notes: Notes) -> None:
+def review(
+    plan: Plan, settings: Settings, solution: Solution, left: dict[str, int], notes: Notes
+) -> None:
     _review_method(plan, settings, solution, notes)
     review_noise(plan, settings, solution, notes)
+    _review_left_out(plan, solution, left, notes)
     _review_cells(plan, solution, notes)
     for threshold in settings.thresholds:
         review_threshold(threshold, plan, solution, notes)
@@ -59,6 +63,38 @@ def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: No
         )
 
 
+def left_out(plan: Plan, solution: Solution, keep: Array | None) -> dict[str, int]:
+    """Cells by the rule that left them out, and the values missing at the cells that have any."""
+    grid, usable = plan.stack.grid, solution.maps["usable"]
+    real = np.outer(grid.y.index >= 0, grid.x.index >= 0)
+    wanted = real if keep is None else real & keep
+    each = len(plan.to_read.layers) if "usable" in plan.design.extras else plan.design.n
+    return {
+        "cells_masked": int(real.sum() - wanted.sum()),
+        "cells_empty": int(np.sum(wanted & (usable == 0))),
+        "cells_too_few": solution.dropped,
+        "values_missing": int(each * np.count_nonzero(usable) - usable.sum(dtype=float)),
+    }
+
+
+def _review_left_out(plan: Plan, solution: Solution, left: dict[str, int], notes: Notes) -> None:
+    empty = (
+        "no value" if plan.read or not plan.stack.season else "no year with a value in each month"
+    )
+    reasons = {
+        "cells_masked": f"outside {option('mask')}",
+        "cells_empty": f"with {empty}",
+        "cells_too_few": "with too few layers",
+    }
+    parts = [f"{counted(left[key], 'cell')} {text}" for key, text in reasons.items() if left[key]]
+    if left["values_missing"]:
+        missing = left["values_missing"]
+        share = missing / (missing + solution.maps["usable"].sum(dtype=float))
+        parts.append(f"{counted(missing, 'value')} ({share:.1%}) that the data marks as missing")
+    if parts:
+        notes.remark(f"Left out: {'; '.join(parts)}.")
+
+
 def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
     if solution.partial:
         notes.remark(
@@ -71,6 +107,8 @@ def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
             f"Too many layers are missing at {counted(solution.dropped, 'cell')} (a cell needs "
             f"{least}, in every group). They are shown as no data, which does not mean safe."
         )
+    if solution.noise.get("spikes"):
+        notes.warn(f"A few wild values stand out, and blur the estimate. {plan.if_spikes}")
     counts = solution.noise.get("counts")
     constant = solution.estimate[(solution.stderr == 0) & ~(counts.cells if counts else np.False_)]
     if len(constant):

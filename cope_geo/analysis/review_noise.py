@@ -17,7 +17,13 @@ _MUCH_OF_THE_MAP = 0.05
 
 
 def review_noise(plan: Plan, settings: Settings, solution: Solution, notes: Notes) -> None:
-    if settings.serial in ("auto", "long"):
+    if factor := solution.noise.get("years"):
+        notes.remark(
+            f"Whole years differ, which widened the standard errors by a factor of {factor:.2f}."
+            if factor > 1
+            else "Whole years do not clearly differ, so the scenes were taken as independent."
+        )
+    elif settings.serial in ("auto", "long"):
         _review_memory(plan, solution, notes)
     _review_ar1(solution, notes)
     if plan.given:

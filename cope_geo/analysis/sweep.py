@@ -66,7 +66,7 @@ def prepared(
 
 @contextmanager
 def on_threads(work: Work) -> Iterator[Sweep]:
-    stack, workers = work.plan.stack, available_workers()
+    stack, workers = work.plan.to_read, available_workers()
     n, (height, width) = len(stack.layers), stack.grid.shape
     with (
         tile_reader.reading_of(stack, work.findings, work.monitor, work.keep) as reading,
@@ -98,7 +98,7 @@ def _sweep(
 
     def read(window: Window) -> Array:
         values = None if work.skips(window) else reading.read(window, work.findings, check)
-        return prepared(values, window, work.plan.design.n, work.plan.prepare)
+        return prepared(values, window, work.plan.design.rows, work.plan.prepare)
 
     def tile(number: int) -> tuple[Any, Rims]:
         check()

@@ -140,6 +140,8 @@ def staging_windows(stack: LayerStack) -> list[Window]:
     block = file_block(stack)
     shape = _shape(stack)
     cells = BATCH_VALUES // max(source.chunks[0] for source in stack.sources)
+    held = max(len(one.steps) if one.aggregate == "median" else 1 for one in stack.layers)
+    cells = max(min(cells, BATCH_VALUES // held), 1)
     band = math.ceil(shape[1] / block[1]) * block[1]
     return windows(
         shape,

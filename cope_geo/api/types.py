@@ -58,6 +58,7 @@ class Summary(TypedDict):
     serial: str
     ar1: float | None
     stderr_factor: float
+    left_out: dict[str, int]
     units: str
     warnings: list[str]
     notes: list[str]

@@ -28,7 +28,7 @@ from .in_memory import HeldArrays
 
 @contextmanager
 def on_cluster(client: Any, work: Work) -> Iterator[Sweep]:
-    stack = work.plan.stack
+    stack = work.plan.to_read
     steps = sum(len(layer.steps) for layer in stack.layers)
     block, cells = tile_reader.file_block(stack), max(1, 4 * tile_reader.TILE_VALUES // steps)
     # Chunks too large for a tile are sliced by Dask, which still decodes each once.
@@ -155,7 +155,7 @@ def _unwrap(box: _Box) -> Any:
 
 
 def _sweep(client: Any, one: Pass, work: Work, tiling: Tiling) -> Iterator[Any]:
-    stack = tile_reader.within_mask(work.plan.stack, work.keep)
+    stack = tile_reader.within_mask(work.plan.to_read, work.keep)
     positions: dict[int, list[int]] = {}
     for layer in stack.layers:
         for step in layer.steps:
@@ -169,7 +169,7 @@ def _sweep(client: Any, one: Pass, work: Work, tiling: Tiling) -> Iterator[Any]:
         _with_array(source, None) if number in lazy else source
         for number, source in enumerate(stack.sources)
     )
-    inputs = _opaque(_Inputs(light, stack.layers, work.plan.design.n, work.plan.prepare))
+    inputs = _opaque(_Inputs(light, stack.layers, work.plan.design.rows, work.plan.prepare))
     shared = _opaque(Pass(copy.copy(one.work), seams=one.seams))
     tasks, rims = [], []
     for number, window in enumerate(tiling.windows):

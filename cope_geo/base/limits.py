@@ -9,6 +9,7 @@ from .errors import CopeError, option
 CELLS = 2**31 - 1
 STEPS = 2_000_000  # as read, before seasons reduce them
 LAYERS = 20_000  # as analysed
+RANKED = 2_000  # layers of a robust trend, whose work grows with their square
 REPLICATES = 1_000_000
 MULTIPLIERS = 250_000_000  # layers times replicates
 THRESHOLDS = 20

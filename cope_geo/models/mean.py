@@ -38,8 +38,10 @@ class Mean:
 
 
 def _plan(model: Mean, series: Series) -> Plan:
-    series = series.within(model.period)
-    series.warn_of_cycle()
+    return series.within(model.period).as_they_come(_on_layers)
+
+
+def _on_layers(series: Series) -> Plan:
     return series.plan(series.design([[1] * len(series)]), is_level=True)
 
 

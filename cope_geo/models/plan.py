@@ -20,6 +20,7 @@ class Plan:
     holds an estimate and its standard error, where the layers are only their residual fields.
     `details` go into the record beside the model's options, and `is_repeatable` says whether a
     command can hold them. With `is_level`, the estimate is a value rather than a change of one.
+    `read` holds the layers that `prepare` takes, if not those of `stack`. `if_spikes` is a remedy.
     """
 
     question: Question
@@ -32,6 +33,12 @@ class Plan:
     details: dict[str, Any] = field(default_factory=dict)
     is_repeatable: bool = True
     is_level: bool = False
+    read: LayerStack | None = None
+    if_spikes: str = ""
+
+    @property
+    def to_read(self) -> LayerStack:
+        return self.read or self.stack
 
     def is_strict(self, threshold: float) -> bool:
         """Against 0, a change or an effect must be there at all: no change is no rise."""

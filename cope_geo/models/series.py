@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,17 +18,27 @@ from ..stack.time import spacing
 from ..stack.time.periods import Period, year_runs
 from ..stack.time.seasons import Season
 from ..stats.design import Collision, Design, TooFewLayers, make_design
+from ..stats.ranks import Ranks
 from .plan import Plan
 from .question import Question
+from .scenes import cycle_waves, of_season, through_years, usual_season
+
+_FEW_YEARS = 5
+_SCENES_FOR_A_CYCLE = 12
 
 
 @dataclass(frozen=True)
 class Series:
-    """`starts` are the positions at which a further group of layers begins."""
+    """`starts` are the positions at which a further group of layers begins.
+
+    With `cycle`, the layers are scenes of that season, and designs allow for its annual cycle.
+    """
 
     question: Question
     stack: LayerStack
+    thresholds: tuple[float, ...] = ()
     starts: tuple[int, ...] = ()
+    cycle: Season | None = None
 
     def __len__(self) -> int:
         return len(self.stack.layers)
@@ -118,6 +129,8 @@ class Series:
         stamps = stack.needs_dates("This model")
         if not self._has_annual_cycle():
             return plan(self)
+        if stack.is_scenes:
+            return self._of_scenes(plan)
         years = len({stamp.date.year for stamp in stamps})
         seen = np.bincount([month for _, month in {s.date[:2] for s in stamps}], minlength=13)
         coarse = spacing.cadence(stamps, stack.calendar) > 45
@@ -139,10 +152,45 @@ class Series:
             return plan(replace(self, stack=replace(yearly, reading=stack.reading)))
         except CopeError:
             fallback = plan(self)
-            Series(self.question, fallback.stack).warn_of_cycle(
+            replace(self, stack=fallback.stack).warn_of_cycle(
                 ", and there are too few complete years for yearly means"
             )
             return fallback
+
+    def as_they_come(self, plan: Callable[[Series], Plan]) -> Plan:
+        """For a mean: a regular record gives its layers, and scenes their years."""
+        stack = self.stack
+        if stack.has_years_of_scenes and stack.layers[0].aggregate == "mean" and stack.season:
+            few = len(self) < _FEW_YEARS
+            return (
+                replace(self, stack=stack.scenes())._scene_by_scene(stack.season, plan)
+                if few
+                else plan(self)
+            )
+        if self._has_annual_cycle() and stack.is_scenes:
+            return self._of_scenes(plan)
+        self.warn_of_cycle()
+        return plan(self)
+
+    def _of_scenes(self, plan: Callable[[Series], Plan]) -> Plan:
+        season = usual_season(self.stack.needs_dates("A season"))
+        with suppress(CopeError):
+            yearly = replace(self.stack.seasonal(season), reading=self.stack.reading)
+            if len(yearly.layers) >= _FEW_YEARS:
+                return plan(replace(self, stack=yearly))
+        return self._scene_by_scene(season, plan)
+
+    def _scene_by_scene(self, season: Season, plan: Callable[[Series], Plan]) -> Plan:
+        stack = of_season(self.stack, season)
+        fits_cycle = len(stack.layers) >= _SCENES_FOR_A_CYCLE
+        made = plan(replace(self, stack=stack, cycle=season if fits_cycle else None))
+        how = "each cell's annual cycle was fitted, and " if fits_cycle else ""
+        made.stack.notes.warn(
+            f"There are too few years to serve as replicates, so {how}the scenes served instead. "
+            "The confidence speaks of these years only: other years may differ by more."
+        )
+        years = [season.year_of(*stamp.date[:2]) for stamp in made.stack.stamps or ()]
+        return replace(made, design=replace(made.design, years=np.array(years)))
 
     def _has_annual_cycle(self) -> bool:
         stamps = self.stack.stamps
@@ -172,6 +220,9 @@ class Series:
         limits.check(
             n, limits.LAYERS, "layers", f"Reduce them to one a year with {option('season')}."
         )
+        if self.cycle:
+            stamps = self.stack.needs_dates("A cycle")
+            columns = [*columns, *cycle_waves(stamps, self.stack.calendar, self.cycle, n)]
         contrast = np.eye(len(columns))[0] if contrast is None else contrast
         try:
             matrix = np.column_stack(columns).astype(float)
@@ -193,4 +244,26 @@ class Series:
 
     def plan(self, design: Design, **more: Any) -> Plan:
         facts = {"scope": self.scope, "units": self.stack.units, **more}
-        return Plan(self.question, self.stack, design, **facts)
+        plan = Plan(self.question, self.stack, design, **facts)
+        if not self.stack.has_years_of_scenes:
+            return plan
+        self.notes.remark(
+            f"The {sum(len(year.scenes) for year in self.stack.layers):,} scenes gave one "
+            f"{self.stack.season} value a year, allowing for each cell's own annual cycle."
+            + ("" if plan.prepare else " A year with few clear scenes weighs less.")
+        )
+        return through_years(plan)
+
+    def by_ranks(self, design: Design, time: Array, **more: Any) -> Plan:
+        """Sen's slope over `time`, where `design` is the ordinary trend's."""
+        limits.check(
+            len(self), limits.RANKED, "layers for a robust trend", f"Set {option('season')}."
+        )
+        if self.cycle:
+            raise CopeError(
+                f"{option('robust')} needs at least {_FEW_YEARS} years of scenes. Add years, or "
+                "leave it out."
+            )
+        ranks = Ranks(time, self.thresholds)
+        design = replace(design, extras=ranks.extras)
+        return self.plan(design, prepare=ranks, **more)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
+from ..base.errors import option
 from ..base.options import declare, labelled
 from ..stack.time.periods import Period
 from .question import PeriodLike, Question, check_options, optional_period
@@ -29,6 +30,8 @@ class Trend:
         The estimate and the threshold are changes over this length of time.
     period : tuple, str or int, optional
         Use only these dates, both ends included: (1991, 2020), "1991-2020" or "1991-06..2020-08".
+    robust : bool
+        Take Sen's slope, with sets from ranks, which a few wild values cannot move.
 
     Examples
     --------
@@ -45,6 +48,11 @@ class Trend:
         choices=labelled(*YEARS_PER), always_saved=True,
     )  # fmt: skip
     period: PeriodLike | None = optional_period()
+    robust: bool = declare(
+        False, "flag", "Robust trend (Sen's slope)",
+        "Take Sen's slope and a rank test, for data with spikes such as missed clouds.",
+        advanced=True,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -57,12 +65,17 @@ def _plan(model: Trend, series: Series) -> Plan:
 
 def _on_layers(model: Trend, series: Series) -> Plan:
     series = series.within(model.period)
-    design = series.design([series.centred_time(YEARS_PER[model.per]), [1] * len(series)])
+    time = series.centred_time(YEARS_PER[model.per])
+    design = series.design([time, [1] * len(series)])
     stamps = series.stack.needs_dates("A trend")
     absent = series.absent_years(stamps[0].date.year, stamps[-1].date.year)
     if absent and model.period is None:
         series.notes.remark(f"There is no layer for {absent}; the trend is fitted on real time.")
-    return series.plan(design, units=f"{series.stack.units} per {model.per}".strip())
+    units = f"{series.stack.units} per {model.per}".strip()
+    if model.robust:
+        series.notes.remark("The trend is Sen's slope, and the sets come from Kendall's rank test.")
+        return series.by_ranks(design, time, units=units)
+    return series.plan(design, units=units, if_spikes=f"Set {option('robust')} for Sen's slope.")
 
 
 QUESTION = Question(

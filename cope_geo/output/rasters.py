@@ -40,6 +40,7 @@ def _fields(analysis: Analysis, dtype: type) -> dict[str, tuple[Array, dict[str,
             codes,
             {"long_name": "class (0 is no data)", "threshold": threshold, **flags},
         )
+    fields["count"] = solution.maps["usable"].astype(np.int32), {"long_name": "usable values"}
     return fields
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Array, Window, shape_of
+from ..base.arrays import Array, Window, offsets_of, shape_of
 from .source import Source
 from .time.calendars import Stamp
 from .values.findings import Findings
@@ -29,11 +29,15 @@ class Month(NamedTuple):
 
 @dataclass(frozen=True)
 class Layer:
-    """One step as stored, or the `aggregate` of the steps of some months."""
+    """One step as stored, or the `aggregate` of the steps of some months.
+
+    A year of scenes has all its steps in one month, and their dates in `scenes`.
+    """
 
     months: tuple[Month, ...]
     stamp: Stamp | None
     aggregate: str | None = None
+    scenes: tuple[Stamp, ...] = ()
 
     @classmethod
     def of(cls, step: Step, stamp: Stamp | None) -> Layer:
@@ -94,12 +98,35 @@ def stream_layers(
         start = 0
         for (position, month), run in groupby(batch, lambda w: w[1:]):
             count = len(list(run))
-            season = season or _Season(layers[position])
+            season = season or _aggregator(layers[position])
             finished = season.add(month, values[start : start + count])
             start += count
             if finished is not None:
                 yield position, finished[None]
                 season = None
+
+
+def _aggregator(layer: Layer) -> _Season | _Median:
+    return _Median(layer) if layer.aggregate == "median" else _Season(layer)
+
+
+class _Median:
+    """Holds a layer's steps until the last. At a cell, it needs a value in every month."""
+
+    def __init__(self, layer: Layer) -> None:
+        self._ends = offsets_of([len(month.steps) for month in layer.months])
+        self._parts: list[Array] = []
+
+    def add(self, month: int, values: Array) -> Array | None:
+        self._parts.append(values)
+        if sum(map(len, self._parts)) < self._ends[-1]:
+            return None
+        ordered = np.concatenate(self._parts)
+        counts = np.add.reduceat(~np.isnan(ordered), self._ends[:-1], axis=0, dtype=np.int32)
+        ordered.sort(axis=0)  # missing values come last
+        count = counts.sum(axis=0, keepdims=True)
+        low, high = (np.take_along_axis(ordered, at // 2, 0)[0] for at in (count - 1, count))
+        return np.where(counts.all(axis=0), (low + high) / 2, np.nan)
 
 
 class _Season:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,10 @@ from ..base.notes import Notes
 from ..base.options import check_choice
 from .layers import Layer, Month, Step
 from .options import AGGREGATES, Reading
+from .scenes import are_cloudy, are_irregular, cut_short, years_of_scenes
 from .source import Source
 from .space.grid import Grid
+from .time import spacing
 from .time.calendars import Calendar, Stamp
 from .time.periods import year_runs
 from .time.seasons import Season, group_steps, is_taken_on_trust
@@ -72,18 +75,53 @@ class LayerStack:
         """The layers' positions, in the order in which the user gave them."""
         return sorted(range(len(self.layers)), key=lambda at: self.layers[at].steps[0])
 
+    @cached_property
+    def is_cloudy(self) -> bool:
+        """Whether the layers are finer than a year, and their values come and go. It reads."""
+        stamps = self.stamps
+        if not stamps or spacing.cadence(stamps, self.calendar) >= spacing.YEARLY:
+            return False
+        return are_cloudy(self.sources, self.layers, self.grid.shape)
+
+    @property
+    def is_scenes(self) -> bool:
+        stamps = self.stamps
+        return stamps is not None and (are_irregular(stamps, self.calendar) or self.is_cloudy)
+
+    @property
+    def has_years_of_scenes(self) -> bool:
+        return all(layer.scenes for layer in self.layers)
+
+    def scenes(self) -> LayerStack:
+        """The scenes of its years, each as a layer."""
+        layers = (Layer.of(*one) for year in self.layers for one in zip(year.steps, year.scenes))
+        return replace(self, layers=tuple(layers), season=None)
+
     def take(self, positions: Sequence[int]) -> LayerStack:
         return replace(self, layers=tuple(self.layers[position] for position in positions))
 
     def seasonal(self, season: Any, aggregate: str = "mean") -> LayerStack:
-        """One layer for each year whose season is complete."""
+        """One layer for each year whose season is complete, or for scenes, that has any."""
         season, aggregate = Season.read(season), check_choice("aggregate", aggregate, AGGREGATES)
         if self.season is not None:
             raise CopeError(
                 f"These layers are {self.season} values already. Take one {option('season')} only."
             )
         stamps = self.needs_dates("A season")
+        reading = replace(self.reading, season=str(season), aggregate=aggregate)
         complete, dropped = group_steps(stamps, self.calendar, season, summed=aggregate == "sum")
+        # A sum needs every date, though cloud may hide some of its values.
+        if self.is_cloudy if aggregate == "sum" else self.is_scenes:
+            years = years_of_scenes(self.layers, season, aggregate)
+            short = (
+                dropped if aggregate == "sum" else sorted(cut_short(stamps, self.calendar, season))
+            )
+            years = tuple(one for one in years if one.stamp and one.stamp.date.year not in short)
+            if years:
+                notes = self.notes.copy()
+                if short:
+                    notes.warn(_dropped(season, short))
+                return replace(self, layers=years, notes=notes, season=season, reading=reading)
         if not complete:
             raise CopeError(
                 f"No year has a complete {season} season: the {counted(len(stamps), 'layer')} run "
@@ -92,7 +130,7 @@ class LayerStack:
             )
         notes = self.notes.copy()
         if dropped:
-            notes.warn(f"Incomplete {season} seasons were dropped: {listing(year_runs(dropped))}.")
+            notes.warn(_dropped(season, dropped))
         is_plain_year = len(season.months) == 12 and aggregate == "mean"
         if (
             all(len(year.months) == 1 for year in complete)
@@ -115,7 +153,6 @@ class LayerStack:
             )
             for year in complete
         )
-        reading = replace(self.reading, season=str(season), aggregate=aggregate)
         return replace(self, layers=layers, notes=notes, season=season, reading=reading)
 
     def join(self, other: LayerStack) -> LayerStack:
@@ -157,6 +194,10 @@ class LayerStack:
     def from_user_layout(self, field: Array) -> Array:
         field = field.T if self.sources[0].transposed else field
         return field[np.ix_(self.grid.y.index, self.grid.x.index)]
+
+
+def _dropped(season: Season, years: list[int]) -> str:
+    return f"Incomplete {season} seasons were dropped: {listing(year_runs(years))}."
 
 
 def plain_units(units: str) -> str:

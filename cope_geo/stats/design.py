@@ -36,6 +36,17 @@ class Design:
     steps: Array
     root_weights: Array | None = None
     covariance: Array | None = None
+    has_weights: bool = False
+    extras: tuple[str, ...] = ()
+    years: Array | None = None  # of layers that are the scenes of very few years
+
+    @property
+    def rows(self) -> int:
+        """Of the values: the layers, each cell's own weights if it `has_weights`, and `extras`.
+
+        Those are maps by name. An estimate or stderr among them stands in for the fitted one.
+        """
+        return self.n * (1 + self.has_weights) + len(self.extras)
 
     @property
     def n(self) -> int:

@@ -58,6 +58,8 @@ class Fitter:
 
     def __call__(self, values: Array, rho: Array | None = None) -> Fit:
         """Fit `values`, where NaN is missing. `rho` is each cell's AR(1) coefficient."""
+        n = self.design.n
+        values, roots = values[:n], np.sqrt(values[n : 2 * n]) if self.design.has_weights else None
         y = values.astype(np.float64)
         missing = np.isnan(values)
         gaps = missing.any(axis=0) if missing.any() else None
@@ -69,8 +71,8 @@ class Fitter:
         if gaps is not None:
             np.copyto(y, 0.0, where=missing)
         empty = np.zeros(y.shape[1], bool) if gaps is None else missing.all(axis=0)
-        shared = rho is None and (gaps is None or not np.any(gaps & ~empty))
-        fit = self._shared(y) if shared else self._own(y, ~missing, rho)
+        shared = rho is None and roots is None and (gaps is None or not np.any(gaps & ~empty))
+        fit = self._shared(y) if shared else self._own(y, ~missing, rho, roots)
         fit.estimate += level * (self.design.level_effect or 0.0)
         unfitted = empty | (fit.dof < self.design.min_cell_dof) | np.isnan(fit.estimate)
         if unfitted.any():
@@ -89,16 +91,19 @@ class Fitter:
         dof = np.full(y.shape[1], self.design.dof)
         return _finish(y, scores, self._length, dof, self.basis[:, :, None])
 
-    def _own(self, y: Array, present: Array, rho: Array | None) -> Fit:
-        basis, lengths = self._own_basis(present, rho)
-        y = self._whiten_own(y[None], present, rho)[0]
+    def _own(self, y: Array, present: Array, rho: Array | None, roots: Array | None) -> Fit:
+        basis, lengths = self._own_basis(present, rho, roots)
+        y = self._whiten_own((y if roots is None else y * roots)[None], present, rho)[0]
         scores = np.einsum("kjc,jc->kc", basis, y)
         y -= np.einsum("kjc,kc->jc", basis, scores)
         dof = present.sum(axis=0) - (lengths > 0).sum(axis=0)
         return _finish(y, scores, np.where(lengths[-1] > 0, lengths[-1], np.nan), dof, basis)
 
-    def _own_basis(self, present: Array, rho: Array | None) -> tuple[Array, Array]:
-        basis = self._whiten_own(self.design.columns[:, :, None] * present, present, rho)
+    def _own_basis(
+        self, present: Array, rho: Array | None, roots: Array | None = None
+    ) -> tuple[Array, Array]:
+        scale = present if roots is None else present * roots
+        basis = self._whiten_own(self.design.columns[:, :, None] * scale, present, rho)
         return basis, _orthonormalise(basis)
 
     def _whiten_shared(self, y: Array) -> Array:

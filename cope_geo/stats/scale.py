@@ -24,6 +24,8 @@ _TINY = 1e-9
 def statistic(maps: Maps, threshold: float, sign: int, dof: int, *, strict: bool = False) -> Array:
     """On Student's scale with `dof`, and positive on the side that `sign` asks about."""
     estimate, stderr = maps["estimate"], maps["stderr"]
+    if score_name(threshold) in maps:
+        return _ready_made(maps, threshold, sign, strict)
     if "rise" in maps:
         least = abs(threshold) * maps["rise" if threshold > 0 else "fall"]
         stderr = np.where(least > stderr**2, np.sqrt(least), stderr)
@@ -40,6 +42,20 @@ def statistic(maps: Maps, threshold: float, sign: int, dof: int, *, strict: bool
         law = (maps[name][some].astype(float) for name in ("unit", "square", "size"))
         t[some] = student.from_normal(sign * _deviance_root(estimate[some], threshold, *law), dof)
     return t
+
+
+def score_name(threshold: float) -> str:
+    """Of the map that holds a statistic which was made for this threshold, and not from T."""
+    return f"score {threshold!r}"
+
+
+def _ready_made(maps: Maps, threshold: float, sign: int, strict: bool) -> Array:
+    """It takes the side of the estimate, which ties could otherwise deny it."""
+    excess = (maps["estimate"] - threshold) * sign
+    t = maps[score_name(threshold)].astype(float) * sign / maps.get("widening", 1.0)
+    t = np.where(excess > 0, np.maximum(t, _TINY), np.where(excess < 0, np.minimum(t, -_TINY), 0))
+    t[(excess == 0) & strict] = -_TINY
+    return np.where(np.isnan(excess), np.nan, t)
 
 
 def _unbend(t: Array, bend: Array) -> None:

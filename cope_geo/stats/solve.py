@@ -98,7 +98,6 @@ def _needed(aim: Aim | None, maps: Maps) -> Array:
 
 def _with_given(found: Survey, given: tuple[Array, Array] | None) -> Survey:
     maps = found.maps
-    maps["varies"] = maps["stderr"] > 0
     if given is not None:
         unfitted = np.isnan(maps["stderr"])
         maps["estimate"], maps["stderr"] = (np.where(unfitted, np.nan, part) for part in given)

@@ -85,7 +85,7 @@ class Fitting:
 
 @dataclass
 class Survey:
-    """`maps` holds estimate and stderr, and `sums` each term's (k, rows, cols) on the lattice.
+    """`maps` holds estimate, stderr, varies and usable; `sums` each term on the lattice.
 
     `partial` and `dropped` count the cells that lack layers: those fitted, and those not.
     """
@@ -127,7 +127,8 @@ def _survey_tile(
     fitting: Fitting, terms: Sequence[Terms], needed: Callable[[Maps], Array], block: Block
 ) -> tuple[Array, Array, Survey]:
     layers = block.values.whole()
-    n, height, width = layers.shape
+    design, (height, width) = fitting.fitter.design, layers.shape[1:]
+    n = design.n
     tile = Survey({name: np.full((height, width), np.nan) for name in ("estimate", "stderr")})
     rho, keep = fitting.rho_on(block), block.maps.get("keep")
     cells = max(256, _FIT_VALUES // n)
@@ -137,21 +138,20 @@ def _survey_tile(
         if keep is not None and not keep[part].any():
             continue
         values = layers[(slice(None), *part)]
-        missing = np.isnan(values)
+        missing = np.isnan(values[:n])
         absent = missing.sum(axis=0, dtype=np.uint16) if missing.any() else missing[0]
         wanted = (absent < n) & (True if keep is None else keep[part])
         if not wanted.any():
             continue
-        values = values.reshape(n, -1)
+        values = values.reshape(len(values), -1)
         values = values if wanted.all() else values.compress(wanted.ravel(), axis=1)
         fit = fitting.fitter(values, None if rho is None else rho[part][wanted])
-        tile.maps["estimate"][part][wanted] = fit.estimate
-        tile.maps["stderr"][part][wanted] = fit.stderr
         gaps, unfitted = absent[wanted] > 0, np.isnan(fit.estimate)
         tile.partial += int(np.sum(gaps & ~unfitted))
         tile.dropped += int(unfitted.sum())
-        met = Cells(fitting.fitter.design, values, ~np.isnan(values) if gaps.any() else None, fit)
-        for name, found in (pair for term in terms for pair in term(met)):
+        met = Cells(design, values[:n], ~np.isnan(values[:n]) if gaps.any() else None, fit)
+        pairs = (pair for term in terms for pair in term(met))
+        for name, found in (*_maps_of(met, values).items(), *pairs):
             if found.ndim == 2:
                 _add(tile.sums, name, _spread(found, wanted), fitting.lattice, block, part)
                 continue
@@ -160,6 +160,24 @@ def _survey_tile(
             tile.maps[name][part][wanted] = found
     block.values.keep(needed(tile.maps))
     return block.rows, block.cols, tile
+
+
+def _maps_of(cells: Cells, values: Array) -> dict[str, Array]:
+    design, fit = cells.design, cells.fit
+    maps = {
+        "estimate": fit.estimate,
+        "stderr": fit.stderr,
+        "varies": fit.stderr > 0,
+        "usable": np.broadcast_to(cells.count, fit.dof.shape),
+        **dict(zip(design.extras, values[len(values) - len(design.extras) :])),
+    }
+    shared = maps.pop("shared variance", None)
+    if shared is not None and design.level_effect and design.has_weights:
+        maps["stderr"] = np.sqrt(fit.stderr**2 + design.level_effect**2 * shared)
+    if "estimate" in design.extras:
+        for name in ("estimate", "stderr"):
+            maps[name] = np.where(np.isnan(fit.estimate), np.nan, maps[name])
+    return maps
 
 
 def _spread(terms: Array, wanted: Array) -> Array:

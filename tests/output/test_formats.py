@@ -192,7 +192,7 @@ def test_rasters_are_cogs_with_each_value_in_its_place(front, tmp_path, name):
     front.run("change", getattr(form, "inputs", form), **QUESTION, rasters=tmp_path / "r.tif")
     with rasterio.open(tmp_path / "r.tif") as file:
         assert (file.descriptions, file.tags(ns="IMAGE_STRUCTURE")["LAYOUT"]) == (
-            ("estimate", "stderr", "statistic", "class"),
+            ("estimate", "stderr", "statistic", "class", "count"),
             "COG",
         )
         places = geopandas.GeoSeries(

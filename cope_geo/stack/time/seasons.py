@@ -62,6 +62,11 @@ class Season:
     def year_of(self, year: int, month: int) -> int:
         return year + (month > self.months[-1])
 
+    def stamp(self, year: int) -> Stamp:
+        """Dated inside the year that it belongs to, so that periods select it by that year."""
+        inside = [month for month in self.months if self.year_of(year, month) == year]
+        return Stamp(Date(year, inside[len(inside) // 2], 15), text=str(year))
+
     def __str__(self) -> str:
         if self.months == tuple(range(1, 13)):
             return "annual"
@@ -121,10 +126,7 @@ def group_steps(
             calendar.month_days(*key) if length == 1 else stamps[steps[0]].days or 30.44 * length
             for (key, steps), length in zip(months.items(), lengths)
         ]
-        # Dated inside the year that it belongs to, so that periods select it by that year.
-        inside = [month for month in season.months if season.year_of(year, month) == year]
-        stamp = Stamp(Date(year, inside[len(inside) // 2], 15), text=str(year))
-        complete.append(SeasonYear(stamp, list(zip(weights, months.values()))))
+        complete.append(SeasonYear(season.stamp(year), list(zip(weights, months.values()))))
     return complete, dropped
 
 
