@@ -15,6 +15,9 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from ..base.arrays import Array, Window
 from ..base.interfaces import FORMAT_DOMAINS, GRIB_AS_STORED, Band, RasterHeader
+from ..base.urls import is_remote
+from ..stack.remote import access
+from .gdal_log import diverted
 
 # The core says what a missing geotransform means. A filter, since catching is not thread-safe.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
@@ -22,13 +25,22 @@ warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
 
 @contextmanager
 def _opened(path: str, config: Mapping[str, str], **options: str) -> Iterator[Any]:
-    try:
+    if not is_remote(path):
         # Listing a folder of thousands of rasters for each one's side files takes longer than
         # reading.
-        with (
-            rasterio.Env(GDAL_DISABLE_READDIR_ON_OPEN="TRUE", **config),
-            rasterio.open(path, **options) as dataset,
-        ):
+        with _dataset(path, {"GDAL_DISABLE_READDIR_ON_OPEN": "TRUE", **config}, options) as dataset:
+            yield dataset
+        return
+    with diverted() as messages:
+        with _dataset(path, access.CONFIG, {"driver": access.DRIVER, **options}) as dataset:
+            yield dataset
+        access.check_whole(messages)
+
+
+@contextmanager
+def _dataset(path: str, config: Mapping[str, str], options: Mapping[str, str]) -> Iterator[Any]:
+    try:
+        with rasterio.Env(**config), rasterio.open(path, **options) as dataset:
             yield dataset
     except (RasterioError, CPLE_BaseError) as error:
         raise OSError(str(error.__cause__ or error)) from error

@@ -9,6 +9,8 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable
 
+from .urls import public_text
+
 Spelling = Callable[[str], str]
 
 _MARK = re.compile("\ue000([a-z_]+)\ue001")
@@ -60,8 +62,8 @@ class CopeError(ValueError):
     """
 
     def __init__(self, message: str) -> None:
-        super().__init__(spell(message))
-        self.marked = message
+        self.marked = public_text(message)
+        super().__init__(spell(self.marked))
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
         return type(self), (self.marked,)
@@ -77,6 +79,10 @@ class CopeWarning(UserWarning):
     >>> import warnings, cope_geo as cg
     >>> warnings.simplefilter("error", cg.CopeWarning)
     """
+
+
+class Unreachable(OSError):
+    """A URL cannot be read. The text names the cause and the remedy, but not the URL."""
 
 
 class Cancelled(Exception):

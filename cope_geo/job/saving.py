@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..base.options import saved
+from ..base.urls import public_name
 from ..models.plan import Plan
 from ..stack.time.given import date_texts
 from ..stack.time.periods import Period
@@ -23,7 +24,7 @@ def saved_options(job: Job, plan: Plan) -> dict[str, Any]:
         **plan.details,
         **{name: value for name, value in reading.items() if value},
         "layer_settings": plan.stack.layer_settings or None,
-        **{name: getattr(place, "name", place) for name, place in saved(job.places).items()},
+        **{name: _place_name(place) for name, place in saved(job.places).items()},
         **{name: _plain(name, value) for name, value in saved(job.settings).items()},
         "to_crs": job.outputs.to_crs,
     }
@@ -45,6 +46,11 @@ def command(job: Job, plan: Plan) -> str:
     for name, value in options.items():
         words += _words(name, value) if name in OPTIONS else []
     return shlex.join(words)
+
+
+def _place_name(place: str | Held | None) -> str | None:
+    name = place.name if isinstance(place, Held) else place
+    return name and public_name(name)
 
 
 def _words(name: str, value: Any) -> list[str]:

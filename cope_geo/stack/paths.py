@@ -8,6 +8,7 @@ import re
 from collections.abc import Sequence
 
 from ..base.errors import CopeError
+from ..base.urls import is_remote
 from .cf.classic import expected_size
 
 _DATA = (
@@ -20,10 +21,9 @@ _OTHER_DATA = (
     ".rst", ".sdat",
 )  # fmt: skip
 _BARE = ("", ".dat", ".raw", ".bin", ".flt", ".envi")  # rasters, if a .hdr describes them
-_SIGNATURES = (
-    b"II*\0", b"MM\0*", b"II+\0", b"MM\0+", b"GRIB", b"\x89HDF", b"\x0e\x03\x13\x01", b"CDF\x01",
-    b"CDF\x02", b"CDF\x05",
-)  # fmt: skip
+TIFF_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+NETCDF_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_SIGNATURES = (*TIFF_SIGNATURES, *NETCDF_SIGNATURES, b"GRIB", b"\x0e\x03\x13\x01")
 _SIDECARS = (
     ".xml", ".ovr", ".msk", ".aux", ".hdr", ".prj", ".stx", ".tfw", ".qml", ".txt", ".csv", ".json",
     ".md5", ".idx", ".sta", ".enp", ".wld", ".rrd", ".dbf", ".cpg", ".clr", ".rdc", ".sgrd",
@@ -107,8 +107,8 @@ def is_zarr(path: str) -> bool:
 
 
 def _is_virtual(path: str) -> bool:
-    """GDAL's own names, such as /vsizip/... or HDF4_EOS:..."""
-    return path.startswith("/vsi") or bool(re.match(r"[A-Z][A-Z0-9_]{2,}:(?!//)", path))
+    """URLs, and GDAL's own names, such as /vsizip/... or HDF4_EOS:..."""
+    return is_remote(path) or bool(re.match(r"/vsi|[A-Z][A-Z0-9_]{2,}:(?!//)", path))
 
 
 def _natural(paths: Sequence[str]) -> list[str]:

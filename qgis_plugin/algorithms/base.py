@@ -10,6 +10,7 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcess
 from qgis.PyQt.QtGui import QIcon
 
 from cope_geo.base.errors import Cancelled, CopeError, spell
+from cope_geo.base.urls import is_remote
 from cope_geo.job.job import SHARED, own_options
 from cope_geo.models.question import Question
 
@@ -83,6 +84,7 @@ class CopeAlgorithm(QgsProcessingAlgorithm):
         for name in self.options():
             parameter, value = PARAMETERS[name], parameters.get(id_of(name))
             is_ours = parameter.kind in _CHECKED_BY_THE_CORE and value not in (None, "", [])
+            is_ours = is_ours or (parameter.kind == "raster" and is_remote(str(value)))
             known = self.parameterDefinition(id_of(name))
             if not is_ours and not known.checkValueIsAcceptable(value, context):
                 problem = "is missing" if value in (None, "", []) else f"cannot be {value!r}"

@@ -23,6 +23,17 @@ def gdal_errors() -> Iterator[None]:
 
 
 @contextmanager
+def diverted() -> Iterator[list[str]]:
+    """GDAL's messages on this thread, which then reach no log."""
+    messages: list[str] = []
+    gdal.PushErrorHandler(lambda _level, _number, text: messages.append(text or ""))
+    try:
+        yield messages
+    finally:
+        gdal.PopErrorHandler()
+
+
+@contextmanager
 def configured(options: Mapping[str, str]) -> Iterator[None]:
     """Set GDAL options for this thread alone."""
     for key, value in options.items():

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,30 @@ from osgeo import gdal, gdal_array
 from cope_geo.base.arrays import Array, Window, shape_of
 from cope_geo.base.errors import Cancelled
 from cope_geo.base.interfaces import FORMAT_DOMAINS, GRIB_AS_STORED, Band, RasterHeader
+from cope_geo.base.urls import is_remote
+from cope_geo.stack.remote import access
 
-from .calls import configured, done, gdal_errors, got, listed
+from .calls import configured, diverted, done, gdal_errors, got, listed
+
+
+@contextmanager
+def _reading(path: str, config: Mapping[str, str]) -> Iterator[None]:
+    if is_remote(path):
+        with gdal_errors(), configured(access.CONFIG), diverted() as messages:
+            yield
+        access.check_whole(messages)
+    else:
+        with gdal_errors(), configured(config):
+            yield
 
 
 def _open(path: str) -> Any:
+    flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
+    if is_remote(path):
+        return got(gdal.OpenEx(path, flags, [access.DRIVER]))
     # Listing a folder of thousands of rasters for each one's side files takes longer than reading.
     with configured({"GDAL_DISABLE_READDIR_ON_OPEN": "TRUE"}):
-        return got(gdal.OpenEx(path, gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR))
+        return got(gdal.OpenEx(path, flags))
 
 
 class GdalFile:
@@ -26,20 +43,20 @@ class GdalFile:
 
     def __init__(self, path: str) -> None:
         self._path = path
-        with gdal_errors(), configured(GRIB_AS_STORED):
+        with _reading(path, GRIB_AS_STORED):
             self.header = _header(_open(path))
         # A VRT of GRIB files has tags of its own, which describe the converted values.
         self._config = GRIB_AS_STORED if self.header.driver == "GRIB" else {}
 
     def read(self, bands: Sequence[int], window: Window) -> Array:
-        with gdal_errors(), configured(self._config):
+        with _reading(self._path, self._config):
             dataset = _open(self._path)
             values = got(dataset.ReadAsArray(*_box(window), band_list=[band + 1 for band in bands]))
         values = values.reshape(len(bands), *shape_of(window))
         return values.view(np.int8) if self.header.bands[bands[0]].dtype == np.int8 else values
 
     def read_mask(self, bands: Sequence[int], window: Window) -> Array:
-        with gdal_errors():
+        with _reading(self._path, {}):
             dataset = _open(self._path)
             return np.stack(
                 [

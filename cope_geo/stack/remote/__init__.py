@@ -1,0 +1,1 @@
+"""GeoTIFFs on a web server, read by range requests."""
