@@ -14,6 +14,7 @@ from cope_geo.cli.parser import build_parser
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+RUN_ELSEWHERE = ("qgis.md", "remote.md")  # in QGIS below, and in api/test_stac.py
 
 
 def text_of(page):
@@ -57,7 +58,7 @@ def test_a_command_of_the_docs_runs(script, checkout):
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python") and page != "qgis.md"]
+    "page", [page for page in PAGES if blocks(page, "python") and page not in RUN_ELSEWHERE]
 )
 def test_the_python_of_a_page_runs_in_order(page, checkout):
     names = {}

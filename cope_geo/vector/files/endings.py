@@ -6,6 +6,7 @@ import glob
 import os
 
 from ...base.text import ending
+from ...base.urls import public_name
 
 LAYER_MARK = "|layername="
 ARCHIVES = (".zip", ".kmz", ".shz")
@@ -15,7 +16,7 @@ LAYERS = (".gpkg", ".shp", ".geojson", ".fgb", ".kml", ".gml", ".gdb", ".sqlite"
 
 
 def is_vector_file(text: str) -> bool:
-    path = text.partition(LAYER_MARK)[0]
+    path = public_name(text).partition(LAYER_MARK)[0]
     if ending(path) == ".txt" and os.path.isfile(path):
         with open(path, "rb") as file:
             return b"ncols" not in file.read(16).lower()  # the header of an ASCII grid
