@@ -17,6 +17,7 @@ from qgis.core import (
 
 from cope_geo.base.errors import CopeError, option
 from cope_geo.base.text import ending
+from cope_geo.base.urls import is_remote, public_name
 from cope_geo.job.job import Held
 from cope_geo.stack.opening import Input
 from cope_geo.stack.tables.table import Table, clean
@@ -64,6 +65,8 @@ def _items(value: Any, context: Any) -> list[Any]:
         return []
     text = str(value)
     layer = QgsProcessingUtils.mapLayerFromString(text, context, False)
+    if layer is None and is_remote(text):
+        return re.split(r";(?=https?://|/vsi)", text)  # a query may hold a semicolon
     if layer is None and ";" in text and not os.path.exists(text):
         return _items(text.split(";"), context)
     return [text if layer is None else layer]
@@ -149,11 +152,10 @@ def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any)
     layer = QgsProcessingUtils.mapLayerFromString(item, context) if isinstance(item, str) else item
     keys = layer.primaryKeyAttributes() if layer else []
     on_disk = os.path.exists(file)
+    called = public_name(path) if is_remote(path) else source.sourceName()
     return Held(
         Loaded(source, file, layer.fields().at(keys[0]).name() if len(keys) == 1 else ""),
-        path
-        if is_whole and on_disk
-        else f"(the layer {source.sourceName()}{'' if is_whole else ', in part'})",
+        path if is_whole and on_disk else f"(the layer {called}{'' if is_whole else ', in part'})",
         is_file=bool(is_whole and on_disk),
     )
 
@@ -173,7 +175,7 @@ def _is_as_saved(layer: Any) -> bool:
 
 def _is_raster_path(path: str) -> bool:
     """As on the command line, a file that is of no vector format is a raster."""
-    is_file = os.path.isfile(path) or re.match(r'\w+:".+"', path)
+    is_file = os.path.isfile(path) or is_remote(path) or re.match(r'\w+:".+"', path)
     return bool(is_file) and not is_vector_file(path)
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ..base import limits
 from ..base.errors import CopeError, counted, listing, option
 from ..base.interfaces import ArrayFile, Backend
 from ..base.notes import Notes
 from ..base.text import matching_names
+from ..base.urls import is_remote, public_name
 from .cf.source import array_source
 from .cutting import cut_to
 from .dating import date_layers
@@ -18,6 +19,7 @@ from .options import Reading
 from .paths import expand, is_sidecar, kind_of, split_subdataset
 from .raster.bands import not_held, one_of
 from .raster.source import raster_source
+from .remote.file import RemoteFile
 from .source import ReadOptions, Source, damaged
 from .space.crs import read_crs
 from .stack import LayerStack, place
@@ -31,7 +33,8 @@ from .variables import check_one_variable, named_after
 class Input:
     """A path, folder or pattern, or an array that is open already.
 
-    `crs` and `nodata` are what the user set on this input alone, as on a layer in QGIS.
+    `crs` and `nodata` are what the user set on this input alone, as on a layer in QGIS. A URL is
+    opened at its `address`, and its `name` keeps only what may be shown.
     """
 
     name: str
@@ -40,6 +43,13 @@ class Input:
     crs: str | None = None
     nodata: NoData | None = None
     ignore_own_nodata: bool = False
+    address: str = field(default="", repr=False)
+
+    def __post_init__(self) -> None:
+        path = split_subdataset(self.name)[0]
+        if is_remote(path) and not self.address:
+            object.__setattr__(self, "address", path)
+            object.__setattr__(self, "name", public_name(path))
 
 
 def open_stack(
@@ -106,7 +116,7 @@ def _remark_on_parts(source: Source, stamp: Stamp | None, notes: Notes) -> None:
 def _files(inputs: Sequence[Input]) -> list[Input]:
     files = []
     for item in inputs:
-        if item.array is not None:
+        if item.array is not None or item.address:
             files.append(item)
             continue
         text, variable = split_subdataset(item.name)
@@ -127,6 +137,7 @@ def _files(inputs: Sequence[Input]) -> list[Input]:
         if key in seen:
             raise CopeError(
                 f"{item.name} is given twice, which would overstate the confidence. Give it once."
+                + (" URLs must differ in more than their query." if item.address else "")
             )
         seen.add(key)
     return files
@@ -193,7 +204,11 @@ def _open(backend: Backend, item: Input, options: ReadOptions, notes: Notes) -> 
             return array_source(
                 item.name, file, options, notes, is_netcdf=kind == "netcdf", on_disk=True
             )
-        raster = backend.open_raster(path)
+        raster = (
+            RemoteFile(item.address, backend.open_raster)
+            if item.address
+            else backend.open_raster(path)
+        )
         if raster.header.bands or not raster.header.subdatasets:
             return raster_source(item.name, raster, options, notes)
         parts = {name.rsplit(":", 1)[-1].strip('"/'): name for name in raster.header.subdatasets}

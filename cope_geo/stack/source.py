@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..base.arrays import Array, Window
-from ..base.errors import CopeError
+from ..base.errors import CopeError, Unreachable
 from .space.grid import Grid
 from .time.calendars import Calendar, Stamp
 from .values.decoder import NoData
@@ -129,6 +129,8 @@ def _runs(index: Array) -> list[slice]:
 
 
 def damaged(name: str, error: Exception) -> CopeError:
+    if isinstance(error, Unreachable):
+        return CopeError(f"{name} cannot be read. {error}")
     reason = " ".join(str(getattr(error, "strerror", None) or error).split()).rstrip(".")
     return CopeError(
         f"{name} cannot be read: it is truncated, damaged or not a raster ({reason}). Download or "

@@ -21,7 +21,8 @@ def scene(web, year, values):
     outline = shapely.geometry.mapping(shapely.box(*BOUNDS))
     item = pystac.Item(str(year), outline, BOUNDS, datetime(year, 7, 1), {})
     item.add_asset(
-        "ndvi", pystac.Asset(f"{web.url}/{year}.tif", media_type=pystac.MediaType.COG, roles=["data"])
+        "ndvi",
+        pystac.Asset(f"{web.url}/{year}.tif", media_type=pystac.MediaType.COG, roles=["data"]),
     )
     item.ext.add("proj")
     item.ext.proj.apply(epsg=4326, shape=[40, 40], transform=[0.001, 0, 14, 0, -0.001, 46])
@@ -32,10 +33,21 @@ def test_the_recipe_finds_the_decline(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rng, slope = np.random.default_rng(0), np.linspace(-0.02, 0.02, 40)
     with serving(tmp_path / "served", monkeypatch) as web:
-        items = [scene(web, 2001 + n, rng.normal(0.5 + slope * n, 0.02, (40, 40))) for n in range(20)]
+        items = [
+            scene(web, 2001 + n, rng.normal(0.5 + slope * n, 0.02, (40, 40))) for n in range(20)
+        ]
         root = pystac.Catalog("local", "Scenes").to_dict(include_self_link=False)
-        root["conformsTo"] = [f"https://api.stacspec.org/v1.0.0/{p}" for p in ("core", "item-search")]
-        root["links"] = [{"rel": "search", "type": "application/geo+json", "href": f"{web.url}/search"}]
+        root["conformsTo"] = [
+            f"https://api.stacspec.org/v1.0.0/{p}" for p in ("core", "item-search")
+        ]
+        root["links"] = [
+            {
+                "rel": "search",
+                "type": "application/geo+json",
+                "href": f"{web.url}/search",
+                "method": "POST",
+            }
+        ]
         (web.folder / "root").write_text(json.dumps(root))
         (web.folder / "search").write_text(json.dumps(pystac.ItemCollection(items).to_dict()))
         (recipe,) = re.findall(r"^```python\n(.*?)^```", PAGE.read_text("utf-8"), re.M | re.S)

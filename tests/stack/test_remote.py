@@ -14,7 +14,7 @@ import rasterio
 
 import cope_geo as cg
 from cope_geo.base.urls import public_name
-from support.front_ends import Refused
+from support.front_ends import Plugin, Refused
 from support.web import serving, write_cog
 
 SECRET = "s3cr3t"
@@ -45,7 +45,9 @@ def signed(web, name):
 
 
 def locked(request):
-    return None if request.path.endswith(QUERY) and request.headers["Authorization"] == LOGIN else 403
+    return (
+        None if request.path.endswith(QUERY) and request.headers["Authorization"] == LOGIN else 403
+    )
 
 
 def area(front, inputs, **options):
@@ -60,7 +62,10 @@ def area(front, inputs, **options):
         ("https://u:p/w?x@host/x.tif", "https://host/x.tif"),
         ("https://token@host/a%202001%3F.tif", "https://host/a 2001%3F.tif"),
         ("/vsicurl?cookie=c&url=http%3A%2F%2Fu%3Ap%40host%2Fx.tif%3Fk", "http://host/x.tif"),
-        ("/vsizip//vsicurl/http://u:p@host/a.zip/x.tif", "/vsizip//vsicurl/http://host/a.zip/x.tif"),
+        (
+            "/vsizip//vsicurl/http://u:p@host/a.zip/x.tif",
+            "/vsizip//vsicurl/http://host/a.zip/x.tif",
+        ),
         ("/vsizip/vsicurl/http://u:p@host/a.zip/x.tif", "/vsizip/vsicurl/http://host/a.zip/x.tif"),
         ("maps/a@b%20?.tif", "maps/a@b%20?.tif"),
     ],
@@ -96,7 +101,7 @@ def printed(front, request):
 
 def test_a_small_box_fetches_a_small_share(front, web):
     names = scenes(web, 1024)
-    box = "14.52,45.44,14.56,45.48"
+    box = "14.52,14.56,45.44,45.48" if isinstance(front, Plugin) else "14.52,45.44,14.56,45.48"
     remote = area(front, [f"{web.url}/{name}" for name in names], bbox=box)
     assert remote == area(front, [web.folder / name for name in names], bbox=box)
     whole = sum((web.folder / name).stat().st_size for name in names)
