@@ -4,8 +4,11 @@ import base64
 import logging
 import pickle
 import socket
+import subprocess
+import sys
 import traceback
 from collections import Counter
+from pathlib import Path
 from urllib.parse import quote
 
 import numpy as np
@@ -165,8 +168,13 @@ def test_a_failure_in_mid_read_gives_no_result(front, web, fault):
 def test_a_tag_that_does_not_arrive_is_not_passed_over(front, web):
     write_cog(web.folder / "long.tif", field(8, 40), history="x" * 200_000)
     web.fault = lambda request: 404 if 0 < request.start < 100_000 else None
-    with pytest.raises(Refused, match="in mid-read"):
-        area(front, f"{web.url}/long.tif")
+    url = f"{web.url}/long.tif"
+    if isinstance(front, Plugin):
+        with pytest.raises(Refused, match="in mid-read"):
+            area(front, url)
+    else:  # rasterio holds the GIL while it looks for a mask, which would stall our server
+        command = [Path(sys.executable).with_name("cope-geo"), "info", url]
+        assert "in mid-read" in subprocess.run(command, capture_output=True, text=True).stderr
 
 
 def test_a_failure_is_not_remembered(web):
