@@ -32,13 +32,14 @@ def _opened(path: str, config: Mapping[str, str], **options: str) -> Iterator[An
             yield dataset
         return
     with diverted() as messages:
-        with _dataset(path, access.CONFIG, {"driver": access.DRIVER, **options}) as dataset:
+        only = {"driver": access.driver(path), **options}
+        with _dataset(path, {**config, **access.config(path)}, only) as dataset:
             yield dataset
         access.check_whole(messages)
 
 
 @contextmanager
-def _dataset(path: str, config: Mapping[str, str], options: Mapping[str, str]) -> Iterator[Any]:
+def _dataset(path: str, config: Mapping[str, str], options: Mapping[str, Any]) -> Iterator[Any]:
     try:
         with rasterio.Env(**config), rasterio.open(path, **options) as dataset:
             yield dataset

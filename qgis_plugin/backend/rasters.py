@@ -21,7 +21,7 @@ from .calls import configured, diverted, done, gdal_errors, got, listed
 @contextmanager
 def _reading(path: str, config: Mapping[str, str]) -> Iterator[None]:
     if is_remote(path):
-        with gdal_errors(), configured(access.CONFIG), diverted() as messages:
+        with gdal_errors(), configured({**config, **access.config(path)}), diverted() as messages:
             yield
         access.check_whole(messages)
     else:
@@ -32,7 +32,8 @@ def _reading(path: str, config: Mapping[str, str]) -> Iterator[None]:
 def _open(path: str) -> Any:
     flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
     if is_remote(path):
-        return got(gdal.OpenEx(path, flags, [access.DRIVER]))
+        only = access.driver(path)
+        return got(gdal.OpenEx(path, flags, [only]) if only else gdal.OpenEx(path, flags))
     # Listing a folder of thousands of rasters for each one's side files takes longer than reading.
     with configured({"GDAL_DISABLE_READDIR_ON_OPEN": "TRUE"}):
         return got(gdal.OpenEx(path, flags))

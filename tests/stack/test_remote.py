@@ -14,6 +14,7 @@ from urllib.parse import quote
 import numpy as np
 import pytest
 import rasterio
+import rasterio.shutil
 
 import cope_geo as cg
 from cope_geo.base.urls import public_name
@@ -226,3 +227,8 @@ def test_a_remote_layer_and_mask_raster_in_qgis(qgis, web, tmp_path):
     assert answer["results"]["AREA_INNER"] > 0
     assert SECRET not in str(answer)
     assert SECRET.encode() not in path.read_bytes()
+
+
+def test_gdals_own_form_opens_any_format(front, web):
+    rasterio.shutil.copy(web.folder / "cube.tif", web.folder / "cube.vrt", driver="VRT")
+    assert area(front, [f"/vsicurl/{web.url}/cube.vrt"]) == area(front, [web.folder / "cube.tif"])

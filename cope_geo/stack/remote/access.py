@@ -7,12 +7,10 @@ import uuid
 from collections.abc import Iterable
 from urllib.parse import quote
 
-from ...base.urls import split_options
+from ...base.urls import public_name, split_options
 
 TIMEOUT = 30
-DRIVER = "GTiff"
-CONFIG = {
-    "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR",
+_CONFIG = {
     "GDAL_HTTP_MAX_RETRY": "2",
     "GDAL_HTTP_RETRY_DELAY": "0.2",
     "GDAL_HTTP_MULTIRANGE": "SERIAL",  # GDAL does not retry parallel requests
@@ -36,16 +34,27 @@ def url_of(address: str) -> str | None:
 def gdal_path(address: str, use_head: bool) -> str:
     """A new path each time, since GDAL remembers a path's bytes and failures for good.
 
-    They differ in the fragment, which is never sent.
+    They differ in the fragment, which is never sent. A name in GDAL's own form may be of any
+    format, and then stays as it is, since other files are found beside it.
     """
     url = url_of(address)
-    if url is None:
+    is_tiff = public_name(address).lower().endswith((".tif", ".tiff"))
+    if url is None or (address.startswith("/vsi") and not is_tiff):
         return address
     url = f"{url.partition('#')[0]}#{uuid.uuid4().hex}"
     options = split_options(address)[1] + ([] if use_head else ["use_head=no"])
     if not options:
         return f"/vsicurl/{url}"
     return "/vsicurl?" + "&".join([*options, f"url={quote(url)}"])
+
+
+def driver(path: str) -> str | None:
+    """The only one that may open a path from `gdal_path`, or None for any."""
+    return "GTiff" if re.search("(#|%23)[0-9a-f]{32}$", path) else None
+
+
+def config(path: str) -> dict[str, str]:
+    return {**_CONFIG, "GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR" if driver(path) else "TRUE"}
 
 
 def check_whole(messages: Iterable[str]) -> None:
