@@ -20,6 +20,8 @@ from ..stack.space.grid import Grid
 from ..stats.scale import score_name
 from ..stats.solve import Layers, Solution
 from ..stats.survey import NoUsableCell
+from ..stats.tolerance import Bars
+from ..vector.area import cell_areas
 from ..vector.outlines import Outlines
 from .mask import Mask, cells_to_keep
 from .recipe import solve_for
@@ -40,10 +42,14 @@ class Host:
 
 @dataclass(frozen=True)
 class Evidence:
-    """However it was made, the three sets are where `statistic` reaches `a`, 0 and -`a`."""
+    """However it was made, the three sets are where `statistic` reaches `a`, 0 and -`a`.
+
+    `bars` are what `a` stands for on each side, on the scale of the strict statistic.
+    """
 
     statistic: Callable[[], Array]
     a: float
+    bars: Bars
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Analysis:
     left_out: dict[str, int]
     notes: Notes
     host: Host
-    _outlines: dict[tuple[float, str | None], Outlines] = field(default_factory=dict)
+    _outlines: dict[tuple[float, str | None, Bars], Outlines] = field(default_factory=dict)
 
     @property
     def settings(self) -> Settings:
@@ -76,20 +82,23 @@ class Analysis:
     def remarks(self) -> list[str]:
         return [spell(text, self.host.spelling) for text in self.notes.remarks]
 
-    def evidence(self, threshold: float) -> Evidence:
-        strict = self.plan.is_strict(threshold)
-        statistic = partial(self.solution.statistic, threshold, strict=strict)
-        return Evidence(statistic, self.solution.critical_value)
+    def evidence(self, threshold: float, *, tolerant: bool = True) -> Evidence:
+        solution, strict = self.solution, self.plan.is_strict(threshold)
+        a = solution.critical_value
+        bars = solution.bars.get(threshold, Bars(a, a)) if tolerant else Bars(a, a)
+        return Evidence(partial(solution.statistic, threshold, strict=strict, bars=bars), a, bars)
 
-    def outlines(self, threshold: float, crs: str | None = None) -> Outlines:
+    def outlines(
+        self, threshold: float, crs: str | None = None, *, tolerant: bool = True
+    ) -> Outlines:
         """In `crs`, or else the grid's output CRS."""
-        crs = crs or self.grid.output_crs
-        if (threshold, crs) not in self._outlines:
-            evidence = self.evidence(threshold)
-            self._outlines[threshold, crs] = Outlines(
+        crs, evidence = crs or self.grid.output_crs, self.evidence(threshold, tolerant=tolerant)
+        key = threshold, crs, evidence.bars
+        if key not in self._outlines:
+            self._outlines[key] = Outlines(
                 evidence.statistic, evidence.a, self.grid, crs, self.backend
             )
-        return self._outlines[threshold, crs]
+        return self._outlines[key]
 
     def at(self, thresholds: tuple[float, ...]) -> Analysis:
         method = self.solution.method
@@ -97,6 +106,11 @@ class Analysis:
             raise CopeError(
                 f"The {method.name} critical value holds for its own threshold only. Run again "
                 f"with {option('method')} set to band, which holds for all."
+            )
+        if self.settings.tolerance and not set(thresholds) <= set(self.solution.bars):
+            raise CopeError(
+                f"With {option('tolerance')}, the sets hold for the thresholds of the run only. "
+                f"Run again with all of them in {option('threshold')}."
             )
         made = self.solution.maps
         if "estimate" in self.plan.design.extras and any(
@@ -143,6 +157,7 @@ def analyse(job: Job, plan: Plan, host: Host, mask: Mask | None) -> Analysis:
                 design,
                 dated=stack.stamps is not None,
                 spikes=bool(plan.if_spikes),
+                areas=partial(cell_areas, stack.grid),
             )
         except NoUsableCell:
             raise CopeError(

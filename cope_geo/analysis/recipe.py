@@ -2,8 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 
+import numpy as np
+
+from ..base.arrays import Array
 from ..base.errors import CopeError, option
 from ..job.settings import Settings
 from ..stats import methods
@@ -18,11 +23,19 @@ from ..stats.noise.spikes import SPIKES
 from ..stats.noise.years import year_effects
 from ..stats.solve import Layers, Solution, solve
 from ..stats.study import Aim, Correction
+from ..stats.tolerance import Tolerance
 
 
 def solve_for(
-    settings: Settings, layers: Layers, design: Design, *, dated: bool, spikes: bool = False
+    settings: Settings,
+    layers: Layers,
+    design: Design,
+    *,
+    dated: bool,
+    spikes: bool = False,
+    areas: Callable[[], Array] | None = None,
 ) -> Solution:
+    """`areas` makes the map of the cells' areas, if they differ."""
     aim = Aim(
         settings.thresholds[0],
         settings.sign,
@@ -42,7 +55,9 @@ def solve_for(
         corrections += [skew(corrects=False)]
     else:
         corrections += [GAPS, skew(corrects=True), COUNTS]
-    return solve(layers, design, aim, corrections, method)
+    areas = areas or partial(np.ones, layers.shape)
+    tolerance = Tolerance(settings.tolerance, settings.thresholds, areas)
+    return solve(layers, design, aim, corrections, method, tolerance if tolerance.share else None)
 
 
 def _check_ready_made(settings: Settings) -> None:

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..base.errors import CopeError
 from ..base.features import Column, Features, distinct, free_name
 from ..base.interfaces import Backend
 from ..job.job import Held
 from ..stack.space.grid import Grid
+from ..stats.averages import Averages, DataChanged, Runs, averages
+from ..vector.area import cell_areas
+from ..vector.cover import cover
 from ..vector.files.reading import read_layer
+from ..vector.outlines import Outlines
 from ..vector.regions import Overlay, check_overlap, overlay
 from ..vector.user_shapes import UserShapes, bring
 from .analysis import Analysis
+from .sweep import Work
 
 _SUFFIXES = ("in", "uin", "uout", "out", "none")
 
@@ -44,18 +50,33 @@ class Regions:
         self._overlays: dict[float, Overlay] = {}
         for text in self.features.notes.warnings:
             analysis.notes.warn(text)
+        self.averages = _averages(layer.shapes, analysis)
 
     def overlay(self, threshold: float) -> Overlay:
+        """A region may lie wholly in the tolerated share, so verdicts take the strict sets."""
         if threshold not in self._overlays:
             analysis = self._analysis
-            self._overlays[threshold] = overlay(
-                self.shapes,
-                analysis.outlines(threshold),
-                analysis.grid,
-                analysis.backend,
-                analysis.host.monitor.check,
-            )
+            drawn, strict = (analysis.outlines(threshold, tolerant=one) for one in (True, False))
+            found = self._overlay(drawn)
+            if strict is not drawn:
+                found = replace(found, judged=self._overlay(strict).shares)
+            self._overlays[threshold] = found
         return self._overlays[threshold]
+
+    def _overlay(self, outlines: Outlines) -> Overlay:
+        analysis = self._analysis
+        check = analysis.host.monitor.check
+        return overlay(self.shapes, outlines, analysis.grid, analysis.backend, check)
+
+    def passes(self, threshold: float) -> list[str]:
+        """Whether each region's average passes: yes, no or undecided."""
+        found, sign = self.averages, self._analysis.settings.sign
+        least, most = np.sort((np.array([found.low, found.high]) - threshold) * sign, axis=0)
+        if self._analysis.plan.is_strict(threshold):
+            conditions = [least > 0, most <= 0]
+        else:
+            conditions = [least >= 0, most < 0]
+        return list(np.select(conditions, ["yes", "no"], "undecided").tolist())
 
     def added_columns(self) -> dict[str, Column]:
         """Our fields by their usual names. All regions come once for each threshold."""
@@ -72,10 +93,33 @@ class Regions:
             "area_km2": km2.sum(axis=1),
             **{f"km2_{suffix}": column for suffix, column in zip(_SUFFIXES, km2.T)},
             **{f"share_{suffix}": column for suffix, column in zip(_SUFFIXES, shares.T)},
+            "avg": np.tile(self.averages.value, len(overlays)),
+            "avg_low": np.tile(self.averages.low, len(overlays)),
+            "avg_high": np.tile(self.averages.high, len(overlays)),
+            "avg_passes": [one for c in settings.thresholds for one in self.passes(c)],
         }
         taken = distinct([column.name for column in self.features.columns])
         columns = {}
         for name, column in values.items():
             taken.append(free_name(name, taken))
-            columns[name] = Column(taken[-1], "text" if name == "verdict" else "float", column)
+            columns[name] = Column(
+                taken[-1], "text" if isinstance(column, list) else "float", column
+            )
         return columns
+
+
+def _averages(shapes: UserShapes, analysis: Analysis) -> Averages:
+    """They take one more pass over the data. The verdicts need none, so they outlive it."""
+    grid, host, count = analysis.grid, analysis.host, len(shapes.beyond_km2)
+    runs = Runs(*cover(shapes, grid, host.backend))
+    keep = runs.covered(grid.shape) & ~np.isnan(analysis.solution.estimate)
+    try:
+        if keep.any():
+            with host.runner(Work(analysis.plan, keep, host.backend, host.monitor)) as sweep:
+                return averages(analysis.solution, sweep, runs, cell_areas(grid), count)
+    except (DataChanged, CopeError, OSError):
+        analysis.notes.warn(
+            "The regions have no averages, since the data has changed or cannot be read again. "
+            "Run the analysis again to get them."
+        )
+    return Averages(*np.full((3, count), np.nan))

@@ -157,6 +157,8 @@ class CopeResult:
     def statistic(self) -> FloatMap:
         """(estimate - threshold) / stderr, negated for "below"; rescaled for gaps, skew or counts.
 
+        With a tolerance, each side is stretched so that `critical_value` still bounds the sets.
+
         Returns
         -------
         (rows, columns) array of float
@@ -332,7 +334,10 @@ class CopeResult:
         return self._frame(CONTOUR)
 
     def by_region(self, regions: RegionsLike) -> GeoDataFrame:
-        """Judge each region. The verdicts hold together at the stated confidence.
+        """Judge each region, and give its average.
+
+        The verdicts hold together at the stated confidence, with no tolerance. The intervals from
+        `avg_low` to `avg_high` also hold together: a second promise, which reads the data again.
 
         Parameters
         ----------
@@ -342,7 +347,8 @@ class CopeResult:
         Returns
         -------
         GeoDataFrame
-            The features in their own order and CRS, with shares and a verdict for each threshold.
+            The features in their own order and CRS, with shares, a verdict and `avg_passes` for
+            each threshold.
 
         Examples
         --------

@@ -46,6 +46,7 @@ def cope_sets(
     serial: str = "auto",
     n_boot: int = 5000,
     seed: int = 0,
+    tolerance: float = 0.0,
 ) -> CopeResult:
     """Find where a model's target passes a threshold, with a stated confidence.
 
@@ -72,6 +73,9 @@ def cope_sets(
         The number of bootstrap replicates.
     seed : int
         The same seed gives the same result.
+    tolerance : float
+        The share of the inner set's area that may be wrong, and of the area outside the outer set:
+        from 0, which allows no wrong place, to 0.5. It decides more of the map.
 
     Returns
     -------
@@ -101,6 +105,7 @@ def cope_sets_from_estimate(
     method: str = "wild-t",
     n_boot: int = 5000,
     seed: int = 0,
+    tolerance: float = 0.0,
 ) -> CopeResult:
     """Find CoPE sets for any estimator that is close to Gaussian (the paper's Theorem 1).
 
@@ -112,7 +117,7 @@ def cope_sets_from_estimate(
         Independent fields whose correlation across the map is that of the estimate's error:
         residuals, influence values, or bootstrap or jackknife replicates. Their level and size do
         not matter. The grid and CRS come from these, or else from a DataArray `estimate`.
-    threshold, confidence, direction, mask, method, n_boot, seed
+    threshold, confidence, direction, mask, method, n_boot, seed, tolerance
         As in `cope_sets`.
 
     Returns

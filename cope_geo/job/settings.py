@@ -17,7 +17,7 @@ METHODS = {
     "gkf": "gkf (Gaussian kinematic formula)",
     "band": "band (holds for all thresholds)",
 }
-_FOR_SEVERAL_THRESHOLDS = {"wild-t": "band", "band": "band"}
+_OVER_ALL_CELLS = ("wild-t", "band")
 
 
 @dataclass(frozen=True)
@@ -62,23 +62,30 @@ class Settings:
     seed: int = declare(
         0, "whole", "Seed", "The same seed gives the same result.", advanced=True, always_saved=True
     )
+    tolerance: float = declare(
+        0.0, "number", "Tolerance",
+        "The share of each decided area that may be wrong. 0 allows no wrong place; more decides "
+        "more of the map.",
+        example="0.1 for a tenth", metavar="SHARE", advanced=True,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         plain: dict[str, Any] = {"threshold": read_thresholds(self.threshold)}
         check_choices(self)
         if len(plain["threshold"]) > 1:
-            if self.method not in _FOR_SEVERAL_THRESHOLDS:
+            if self.method not in _OVER_ALL_CELLS:
                 raise CopeError(
                     f"The {self.method} method holds for one threshold. Give one, or set "
                     f"{option('method')} to band."
                 )
-            plain["method"] = _FOR_SEVERAL_THRESHOLDS[self.method]
+            plain["method"] = "band"
         if not is_number(self.confidence) or not 0.5 <= self.confidence < 1:
             raise CopeError(
                 f"{option('confidence')} must be at least 0.5 and under 1, such as 0.9 for 90%; "
                 f"got {_shown(self.confidence)}."
             )
         plain["confidence"] = float(self.confidence)
+        plain["tolerance"] = _tolerance(self.tolerance, self.method)
         plain["n_boot"] = _whole("n_boot", self.n_boot, 20)
         plain["seed"] = _whole("seed", self.seed, 0)
         limits.check(plain["n_boot"], limits.REPLICATES, "replicates", f"Lower {option('n_boot')}.")
@@ -111,6 +118,20 @@ def read_thresholds(threshold: Any) -> tuple[float, ...]:
 def confidence_from(number: float) -> float:
     """People type 90 for 90%. No confidence lies between 50 and 100, so that is unambiguous."""
     return round(number / 100, 12) if 50 <= number < 100 else number
+
+
+def _tolerance(share: Any, method: str) -> float:
+    if not is_number(share) or not 0 <= share <= 0.5:
+        raise CopeError(
+            f"{option('tolerance')} must be a share from 0 to 0.5, such as 0.1 for a tenth; got "
+            f"{_shown(share)}."
+        )
+    if share and method not in _OVER_ALL_CELLS:
+        raise CopeError(
+            f"The {method} method looks only at the contour, so it cannot support "
+            f"{option('tolerance')}. Set {option('method')} to wild-t."
+        )
+    return float(share)
 
 
 def _shown(value: Any) -> str:

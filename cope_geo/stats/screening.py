@@ -14,6 +14,7 @@ from .bootstrap import Replicates, groups, upper_quantile
 from .contour import Crossings
 from .passes import Block
 from .products import product
+from .survey import Fitting
 
 _BLOCK = 2**18  # float32 products held at once: they stay in a core's cache
 _NEIGHBOURS = 64
@@ -86,7 +87,7 @@ class WildMaxima:
                 found.append((cell + group.start, live[some][position], u[:, hits]))
         cell, replicate, u = (np.concatenate(part, axis=-1) for part in zip(*found))
         u[-1] /= stretch[cell]
-        return cell, replicate, self._studentise(u, dof[cell])
+        return cell, replicate, studentised(u, dof[cell], self._fitting)
 
     def _live_replicates(self, stretched: Array, dof: Array) -> Iterator[tuple[slice, Array]]:
         """For each few neighbours, the replicates whose first product may be large enough."""
@@ -121,21 +122,22 @@ class WildMaxima:
             which = np.repeat(replicate[batch], count)
             u = np.einsum("kij,ij->ki", loads[:, other[link]], self._signs[which])
             share = other_share[link]
-            value = (1 - share) * np.repeat(t[batch], count) + share * self._studentise(
-                u, dof[other[link]]
+            value = (1 - share) * np.repeat(t[batch], count) + share * studentised(
+                u, dof[other[link]], self._fitting
             )
             np.maximum.at(self.maxima, which, np.abs(value))
-
-    def _studentise(self, u: Array, dof: Array) -> Array:
-        """T* from the (p, values) products, the target's last."""
-        u = u.astype(np.float64)
-        t = u[-1] * np.sqrt(dof / np.maximum(1 - np.einsum("ki,ki->i", u, u), _LEAST_REST))
-        return student.convert(t, dof, self._dof) if self._fitting.has_one_scale else t
 
     def _own_scale(self, bar: Array, dof: Array) -> Array:
         if not self._fitting.has_one_scale:
             return bar
         return np.where(np.isinf(bar), bar, student.convert(bar, self._dof, dof))
+
+
+def studentised(u: Array, dof: Array, fitting: Fitting) -> Array:
+    """T* from the (p, values) products, the target's last."""
+    u = u.astype(np.float64)
+    t = u[-1] * np.sqrt(dof / np.maximum(1 - np.einsum("ki,ki->i", u, u), _LEAST_REST))
+    return student.convert(t, dof, fitting.fitter.design.dof) if fitting.has_one_scale else t
 
 
 def _largest_rest(nuisance: Array, dof: Array) -> Array:

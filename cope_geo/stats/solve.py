@@ -19,6 +19,7 @@ from .passes import Maps, Sweep
 from .scale import statistic
 from .study import NEAR, Aim, Correction, Method, Study
 from .survey import Fitting, Survey, survey
+from .tolerance import Bars, Tolerance, tolerant_bars
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,11 @@ class Layers:
 
 @dataclass(frozen=True)
 class Solution:
-    """`method` is the one that served. `noise` is what each correction found."""
+    """`method` is the one that served. `noise` is what each correction found.
+
+    `bars` are the lower critical values that a tolerance allows, by threshold. With `is_fitted`,
+    the estimate is that of `fitting`.
+    """
 
     maps: Maps
     aim: Aim
@@ -47,6 +52,9 @@ class Solution:
     noise: Mapping[str, Any]
     partial: int
     dropped: int
+    fitting: Fitting
+    is_fitted: bool
+    bars: Mapping[float, Bars]
 
     @property
     def estimate(self) -> Array:
@@ -56,14 +64,23 @@ class Solution:
     def stderr(self) -> Array:
         return self.maps["stderr"]
 
-    def statistic(self, threshold: float, *, strict: bool = False) -> Array:
-        return statistic(self.maps, threshold, self.aim.sign, self.aim.dof, strict=strict)
+    def statistic(
+        self, threshold: float, *, strict: bool = False, bars: Bars | None = None
+    ) -> Array:
+        t = statistic(self.maps, threshold, self.aim.sign, self.aim.dof, strict=strict)
+        return bars.stretched(t, self.critical_value) if bars else t
 
 
 def solve(
-    layers: Layers, design: Design, aim: Aim, corrections: Sequence[Correction], method: Method
+    layers: Layers,
+    design: Design,
+    aim: Aim,
+    corrections: Sequence[Correction],
+    method: Method,
+    tolerance: Tolerance | None = None,
 ) -> Solution:
-    needed = partial(_needed, None if method.holds_for_all_thresholds or layers.given else aim)
+    everywhere = method.holds_for_all_thresholds or layers.given or tolerance
+    needed = partial(_needed, None if everywhere else aim)
 
     def surveyed(fitting: Fitting) -> Survey:
         found = survey(
@@ -80,7 +97,18 @@ def solve(
     if a is None:
         method, a = wild_t.METHOD, wild_t.critical_value(study)
     found = study.survey
-    return Solution(found.maps, aim, a, method, study.noise, found.partial, found.dropped)
+    return Solution(
+        found.maps,
+        aim,
+        a,
+        method,
+        study.noise,
+        found.partial,
+        found.dropped,
+        study.fitting,
+        is_fitted=layers.given is None and "estimate" not in design.extras,
+        bars=tolerant_bars(study, a, tolerance) if tolerance else {},
+    )
 
 
 def _needed(aim: Aim | None, maps: Maps) -> Array:

@@ -9,9 +9,12 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.threads import in_order
 from ..stack.space import crs as crs_
+from ..stack.space.grid import Grid
+from ..stack.space.holes import unit_vectors
 from .shapes import Shapes
 
 _BATCH_VERTICES = 2**17
+_MESH = 129
 _E2 = 6.69437999014e-3
 _RADIUS_KM = 6371.0071809
 
@@ -58,3 +61,35 @@ def _authalic_sine(latitude: Array) -> Array:
         return s * (1 + e2s2 * (2 / 3 + e2s2 * (3 / 5 + e2s2 * 4 / 7)))
 
     return np.asarray(series(np.sin(np.radians(latitude))) / series(1.0))
+
+
+def cell_areas(grid: Grid) -> Array:
+    """A map that is proportional to the cells' areas on the ground, or without a CRS in the plane.
+
+    Where they are projected or curvilinear, it is interpolated from a mesh of cells.
+    """
+    across, down = (np.abs(np.diff(axis.edges)) for axis in (grid.x, grid.y))
+    if grid.is_rectilinear and grid.crs and crs_.is_angular(grid.crs):
+        down = np.abs(np.diff(_authalic_sine(grid.y.edges)))
+    plane = np.outer(down / down.max(), across / across.max()).astype(np.float32)
+    if grid.crs is None or (grid.is_rectilinear and crs_.is_angular(grid.crs)):
+        return plane
+    most = _MESH if grid.lonlat is None else max(grid.shape)
+    rows, cols = (np.unique(np.linspace(0, size - 1, most).round()) for size in grid.shape)
+    u, v = np.meshgrid(2 * cols + 1, 2 * rows + 1)
+
+    def direction(u: Array, v: Array) -> Array:
+        crs = str(grid.crs)
+        lon, lat = crs_.transform(crs, crs_.lonlat_of(crs), *grid.locate(u, v))
+        with np.errstate(invalid="ignore"):
+            return unit_vectors(lon, np.degrees(np.arcsin(_authalic_sine(lat))))
+
+    sides = direction(u + 1, v) - direction(u - 1, v), direction(u, v + 1) - direction(u, v - 1)
+    scale = np.linalg.norm(np.cross(*sides, axis=0), axis=0)
+    scale /= plane[np.ix_(rows.astype(int), cols.astype(int))]
+    known = np.isfinite(scale) & (scale > 0)  # a projection may end within the grid
+    scale = np.where(known, scale / np.median(scale[known]), 1) if known.any() else np.ones(u.shape)
+    scale = np.array([np.interp(np.arange(len(across)), cols, row) for row in scale])
+    for col, values in enumerate(scale.T):
+        plane[:, col] *= np.interp(np.arange(len(down)), rows, values)
+    return plane

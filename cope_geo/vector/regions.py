@@ -28,15 +28,17 @@ _UNMEASURED = 1e-5  # of a region: what cutting its edges into pieces does to it
 class Overlay:
     """`km2` and `shares` are (regions, 5): the four classes, then no data.
 
-    The shares of a line go by its length, and those of points by their number.
+    The shares of a line go by its length, and those of points by their number. `judged` holds the
+    shares that the verdicts rest on, if those are others.
     """
 
     km2: Array
     shares: Array
+    judged: Array | None = None
 
     @property
     def verdicts(self) -> list[str]:
-        has = self.shares[:, :4] > 0
+        has = (self.shares if self.judged is None else self.judged)[:, :4] > 0
         conditions = [~has.any(axis=1), ~has[:, 1:].any(axis=1), has[:, 0], ~has[:, :3].any(axis=1)]
         return list(
             np.select(

@@ -16,7 +16,15 @@ from .shapes import Shapes
 
 
 def touched_cells(lines: Shapes, points: Shapes, grid: Grid, backend: Backend) -> Array:
-    """The shapes are in the grid's output CRS."""
+    touched = np.zeros(grid.shape, bool)
+    touched.flat[touches(lines, points, grid, backend)[1]] = True
+    return touched
+
+
+def touches(lines: Shapes, points: Shapes, grid: Grid, backend: Backend) -> Array:
+    """Rows of features and of flat cells. The shapes are in the grid's output CRS."""
+    if not len(lines) and not len(points):
+        return np.zeros((2, 0), np.int64)
     if grid.lonlat is not None:
         return _on_curvilinear(lines, points, grid, backend)
     if grid.crs and grid.output_crs and crs_.is_angular(grid.crs):
@@ -28,12 +36,11 @@ def touched_cells(lines: Shapes, points: Shapes, grid: Grid, backend: Backend) -
         lines = split_lines(lines, west)
         points = points.moved(crs_.wrap(points.xy[:, 0], west), points.xy[:, 1])
     lines, points = (one.moved(*grid_axes(grid.affine, *one.xy.T)) for one in (lines, points))
-    x, y = np.vstack([middles(cut_at_mesh(lines, grid.x.edges, grid.y.edges)), points.xy]).T
+    pieces = cut_at_mesh(lines, grid.x.edges, grid.y.edges)
+    x, y = np.vstack([middles(pieces), points.xy]).T
     rows, cols = _cell(grid.y.edges, y), _cell(grid.x.edges, x)
-    inside = (rows >= 0) & (cols >= 0)
-    touched = np.zeros(grid.shape, bool)
-    touched[rows[inside], cols[inside]] = True
-    return touched
+    found = np.array([np.append(pieces.owner, points.owner), rows * grid.shape[1] + cols])
+    return found[:, (rows >= 0) & (cols >= 0)]
 
 
 def grid_axes(affine: tuple[float, ...] | None, x: Array, y: Array) -> tuple[Array, Array]:
@@ -55,20 +62,21 @@ def _cell(edges: Array, values: Array) -> Array:
 
 def _on_curvilinear(lines: Shapes, points: Shapes, grid: Grid, backend: Backend) -> Array:
     """Such a grid has no way back from a place to a cell, so the cells are drawn and tried."""
-    touched = np.zeros(grid.shape[0] * grid.shape[1], bool)
-    segments = lines.segments()
+    segments, found = lines.segments(), []
+    owner = np.append(segments.owner, points.owner)
     geometries = wkb.encode(segments, wkb.LINE) + wkb.encode(points, wkb.POINT)
     boxes = np.vstack([segments.bounds(), points.bounds()])
-    for batch in spans(len(touched), 2**16):
-        cells = split_polygons(_cells(grid, np.arange(batch.start, batch.stop)), -180, backend)
+    for batch in spans(grid.shape[0] * grid.shape[1], 2**16):
+        cells = split_polygons(drawn_cells(grid, np.arange(batch.start, batch.stop)), -180, backend)
         pairs = meeting(boxes, cells.bounds())
         common = backend.intersect(geometries, wkb.encode(cells), pairs)
         for kind in (wkb.LINE, wkb.POINT):
-            touched[cells.owner[pairs[wkb.decode(common, kind).owner, 1]]] = True
-    return touched.reshape(grid.shape)
+            ours, theirs = pairs[wkb.decode(common, kind).owner].T
+            found.append(np.array([owner[ours], cells.owner[theirs]]))
+    return np.hstack(found)
 
 
-def _cells(grid: Grid, numbers: Array) -> Shapes:
+def drawn_cells(grid: Grid, numbers: Array) -> Shapes:
     """Cells by their flat position, each with its inside on the left."""
     rows, cols = np.divmod(numbers[:, None], grid.shape[1])
     across, down = np.array([[0, 1, 2, 2, 2, 1, 0, 0, 0], [0, 0, 0, 1, 2, 2, 2, 1, 0]], float)

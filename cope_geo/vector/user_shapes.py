@@ -56,7 +56,7 @@ def bring(features: Features, grid: Grid, backend: Backend, name: str) -> UserSh
         polygons, lines = _densified(polygons, source), _densified(lines, source)
         return UserShapes(polygons, lines, points, beyond, beyond_km)
     lonlat, west = crs_.lonlat_of(target), crs_.central_meridian(target) - 180
-    polygons = _to_lonlat(polygons, source, lonlat, west, backend, name)
+    polygons = to_lonlat(polygons, source, lonlat, west, backend, name)
     lines = _lines_to_lonlat(lines, source, lonlat, west, name)
     if crs_.is_lonlat(target):
         return UserShapes(polygons, lines, points, beyond, beyond_km)
@@ -88,7 +88,7 @@ def reproject(features: Features, target: str | None, backend: Backend, name: st
     if crs_.same(source, target) and not past_180:
         return features
     lonlat, west = crs_.lonlat_of(target), crs_.central_meridian(target) - 180
-    polygons = _to_lonlat(polygons, source, lonlat, west, backend, name)
+    polygons = to_lonlat(polygons, source, lonlat, west, backend, name)
     lines = _lines_to_lonlat(lines, source, lonlat, west, name)
     points = _moved_points(points, source, target)
     try:
@@ -160,7 +160,7 @@ def _densified(shapes: Shapes, crs: str) -> Shapes:
     )
 
 
-def _to_lonlat(
+def to_lonlat(
     polygons: Shapes, source: str, lonlat: str, west: float, backend: Backend, name: str
 ) -> Shapes:
     x = polygons.xy[:, 0]

@@ -6,22 +6,33 @@ uncertain, the same chance takes a larger value.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from typing import Any, Protocol
+
 import numpy as np
 
 from ...base.arrays import Array
 from .. import student
 from ..roots import solve_decreasing
-from ..study import Study
+from ..survey import Fitting
 
 _NODES, _MASS = np.polynomial.hermite_e.hermegauss(9)
 
 
-def widened(a: float, study: Study, at_risk: Array) -> float:
+class Corrected(Protocol):
+    @property
+    def fitting(self) -> Fitting: ...
+
+    @property
+    def noise(self) -> Mapping[str, Any]: ...
+
+
+def widened(a: float, study: Corrected, at_risk: Array) -> float:
     """`at_risk` marks the cells at which an error is possible."""
     correlation = study.noise.get("corrected")
     if correlation is None or not at_risk.any():
         return a
-    weight, dof = study.fitting.lattice.count(at_risk), study.design.dof
+    weight, dof = study.fitting.lattice.count(at_risk), study.fitting.fitter.design.dof
     used = weight > 0
     scale = np.exp(_NODES[:, None] * correlation.log_stderr_sd[used])
 

@@ -1,0 +1,151 @@
+"""Lower critical values, at which a stated share of what is claimed may be wrong.
+
+For each bar, each replicate gives the area at which T* - max(|T| - 2, 0) reaches it. The upper
+quantile of that area bounds what is wrongly claimed. Each side's bar falls from the strict critical
+value for as long as the bound stays within the tolerated share of the area claimed.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, spans
+from . import student
+from .bootstrap import draw_multipliers, upper_quantile
+from .noise.widen import widened
+from .passes import Block, Maps, Pass
+from .scale import statistic
+from .screening import studentised
+from .study import NEAR, Aim, Study
+from .survey import Fitting
+
+_STEP = 0.025  # between the bars that are tried
+_REACH = 6.0  # a cell with a larger |T| adds only what it is expected to
+_TAIL_DRAWS = 50
+_LEAST_SAMPLE = 20_000
+_GRAIN = 100  # a sampled cell stands for at most this part of the least area that is tolerated
+_UNITS = 2**20  # areas are whole numbers, so that their sums do not depend on the tiling
+
+
+class Bars(NamedTuple):
+    """The critical values of T for the inner set and for the outer."""
+
+    inner: float
+    outer: float
+
+    def stretched(self, t: Array, a: float) -> Array:
+        """The statistic for which `a` serves on both sides."""
+        return t if self == (a, a) else t * np.where(t > 0, a / self.inner, a / self.outer)
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """`areas` makes a map of the cells' areas, in any unit."""
+
+    share: float
+    thresholds: Sequence[float]
+    areas: Callable[[], Array]
+
+
+def tolerant_bars(study: Study, a: float, tolerance: Tolerance) -> dict[float, Bars]:
+    aim, maps = study.aim, study.survey.maps
+    area = np.where(np.isnan(maps["estimate"]), 0, np.nan_to_num(tolerance.areas()))
+    area = np.ceil(area * (_UNITS / area.max())).astype(np.float32)
+    tried = np.arange(study.floor, a + _STEP, _STEP)
+    knots = np.linspace(tried[0], tried[-1], 5)
+    bars = np.interp(tried, knots, [widened(knot, study, study.near) for knot in knots])
+    bars = np.minimum(bars[: np.searchsorted(bars, a) + 1], a)
+    tried = tried[: len(bars)]
+    # Of each threshold: what the two sides may get wrong, and the error that is not drawn.
+    allowed, undrawn, near = [], [], np.zeros(area.shape, bool)
+    for threshold in tolerance.thresholds:
+        t = statistic(maps, threshold, aim.sign, aim.dof)
+        drawn = maps["varies"] & (np.abs(t) < _REACH)
+        allowed.append([tolerance.share * _reaching(side * t, area, bars) for side in (1, -1)])
+        rest = np.isfinite(t) & ~drawn
+        undrawn.append(_expected(t[rest], area[rest], tried, aim.dof))
+        near |= drawn
+    at_strict = np.array(allowed)[:, :, -1]
+    if not at_strict.any():
+        return dict.fromkeys(tolerance.thresholds, Bars(a, a))
+    risk = (1 - aim.confidence) / 2 / len(tolerance.thresholds)
+    # Each replicate serves twice, since its negative is as likely.
+    count = min(aim.n_boot, math.ceil(_TAIL_DRAWS / risk))
+    signs = draw_multipliers(study.design.n, aim.n_boot, aim.seed, normal=False)[:count]
+    work = _WrongAreas(aim, study.fitting, tolerance.thresholds, signs, tried)
+    weight = _sampled(area * near, float(at_strict[at_strict > 0].min()))
+    reached = reduce(np.add, study.sweep(Pass(work, {**maps, "weight": weight})))
+    wrong = np.cumsum(reached[:, ::-1], axis=1)
+    found = {}
+    for threshold, draws, more, sides in zip(tolerance.thresholds, wrong, undrawn, allowed):
+        bound = np.array([upper_quantile(row, 1 - risk) for row in draws[::-1]]) + more
+        found[threshold] = Bars(*(_lowest(bars, (bound <= most) & (most > 0), a) for most in sides))
+    return found
+
+
+def _lowest(bars: Array, holds: Array, a: float) -> float:
+    """The least bar such that it and all above it hold."""
+    return float(np.append(bars, a)[np.flatnonzero(~holds).max(initial=-1) + 1])
+
+
+def _reaching(t: Array, area: Array, bars: Array) -> Array:
+    some = t >= bars[0]
+    last = np.searchsorted(bars, t[some], side="right") - 1
+    return np.cumsum(np.bincount(last, area[some], len(bars))[::-1])[::-1]
+
+
+def _handicap(t: Array) -> Array:
+    return np.maximum(np.abs(t) - NEAR, 0)
+
+
+def _expected(t: Array, area: Array, bars: Array, dof: int) -> Array:
+    areas = np.bincount((np.minimum(_handicap(t), 50) * 10).astype(int), area)
+    return student.upper_tail(bars[:, None] + np.arange(len(areas)) / 10, dof) @ areas
+
+
+def _sampled(area: Array, tolerated: float) -> Array:
+    """On a large map, some cells stand for all. That adds chance, which errs on the safe side."""
+    every = int(min(tolerated / _GRAIN / _UNITS, np.count_nonzero(area) / _LEAST_SAMPLE))
+    if every < 2:
+        return area
+    chosen = np.random.default_rng(0).random(area.shape, np.float32) < 1 / every
+    return area * chosen * every
+
+
+@dataclass(frozen=True)
+class _WrongAreas:
+    """For a block, (thresholds, bars, draws): the area whose error reaches that bar and no more."""
+
+    aim: Aim
+    fitting: Fitting
+    thresholds: Sequence[float]
+    signs: Array
+    bars: Array
+
+    def __call__(self, block: Block) -> Array:
+        count, refit = len(self.signs), self.fitting.on(block)
+        found = np.zeros((len(self.thresholds), len(self.bars) * 2 * count))
+        cells = np.flatnonzero(block.maps["weight"])
+        for some in spans(len(cells), max(16, 2**18 // count)):
+            maps: Maps = {name: whole.flat[cells[some]] for name, whole in block.maps.items()}
+            fit = refit(cells[some])
+            u = fit.loads(restore_leverage=self.fitting.rho is not None) @ self.signs.T
+            # |T*| > b is u_1² (1 + dof / b²) + u_2² + ... > 1. On its own scale, b is no lower.
+            stretch = (fit.dof / self.bars[0] ** 2).astype(np.float32)[:, None]
+            cell, draw = np.nonzero(np.einsum("kij,kij->ij", u, u) + stretch * u[-1] ** 2 > 1)
+            star = studentised(u[:, cell, draw], fit.dof[cell], self.fitting)
+            draw, weight = draw + count * (star < 0), maps["weight"][cell]
+            for areas, threshold in zip(found, self.thresholds):
+                t = statistic(maps, threshold, self.aim.sign, self.aim.dof)
+                handicap = np.where(np.abs(t) < _REACH, _handicap(t), np.inf)
+                steps = (np.abs(star) - handicap[cell] - self.bars[0]) / _STEP
+                hit = steps >= 0
+                last = np.minimum(steps[hit], len(self.bars) - 1).astype(int)
+                areas += np.bincount(last * 2 * count + draw[hit], weight[hit], len(areas))
+        return found.reshape(len(found), len(self.bars), -1)
