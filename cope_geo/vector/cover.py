@@ -9,13 +9,13 @@ from ..base.interfaces import Backend
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid
 from . import wkb
-from .antimeridian import split_polygons
+from .antimeridian import clipped, split_polygons
 from .area import areas_km2
 from .inside import meeting
 from .lines import cut_at_mesh, middles
 from .shapes import Shapes
 from .touch import drawn_cells, grid_axes, touches
-from .user_shapes import UserShapes, to_lonlat
+from .user_shapes import UserShapes, surroundings, to_lonlat
 
 _SLIVER = 1e-9  # of a feature: rounding along a shared edge
 
@@ -27,8 +27,8 @@ def cover(features: UserShapes, grid: Grid, backend: Backend) -> tuple[Array, ..
     """
     polygons = features.polygons
     found = [_touched(features, grid, backend)]
-    if len(polygons) and grid.lonlat is not None:
-        found += _on_curvilinear(polygons, grid, backend)
+    if len(polygons) and (grid.lonlat is not None or _nears_own_poles(grid)):
+        found += _on_drawn_cells(polygons, grid, backend)
     elif len(polygons):
         found += [_scanned(one, grid) for one in _along_axes(polygons, grid, backend)]
     owner, row, start, stop, share = map(np.concatenate, zip(*found))
@@ -36,6 +36,15 @@ def cover(features: UserShapes, grid: Grid, backend: Backend) -> tuple[Array, ..
     kept = np.flatnonzero(share > _SLIVER * np.minimum(size[owner], 1))
     kept = kept[np.argsort(row[kept], kind="stable")]
     return owner[kept], row[kept], start[kept], stop[kept], share[kept]
+
+
+def _nears_own_poles(grid: Grid) -> bool:
+    """A polygon round a rotated grid's pole would turn inside out in its coordinates."""
+    if grid.crs is None or grid.output_crs is None or grid.crs == grid.output_crs:
+        return False
+    lon, lat = crs_.transform(grid.crs, grid.output_crs, np.zeros(2), np.array([-90.0, 90.0]))
+    windows = surroundings(grid, grid.output_crs, grid.output_crs)
+    return bool(len(meeting(np.array(windows), np.column_stack([lon, lat, lon, lat]))))
 
 
 def _single(owner: Array, cells: Array, share: Array, grid: Grid) -> tuple[Array, ...]:
@@ -57,7 +66,11 @@ def _along_axes(polygons: Shapes, grid: Grid, backend: Backend) -> list[Shapes]:
     turns = [0.0]
     if grid.crs and grid.output_crs and crs_.is_angular(grid.crs):
         if grid.crs != grid.output_crs:
-            polygons = to_lonlat(polygons, grid.output_crs, grid.crs, -180, backend, "regions")
+            windows = surroundings(grid, grid.output_crs, grid.output_crs)
+            polygons = Shapes.join([clipped(polygons, window, backend) for window in windows])
+            polygons = to_lonlat(
+                polygons.densified(0.1), grid.output_crs, grid.crs, -180, backend, "regions"
+            )
         x = grid.sample(grid.crs, 2)[0]
         turns = list(360.0 * np.arange((x.min() + 180) // 360, (x.max() + 180) // 360 + 1))
     x, y = polygons.xy.T
@@ -90,14 +103,14 @@ def _position(values: Array, edges: Array) -> Array:
     return np.interp(values, edges[order], np.arange(len(edges))[order])
 
 
-def _on_curvilinear(polygons: Shapes, grid: Grid, backend: Backend) -> list[tuple[Array, ...]]:
+def _on_drawn_cells(polygons: Shapes, grid: Grid, backend: Backend) -> list[tuple[Array, ...]]:
     geometries, boxes, found = wkb.encode(polygons), polygons.bounds(), []
     for batch in spans(grid.shape[0] * grid.shape[1], 2**16):
         cells = split_polygons(drawn_cells(grid, np.arange(batch.start, batch.stop)), -180, backend)
         pairs = meeting(boxes, cells.bounds())
         common = wkb.decode(backend.intersect(geometries, wkb.encode(cells), pairs))
-        whole = np.bincount(cells.owner - batch.start, areas_km2(cells, grid.crs))
+        whole = np.bincount(cells.owner - batch.start, areas_km2(cells, grid.output_crs))
         owner, cell = polygons.owner[pairs[common.owner, 0]], cells.owner[pairs[common.owner, 1]]
-        share = areas_km2(common, grid.crs) / whole[cell - batch.start]
+        share = areas_km2(common, grid.output_crs) / whole[cell - batch.start]
         found.append(_single(owner, cell, share, grid))
     return found

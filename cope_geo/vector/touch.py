@@ -81,6 +81,8 @@ def drawn_cells(grid: Grid, numbers: Array) -> Shapes:
     rows, cols = np.divmod(numbers[:, None], grid.shape[1])
     across, down = np.array([[0, 1, 2, 2, 2, 1, 0, 0, 0], [0, 0, 0, 1, 2, 2, 2, 1, 0]], float)
     lon, lat = grid.locate(2 * cols + across, 2 * rows + down)
+    if grid.crs and grid.output_crs and grid.crs != grid.output_crs:
+        lon, lat = crs_.transform(grid.crs, grid.output_crs, lon, lat)
     turn = crs_.wrap(np.diff(lon))
     # Measured from the nearer pole, the area has the right sign for a cell round that pole too.
     height = (lat[:, 1:] + lat[:, :-1]) / 2 - np.copysign(90, lat[:, :1])

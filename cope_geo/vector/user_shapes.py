@@ -61,7 +61,7 @@ def bring(features: Features, grid: Grid, backend: Backend, name: str) -> UserSh
     if crs_.is_lonlat(target):
         return UserShapes(polygons, lines, points, beyond, beyond_km)
     # A projection garbles what lies far outside its area, so only the near parts go through it.
-    windows = _surroundings(grid, lonlat, target)
+    windows = surroundings(grid, lonlat, target)
     near = Shapes.join([clipped(polygons, window, backend) for window in windows])
     for shapes, sign in ((polygons, 1), (near, -1)):
         beyond += sign * np.bincount(shapes.owner, areas_km2(shapes, lonlat), len(beyond))
@@ -198,7 +198,7 @@ def _steps_near(lines: Shapes, windows: list[tuple[float, float, float, float]])
     return np.any([np.all((low <= w[2:]) & (high >= w[:2]), axis=1) for w in windows], axis=0)
 
 
-def _surroundings(grid: Grid, lonlat: str, target: str) -> list[tuple[float, float, float, float]]:
+def surroundings(grid: Grid, lonlat: str, target: str) -> list[tuple[float, float, float, float]]:
     """Windows of longitude and latitude that hold the grid with a margin."""
     west = crs_.central_meridian(target) - 180
     lon, lat = grid.sample(lonlat)

@@ -103,16 +103,17 @@ def test_a_curvilinear_grid_gives_what_its_plain_twin_gives():
     np.testing.assert_allclose(table(curved, shape)[FIELDS], table(data, shape)[FIELDS], atol=0.01)
 
 
-def test_a_rotated_pole_takes_the_cells_in_the_region():
+@pytest.mark.parametrize("width", [12, 360])
+def test_a_rotated_pole_takes_the_cells_in_the_region(width):
     mapping = {
         "grid_mapping_name": "rotated_latitude_longitude",
         "grid_north_pole_latitude": 39.25,
         "grid_north_pole_longitude": -162.0,
     }
-    data = cube(lat=np.arange(-5.0, 6)).rename(lat="rlat", lon="rlon")
+    data = cube(np.arange(width) + 0.5, np.arange(-5.0, 6)).rename(lat="rlat", lon="rlon")
     data = data.assign_coords(pole=((), 0, mapping)).assign_attrs(grid_mapping="pole")
     result = cg.cope_sets(data, threshold=0, n_boot=500)
-    shapes = [shapely.box(-180, 0, 180, 90), shapely.Point(19, 50.75).buffer(0.01)]
+    shapes = [shapely.box(-180, -90, 180, 90), shapely.Point(19, 50.75).buffer(0.01)]
     found = result.by_region(geopandas.GeoSeries(shapes, crs=4326))
     np.testing.assert_allclose(found.avg, [data.mean(), data[:, 5, 0].mean()], atol=2e-3)
 

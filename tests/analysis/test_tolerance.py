@@ -35,12 +35,12 @@ def sets(data, model=cg.Trend(), **options):  # noqa: B008
         (cg.Trend(), {}),
         (cg.Trend(robust=True), {}),
         (cg.Trend(), {"serial": "ar1", "direction": "below"}),
-        (cg.Mean(), {"serial": "long", "threshold": [0, 0.5]}),
+        (cg.Trend(), {"serial": "long", "threshold": [0, 0.2]}),
         (cg.Change((1991, 2005), (2006, 2020), detrend=False), {}),
     ],
 )
 def test_it_decides_more_and_the_identities_hold(model, options):
-    data = cube().where(np.random.default_rng(1).random((30, 40, 50)) > 0.05)
+    data = cube(slope=0.2).where(np.random.default_rng(1).random((30, 40, 50)) > 0.05)
     strict, loose = (sets(data, model, tolerance=share, **options) for share in (0, 0.1))
     assert loose.inner.sum() > 1.1 * strict.inner.sum()
     assert loose.outer.sum() < strict.outer.sum()
