@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from cope_geo.analysis.analysis import Analysis, Host
+from cope_geo.analysis.analysis import Host
 from cope_geo.base.monitor import Monitor
 from cope_geo.job.job import Held, Job
 from cope_geo.output.layers import REGIONS
@@ -39,7 +39,7 @@ def execute(
         job = Job.of(algorithm.question, values | {"overwrite": True})
         extras = Extras(list(layer_of.values()), partial(check_sinks, sinks), staging)
         outcome = run(job, Host(QgisBackend(monitor.check), monitor, dialog_spelling), extras)
-        return outcome, _report(outcome.analysis, feedback)
+        return outcome, _report(outcome, feedback)
 
     with Staging() as staging:
         outcome, numbers = on_python_thread(work)
@@ -80,9 +80,10 @@ def _monitor(feedback: Any) -> Monitor:
     return Monitor(progress, feedback.isCanceled)
 
 
-def _report(analysis: Analysis, feedback: Any) -> dict[str, Any]:
+def _report(outcome: Outcome, feedback: Any) -> dict[str, Any]:
     """Log the finding, and return the numbers of the first threshold."""
-    for line in filter(None, summary_lines(analysis)):
+    analysis = outcome.analysis
+    for line in filter(None, summary_lines(analysis, outcome.regions)):
         feedback.pushInfo(re.sub(r"\s{2,}", " | ", line.strip()))
     for text in analysis.warnings:
         feedback.pushWarning(text)

@@ -40,6 +40,8 @@ class ThresholdSummary(TypedDict):
 
     threshold: float
     finding: str
+    critical_inner: float
+    critical_outer: float
     cells: dict[str, int]
     area_km2: dict[str, float | None]
 
@@ -50,6 +52,8 @@ class Summary(TypedDict):
     model: str
     method: str
     confidence: float
+    tolerance: float
+    promise: str
     direction: str
     critical_value: float
     n: int

@@ -12,7 +12,6 @@ from functools import partial
 from typing import Any
 
 from ..analysis.analysis import Analysis, Host
-from ..analysis.regions import Regions
 from ..analysis.sweep import Runner, on_threads
 from ..backend.toolkit import Toolkit
 from ..base.errors import CopeError, option
@@ -23,7 +22,6 @@ from ..models.catalog import QUESTIONS
 from ..pipeline import opened, run
 from ..present.info import describe, info_lines
 from ..present.summary import summary, summary_lines
-from ..present.wording import VERDICT_LABELS
 from ..stack.opening import Input
 from ..stack.options import Reading
 from .parser import build_parser
@@ -46,12 +44,7 @@ def analysis(options: Namespace) -> None:
         ]
         if outcome.rasters != job.outputs.rasters:
             ending.append("GeoTIFF cannot hold this grid, so the rasters are NetCDF.")
-        print(
-            *summary_lines(result),
-            *(_verdict_lines(result, regions) if regions else ()),
-            *ending,
-            sep="\n",
-        )
+        print(*summary_lines(result, regions), *ending, sep="\n")
 
 
 def info(options: Namespace) -> None:
@@ -133,17 +126,6 @@ def _save_plot(result: Analysis, path: str) -> None:
     from ..backend.plot import save
 
     save(result, path)
-
-
-def _verdict_lines(result: Analysis, regions: Regions) -> Iterator[str]:
-    for threshold in result.settings.thresholds:
-        verdicts = regions.overlay(threshold).verdicts
-        tally = "; ".join(
-            f"{label.lower()}: {verdicts.count(name):,}"
-            for name, label in VERDICT_LABELS.items()
-            if name in verdicts
-        )
-        yield f"Regions at {threshold:g} (the verdicts hold all together): {tally}."
 
 
 def _warn(warnings: Sequence[str]) -> None:

@@ -221,6 +221,14 @@ def embed_styles(path: str, styles: Mapping[str, str]) -> None:
             )
 
 
+def describe_layers(path: str, descriptions: Mapping[str, str]) -> None:
+    with closing(sqlite3.connect(path)) as database, database:
+        database.executemany(
+            "UPDATE gpkg_contents SET description = ? WHERE table_name = ?",
+            [(text, layer) for layer, text in descriptions.items()],
+        )
+
+
 def holds_data(path: str) -> bool:
     """Programs that hand out temporary names leave an empty file under them."""
     return os.path.exists(path) and os.path.getsize(path) > 0

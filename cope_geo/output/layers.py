@@ -11,6 +11,7 @@ from ..analysis.analysis import Analysis
 from ..analysis.regions import Regions
 from ..base.features import INTEGERS, Column, Features, distinct
 from ..base.text import ending
+from ..present.promise import Promise
 from ..present.record import as_text
 from ..present.styles import for_geometry, layer_style
 from ..present.wording import wording
@@ -32,6 +33,13 @@ def styled_layer(analysis: Analysis, name: str, regions: Regions | None) -> tupl
     for threshold in analysis.settings.thresholds:
         analysis.outlines(threshold, crs).prepare([name], analysis.host.monitor.check)
     return map_layer(analysis, name, crs), layer_style(analysis, name)
+
+
+def description(analysis: Analysis, name: str) -> str:
+    """The promise that goes with a layer."""
+    promise = Promise(analysis.settings)
+    of_regions = (promise.of_verdicts, promise.of_averages) if name == REGIONS else ()
+    return " ".join(filter(None, (promise.of_map, *of_regions)))
 
 
 def output_crs(analysis: Analysis) -> str | None:
@@ -71,6 +79,10 @@ def map_layer(analysis: Analysis, layer: str, crs: str | None = None) -> Feature
     )
     if layer != CONTOUR:
         columns.append(Column("area_km2", "float", np.array(values["area_km2"], float)))
+    if analysis.settings.tolerance:
+        columns.append(
+            Column("tolerance", "float", np.full(len(geometry), analysis.settings.tolerance))
+        )
     return Features(
         geometry,
         crs or analysis.grid.output_crs,

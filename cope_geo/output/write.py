@@ -19,7 +19,7 @@ from ..stack.space import crs as crs_
 from ..vector.outlines import CLASSES
 from . import geopackage, rasters
 from .formats import key_options
-from .layers import MAP_LAYERS, REGIONS, RUN, output_crs, run_table, styled_layer
+from .layers import MAP_LAYERS, REGIONS, RUN, description, output_crs, run_table, styled_layer
 from .request import DRIVERS, Request
 from .sidecars import sidecars
 from .staging import Staging
@@ -80,6 +80,7 @@ def _write_vectors(
             del features
         backend.write_layer(path, driver, RUN, run_table(record), {})
         geopackage.embed_styles(path, styles)
+        geopackage.describe_layers(path, {name: description(analysis, name) for name in styles})
         return
     for name, features, style in layers:
         target = request.layer_path(name)

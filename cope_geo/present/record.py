@@ -8,12 +8,14 @@ from typing import Any
 from ..analysis.analysis import Analysis
 from ..job.saving import command, saved_options
 from ..version import __version__
+from .promise import Promise
 
 FORMAT_VERSION = 1
 
 
 def run_record(analysis: Analysis) -> dict[str, Any]:
     job, plan, solution = analysis.job, analysis.plan, analysis.solution
+    bars = [analysis.evidence(threshold).bars for threshold in job.settings.thresholds]
     return {
         "format": FORMAT_VERSION,
         "software": f"cope-geo {__version__}",
@@ -29,6 +31,10 @@ def run_record(analysis: Analysis) -> dict[str, Any]:
         "warnings": analysis.warnings,
         "notes": analysis.remarks,
         "command": command(job, plan),
+        "tolerance": job.settings.tolerance,
+        "promise": Promise(job.settings).of_map,
+        "a_inner": [float(one.inner) for one in bars],
+        "a_outer": [float(one.outer) for one in bars],
     }
 
 

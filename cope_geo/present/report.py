@@ -14,9 +14,19 @@ from ..base.errors import listing
 from ..base.features import Features
 from ..vector.regions import VERDICTS
 from .record import as_text
-from .summary import class_rows, summary
+from .summary import average_tally, class_rows, summary
+from .svg_intervals import intervals_figure
 from .svg_map import svg_map, swatch
-from .wording import VERDICT_LABELS, Wording, amount, percent, sentence_case, wording
+from .wording import (
+    AVERAGE_LABELS,
+    VERDICT_LABELS,
+    Wording,
+    amount,
+    percent,
+    sentence_case,
+    tally,
+    wording,
+)
 
 _MOST_ROWS = 3000
 _LONGEST_SETTING = 20_000
@@ -28,6 +38,7 @@ h2{font-size:1.1rem;margin:2rem 0 .5rem;break-after:avoid}
 table{border-collapse:collapse;width:100%;font-size:.93rem}tr,figure,li{break-inside:avoid}
 th,td{text-align:left;vertical-align:top;padding:.3rem .5rem;border-bottom:1px solid #ddd}
 td{overflow-wrap:anywhere}.n{text-align:right;white-space:nowrap;font-variant-numeric:tabular-nums}
+figcaption{font-size:.85rem;color:#444}
 figure{margin:1rem 0}.map{width:100%;display:block;margin:auto}.map text{font-size:12px;fill:#444}
 .key{vertical-align:-1px;margin-right:.5rem}
 .warn{border-left:4px solid #c44e00;padding:.3rem 1rem .3rem 2rem;background:#fdf3ec}
@@ -85,21 +96,23 @@ def _finding(
     threshold = entry["threshold"]
     words = wording(analysis, threshold)
     parts = [f"<h1>{_text(entry['finding'])}</h1>"]
+    if words.promise.tolerance:
+        parts.append(f"<p>{_text(words.promise.of_map)}</p>")
     if analysis.warnings:
         parts.append("<p>Read the warnings below before you rely on this.</p>")
     picture = svg_map(analysis.outlines(threshold), regions.shapes if regions else None, budget)
     parts.append(f"<figure>{picture}{_legend(analysis, entry)}</figure>")
     sizes, unit = (entry["area_km2"], "km²") if analysis.grid.crs else (entry["cells"], "cells")
-    inner, estimated, outer = (
-        f"{amount(sizes[name])} {unit}" for name in ("inner", "estimated", "outer")
-    )
+    bounds = words.promise.bounds(sizes["inner"], sizes["outer"], sizes["valid"])
+    least, most, estimated = (f"{amount(size)} {unit}" for size in (*bounds, sizes["estimated"]))
     claim = (
-        f"With {words.confidence} confidence, the true area where {words.subject} {words.does} "
-        f"lies between {inner} and {outer}. The best estimate is {estimated}."
+        f"{words.promise.opening}, the true area where {words.subject} {words.does} "
+        f"lies between {least} and {most}. The best estimate is {estimated}."
     )
     parts += ["<h2>Areas</h2>", f"<p>{_text(claim)}</p>"]
     if regions:
         parts += _regions(regions, threshold, words, int(_MOST_ROWS * budget))
+        parts += _averages(regions, threshold, words, int(_MOST_ROWS * budget))
     return parts
 
 
@@ -132,24 +145,59 @@ def _regions(regions: Regions, threshold: float, words: Wording, most: int) -> l
                 *shares,
             )
         )
-    tally = "; ".join(
-        f"{VERDICT_LABELS[name].lower()}: {verdicts.count(name):,}"
-        for name in VERDICTS
-        if name in verdicts
-    )
     intro = (
         f"A place passes if it {words.does}. The verdicts hold for all regions together with "
-        f"{words.confidence} confidence, and speak only of the part of a region that has data. "
-        f"{sentence_case(tally)}."
-    )
-    cut = (
-        f"<p>These are the first {most:,} of {len(order):,} regions. The regions layer lists them "
-        "all.</p>"
-        if len(order) > most
-        else ""
-    )
+        f"{words.promise.confidence} confidence, and speak only of the part of a region that has data. "
+        f"{sentence_case(tally(verdicts, VERDICT_LABELS))}. {words.promise.of_verdicts}"
+    ).strip()
     head = ("Region", "Verdict", "Passes", "Undecided", "Does not pass", "No data")
-    return ["<h2>Regions</h2>", f"<p>{_text(intro)}</p>", _table(head, rows, 2), cut]
+    return [
+        "<h2>Regions</h2>",
+        f"<p>{_text(intro)}</p>",
+        _table(head, rows, 2),
+        _cut(most, len(order)),
+    ]
+
+
+def _averages(regions: Regions, threshold: float, words: Wording, most: int) -> list[str]:
+    averages, passes, names = regions.averages, regions.passes(threshold), _names(regions.features)
+    rows = []
+    for row in np.argsort(-averages.value, kind="stable")[:most].tolist():
+        value, low, high = averages.value[row], averages.low[row], averages.high[row]
+        if np.isnan(value):
+            cells = [VERDICT_LABELS["no_data"], "", "", ""]
+        else:
+            cells = [AVERAGE_LABELS[passes[row]], *_to_precision(value, low, high)]
+        rows.append((_text(names[row][:120]), *cells))
+    intro = (
+        f"{words.promise.of_averages} An average is weighted by area, over the part of a region "
+        "that has data. It can pass while some of the region does not. "
+        f"{sentence_case(average_tally(regions, threshold))}."
+    )
+    return [
+        "<h2>Averages of the regions</h2>",
+        f"<p>{_text(intro)}</p>",
+        intervals_figure(regions, threshold, names, words),
+        _table(("Region", "Its average", "Estimate", "At least", "At most"), rows, 2),
+        _cut(most, len(names)),
+    ]
+
+
+def _to_precision(value: float, low: float, high: float) -> list[str]:
+    """With the decimals that give the interval's width three figures."""
+    if not 0 < high - low < np.inf:
+        return [f"{number:.6g}" for number in (value, low, high)]
+    decimals = max(0, 2 - int(np.floor(np.log10(high - low))))
+    return [f"{number:,.{decimals}f}" for number in (value, low, high)]
+
+
+def _cut(most: int, count: int) -> str:
+    if count <= most:
+        return ""
+    return (
+        f"<p>These are the first {most:,} of {count:,} regions. The regions layer lists them "
+        "all.</p>"
+    )
 
 
 def _names(features: Features) -> list[str]:
@@ -167,12 +215,15 @@ def _names(features: Features) -> list[str]:
 
 def _meaning(words: Wording, several: bool) -> list[str]:
     scope = "the whole map and all thresholds" if several else "the whole map"
+    boundary = (
+        "Any one place in a decided area may be wrong too, most likely near its edge."
+        if words.promise.tolerance
+        else "The true boundary, if there is one, runs through them."
+    )
     return [
-        f"The confidence is for {scope} at once. With {words.confidence} confidence, every place "
-        "shown as passing the threshold truly passes it, and no place shown as not passing it "
-        "does.",
+        f"The confidence is for {scope} at once. {words.promise.of_map}",
         "Undecided is not safe. The data cannot tell on which side of the threshold these places "
-        "lie. The true boundary, if there is one, runs through them.",
+        f"lie. {boundary}",
         "No data is not safe either. Nothing is claimed there.",
         "The confidence covers the variation between the layers, such as from year to year. It "
         "does not cover errors of the model, scenario or sensor that made them.",
@@ -189,6 +240,10 @@ def _settings(record: Mapping[str, Any]) -> str:
         "layers": record["n"],
     }
     shown |= {**record["settings"], "critical value": round(record["a"], 4)}
+    if record["tolerance"]:
+        shown["critical value with no tolerance"] = shown.pop("critical value")
+        for side in ("inner", "outer"):
+            shown[f"critical value, {side} set"] = [round(a, 4) for a in record[f"a_{side}"]]
     texts = {name: as_text(value) for name, value in shown.items()}
     rows = [
         (_text(name), _text(text if len(text) < _LONGEST_SETTING else "see the cope_run table"))

@@ -93,7 +93,8 @@ def _entries(analysis: Analysis, layer: str, threshold: float) -> list[Entry]:
             for name in CLASSES
         ]
     if layer == "regions":
-        sure = f" ({words.confidence} confidence)"
+        exact = ", no tolerance" if words.promise.tolerance else ""
+        sure = f" ({words.promise.confidence} confidence{exact})"
         labels = {
             "all_in": f"All of it {words.does}{sure}",
             "partly_in": f"Some part of it {words.does}{sure}",

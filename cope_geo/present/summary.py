@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from ..analysis.analysis import Analysis
+from ..analysis.regions import Regions
+from ..base.errors import option, spell
 from ..vector.outlines import CLASSES, class_codes
-from .wording import amount, percent, wording
+from .promise import Promise
+from .wording import AVERAGE_LABELS, VERDICT_LABELS, amount, percent, tally, wording
 
 _IN_SET = {"valid": CLASSES, "inner": CLASSES[:1], "estimated": CLASSES[:2], "outer": CLASSES[:3]}
 
@@ -17,10 +20,13 @@ def summary(analysis: Analysis) -> dict[str, Any]:
     settings, solution = analysis.settings, analysis.solution
     memory = solution.noise.get("memory")
     corrected = memory or solution.noise.get("corrected")
+    sets = [set_summary(analysis, threshold) for threshold in settings.thresholds]
     return {
         "model": analysis.plan.question.name,
         "method": solution.method.name,
         "confidence": settings.confidence,
+        "tolerance": settings.tolerance,
+        "promise": Promise(settings).of_map,
         "direction": settings.direction,
         "critical_value": solution.critical_value,
         "n": analysis.plan.design.n,
@@ -32,9 +38,29 @@ def summary(analysis: Analysis) -> dict[str, Any]:
         "left_out": analysis.left_out,
         "units": analysis.plan.units,
         "warnings": analysis.warnings,
-        "notes": analysis.remarks,
-        "sets": [set_summary(analysis, threshold) for threshold in settings.thresholds],
+        "notes": analysis.remarks + _ways_to_decide_more(analysis, sets),
+        "sets": sets,
     }
+
+
+def _ways_to_decide_more(analysis: Analysis, sets: list[dict[str, Any]]) -> list[str]:
+    """For a strict run that leaves most of a map undecided."""
+    sizes = [entry["area_km2" if analysis.grid.crs else "cells"] for entry in sets]
+    if analysis.settings.tolerance or all(
+        one["outer"] - one["inner"] <= one["valid"] / 2 for one in sizes
+    ):
+        return []
+    text = "Most of the map is undecided. "
+    if analysis.settings.method in TOLERANT_METHODS:
+        text += (
+            f"Setting {option('tolerance')} to 0.1 may decide more, by letting a tenth of each "
+            "decided area be wrong. "
+        )
+    text += (
+        f"With {option('regions')}, each district gets an average (avg_passes), which is often "
+        "decided where its cells are not."
+    )
+    return [spell(text, analysis.host.spelling)]
 
 
 def set_summary(analysis: Analysis, threshold: float) -> dict[str, Any]:
@@ -52,7 +78,14 @@ def set_summary(analysis: Analysis, threshold: float) -> dict[str, Any]:
     finding = wording(analysis, threshold).finding(
         sizes["inner"], sizes["outer"], sizes["valid"], unit
     )
-    return {"threshold": threshold, "finding": finding, "cells": cells, "area_km2": areas}
+    return {
+        "threshold": threshold,
+        "finding": finding,
+        "critical_inner": float(evidence.bars.inner),
+        "critical_outer": float(evidence.bars.outer),
+        "cells": cells,
+        "area_km2": areas,
+    }
 
 
 def _with_sets(by_class: dict[str, Any]) -> dict[str, Any]:
@@ -71,7 +104,7 @@ def class_rows(analysis: Analysis, numbers: dict[str, Any]) -> list[tuple[str, s
     ]
 
 
-def summary_lines(analysis: Analysis) -> list[str]:
+def summary_lines(analysis: Analysis, regions: Regions | None = None) -> list[str]:
     numbers = summary(analysis)
     lines = []
     for entry in numbers["sets"]:
@@ -83,8 +116,33 @@ def summary_lines(analysis: Analysis) -> list[str]:
             *(f"  {label:<{width}}  {size:>18}  {share:>6}" for _, label, size, share in rows),
             "",
         ]
+    critical = f"Critical value {numbers['critical_value']:.3f}"
+    if numbers["tolerance"]:
+        lines.append(numbers["promise"])
+        bars = "; ".join(
+            f"{entry['critical_inner']:.3f} inner and {entry['critical_outer']:.3f} outer at "
+            f"{entry['threshold']:g}"
+            for entry in numbers["sets"]
+        )
+        critical = f"Critical values {bars}; {numbers['critical_value']:.3f} with no tolerance"
     lines.append(
-        f"Critical value {numbers['critical_value']:.3f} ({numbers['method']}, {numbers['n']:,} "
-        f"layers, seed {numbers['seed']})."
+        f"{critical} ({numbers['method']}, {numbers['n']:,} layers, seed {numbers['seed']})."
     )
-    return lines + numbers["notes"]
+    return [*lines, *numbers["notes"], *(_region_lines(analysis, regions) if regions else ())]
+
+
+def average_tally(regions: Regions, threshold: float) -> str:
+    """A region with no data is counted apart from the undecided."""
+    answers = np.where(np.isnan(regions.averages.value), "no_data", regions.passes(threshold))
+    return tally(answers.tolist(), AVERAGE_LABELS | {"no_data": VERDICT_LABELS["no_data"]})
+
+
+def _region_lines(analysis: Analysis, regions: Regions) -> list[str]:
+    promise, lines = Promise(analysis.settings), []
+    for threshold in analysis.settings.thresholds:
+        verdicts = tally(regions.overlay(threshold).verdicts, VERDICT_LABELS)
+        lines += [
+            f"Regions at {threshold:g} (the verdicts hold all together): {verdicts}.",
+            f"Their averages at {threshold:g} (avg_passes): {average_tally(regions, threshold)}.",
+        ]
+    return [*lines, *filter(None, (promise.of_verdicts, promise.of_averages))]

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..analysis.analysis import Analysis
 from ..models.words import Asked
+from .promise import Promise
 
 VERDICT_LABELS = {
     "all_in": "All of it passes",
@@ -14,6 +16,7 @@ VERDICT_LABELS = {
     "all_out": "None of it passes",
     "no_data": "No data",
 }
+AVERAGE_LABELS = {"yes": "Passes", "undecided": "Undecided", "no": "Does not pass"}
 
 
 @dataclass(frozen=True)
@@ -25,13 +28,13 @@ class Wording:
     does_not: str
     scope: str
     level: str
-    confidence: str
+    promise: Promise
     quantity: str
 
     @property
     def labels(self) -> dict[str, str]:
         """Legend entries for every class and layer."""
-        sure = f"({self.confidence} confidence)"
+        sure = f"({self.promise.tag})"
         return {
             "confident_in": f"{sentence_case(self.does)} {sure}",
             "undecided_in": f"Undecided; by the best estimate it {self.does}",
@@ -39,7 +42,7 @@ class Wording:
             "confident_out": f"{sentence_case(self.does_not)} {sure}",
             "inner": f"{sentence_case(self.does)} {sure}",
             "estimated": f"{sentence_case(self.does)} (best estimate)",
-            "outer": f"Possibly {self.does} (ruled out elsewhere, {self.confidence} confidence)",
+            "outer": f"Possibly {self.does} (ruled out elsewhere, {self.promise.tag})",
             "contour": f"The estimate equals {self.level}",
         }
 
@@ -49,23 +52,24 @@ class Wording:
 
     def finding(self, inner: float, outer: float, valid: float, unit: str) -> str:
         """The claim in one sentence, from the sizes of the inner set, the outer set and the map."""
-        start = f"With {self.confidence} confidence"
+        start = self.promise.opening
+        least, most = self.promise.bounds(inner, outer, valid)
         claim = f"{self.subject} {self.does} {self.scope}".strip()
         whole = f"the {amount(valid)} {unit} analysed"
-        if outer == 0:
+        if most == 0:
             return f"{start}, there is no place in {whole} where {claim}."
-        if inner == valid:
+        if least == valid:
             return f"{start}, {claim} throughout {whole}."
-        at_most = f"at most {amount(outer)} {unit} ({percent(outer / valid)})"
-        if inner == 0:
+        at_most = f"at most {amount(most)} {unit} ({percent(most / valid)})"
+        if least == 0:
             rest = (
                 "none can be ruled out either"
-                if outer == valid
+                if most == valid
                 else f"it may on {at_most} of {whole}"
             )
             return f"{start}, no place can be named where {claim}, but {rest}."
         return (
-            f"{start}, {claim} on at least {amount(inner)} {unit} ({percent(inner / valid)}) and "
+            f"{start}, {claim} on at least {amount(least)} {unit} ({percent(least / valid)}) and "
             f"{at_most} of {whole}."
         )
 
@@ -90,8 +94,16 @@ def wording(analysis: Analysis, threshold: float) -> Wording:
         does_not=f"{does_not} {claim.rest}".strip(),
         scope=plan.scope,
         level=f"{threshold:.10g} {units}".strip(),
-        confidence=f"{100 * analysis.settings.confidence:.6g}%",
+        promise=Promise(analysis.settings),
         quantity=claim.quantity + (f" ({units})" if units else ""),
+    )
+
+
+def tally(answers: Sequence[str], labels: Mapping[str, str]) -> str:
+    return "; ".join(
+        f"{label.lower()}: {answers.count(name):,}"
+        for name, label in labels.items()
+        if name in answers
     )
 
 

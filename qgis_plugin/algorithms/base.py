@@ -19,7 +19,7 @@ from ..threads import on_python_thread
 
 NUMBERS = {
     "CRITICAL_VALUE": "Critical value",
-    "AREA_INNER": "Area that surely passes (km²)",
+    "AREA_INNER": "Area shown as passing (km²)",
     "AREA_ESTIMATED": "Area that passes by the best estimate (km²)",
     "AREA_OUTER": "Area that may pass (km²)",
     "AREA_VALID": "Area analysed (km²)",
@@ -37,7 +37,7 @@ _CHECKED_BY_THE_CORE = (
 _READING_THE_MAP = (
     "<p>The map has four classes: the threshold is passed, it is not passed, and two that are "
     "undecided. The confidence holds for the whole map at once. <b>Undecided does not mean "
-    "safe.</b></p>"
+    "safe.</b> With a tolerance, that share of each decided class may be wrong.</p>"
 )
 
 

@@ -1,0 +1,71 @@
+"""What a run promises: of its map, of its regions' verdicts, and of their averages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..job.settings import Settings
+
+
+@dataclass(frozen=True)
+class Promise:
+    settings: Settings
+
+    @property
+    def confidence(self) -> str:
+        return f"{100 * self.settings.confidence:.6g}%"
+
+    @property
+    def tolerance(self) -> str:
+        """Empty if the promise is strict."""
+        return f"{100 * self.settings.tolerance:.6g}%" if self.settings.tolerance else ""
+
+    @property
+    def opening(self) -> str:
+        """Starts a sentence about `bounds`."""
+        allowing = f", allowing for a tolerance of {self.tolerance}" if self.tolerance else ""
+        return f"With {self.confidence} confidence{allowing}"
+
+    @property
+    def tag(self) -> str:
+        """For the legend entry of a decided area."""
+        wrong = f" that at most {self.tolerance} of that area is wrong" if self.tolerance else ""
+        return f"{self.confidence} confidence{wrong}"
+
+    @property
+    def of_map(self) -> str:
+        if not self.tolerance:
+            return (
+                f"With {self.confidence} confidence, every place shown as passing the threshold "
+                "truly passes it, and no place shown as not passing it does."
+            )
+        return (
+            f"With {self.confidence} confidence, at most {self.tolerance} of the area shown as "
+            f"passing the threshold is wrong, and at most {self.tolerance} of the area shown as "
+            "not passing it."
+        )
+
+    @property
+    def of_verdicts(self) -> str:
+        """Empty if the verdicts come from the map that is drawn."""
+        if not self.tolerance:
+            return ""
+        return (
+            f"The verdicts allow no tolerance, since a region could lie wholly in the "
+            f"{self.tolerance} that may be wrong. The shares are those of the map, so a region "
+            "can be shown wholly as passing, or as not passing, and still be undecided."
+        )
+
+    @property
+    def of_averages(self) -> str:
+        exact = ", with no tolerance" if self.tolerance else ""
+        return (
+            "The averages are a second promise, apart from the map's: with "
+            f"{self.confidence} confidence{exact}, every region's true average lies in its "
+            "interval."
+        )
+
+    def bounds(self, inner: float, outer: float, valid: float) -> tuple[float, float]:
+        """The least and the most that truly passes, from the sizes of the two sets and the map."""
+        tolerance = self.settings.tolerance
+        return (1 - tolerance) * inner, outer + tolerance * (valid - outer)
