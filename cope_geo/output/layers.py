@@ -9,7 +9,7 @@ import numpy as np
 
 from ..analysis.analysis import Analysis
 from ..analysis.regions import Regions
-from ..base.features import INTEGERS, Column, Features, distinct
+from ..base.features import INTEGERS, Column, Features, distinct, free_name
 from ..base.text import ending
 from ..present.promise import Promise
 from ..present.record import as_text
@@ -79,10 +79,7 @@ def map_layer(analysis: Analysis, layer: str, crs: str | None = None) -> Feature
     )
     if layer != CONTOUR:
         columns.append(Column("area_km2", "float", np.array(values["area_km2"], float)))
-    if analysis.settings.tolerance:
-        columns.append(
-            Column("tolerance", "float", np.full(len(geometry), analysis.settings.tolerance))
-        )
+    columns += _tolerance(analysis, len(geometry), columns)
     return Features(
         geometry,
         crs or analysis.grid.output_crs,
@@ -107,14 +104,23 @@ def regions_layer(
         for name, column in zip(names, features.columns)
     ]
     style = layer_style(analysis, REGIONS, added["verdict"].name, added["threshold"].name)
+    columns += added.values()
+    columns += _tolerance(analysis, len(geometry) * repeats, columns)
     layer = Features(
         geometry * repeats,
         features.crs,
-        [*columns, *added.values()],
+        columns,
         geometry_type,
         next((c.name for c in columns if c.name == features.id_field and _is_key(c)), None),
     )
     return layer, for_geometry(style, geometry_type)
+
+
+def _tolerance(analysis: Analysis, rows: int, others: list[Column]) -> list[Column]:
+    """A strict run has no such field."""
+    tolerance = analysis.settings.tolerance
+    name = free_name("tolerance", (column.name for column in others))
+    return [Column(name, "float", np.full(rows, tolerance))] if tolerance else []
 
 
 def _is_key(column: Column) -> bool:

@@ -165,7 +165,7 @@ def _averages(regions: Regions, threshold: float, words: Wording, most: int) -> 
     for row in np.argsort(-averages.value, kind="stable")[:most].tolist():
         value, low, high = averages.value[row], averages.low[row], averages.high[row]
         if np.isnan(value):
-            cells = [VERDICT_LABELS["no_data"], "", "", ""]
+            cells = [AVERAGE_LABELS["none"], "", "", ""]
         else:
             cells = [AVERAGE_LABELS[passes[row]], *_to_precision(value, low, high)]
         rows.append((_text(names[row][:120]), *cells))

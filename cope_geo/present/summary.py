@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..analysis.analysis import Analysis
 from ..analysis.regions import Regions
-from ..base.errors import option, spell
+from ..base.errors import CopeError, option, spell
+from ..job.settings import Settings
 from ..vector.outlines import CLASSES, class_codes
 from .promise import Promise
 from .wording import AVERAGE_LABELS, VERDICT_LABELS, amount, percent, tally, wording
@@ -51,7 +53,7 @@ def _ways_to_decide_more(analysis: Analysis, sets: list[dict[str, Any]]) -> list
     ):
         return []
     text = "Most of the map is undecided. "
-    if analysis.settings.method in TOLERANT_METHODS:
+    if _takes_a_tolerance(analysis.settings):
         text += (
             f"Setting {option('tolerance')} to 0.1 may decide more, by letting a tenth of each "
             "decided area be wrong. "
@@ -61,6 +63,14 @@ def _ways_to_decide_more(analysis: Analysis, sets: list[dict[str, Any]]) -> list
         "decided where its cells are not."
     )
     return [spell(text, analysis.host.spelling)]
+
+
+def _takes_a_tolerance(settings: Settings) -> bool:
+    try:
+        replace(settings, tolerance=0.1)
+    except CopeError:
+        return False
+    return True
 
 
 def set_summary(analysis: Analysis, threshold: float) -> dict[str, Any]:
@@ -132,9 +142,9 @@ def summary_lines(analysis: Analysis, regions: Regions | None = None) -> list[st
 
 
 def average_tally(regions: Regions, threshold: float) -> str:
-    """A region with no data is counted apart from the undecided."""
-    answers = np.where(np.isnan(regions.averages.value), "no_data", regions.passes(threshold))
-    return tally(answers.tolist(), AVERAGE_LABELS | {"no_data": VERDICT_LABELS["no_data"]})
+    """A region with no average is counted apart from the undecided."""
+    answers = np.where(np.isnan(regions.averages.value), "none", regions.passes(threshold))
+    return tally(answers.tolist(), AVERAGE_LABELS)
 
 
 def _region_lines(analysis: Analysis, regions: Regions) -> list[str]:

@@ -16,7 +16,12 @@ VERDICT_LABELS = {
     "all_out": "None of it passes",
     "no_data": "No data",
 }
-AVERAGE_LABELS = {"yes": "Passes", "undecided": "Undecided", "no": "Does not pass"}
+AVERAGE_LABELS = {
+    "yes": "Passes",
+    "undecided": "Undecided",
+    "no": "Does not pass",
+    "none": "No average",
+}
 
 
 @dataclass(frozen=True)

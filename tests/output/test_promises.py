@@ -140,7 +140,7 @@ def test_the_chart_sorts_and_names_a_few_regions():
     assert "abroad" not in texts
     assert names[1] not in page
     assert html.escape(names[1]) in page
-    assert "Passes: 1; undecided: 1; does not pass: 1; no data: 1." in page
+    assert "Passes: 1; undecided: 1; does not pass: 1; no average: 1." in page
 
 
 def test_the_chart_thins_a_crowd_of_regions():
