@@ -147,8 +147,8 @@ def _regions(regions: Regions, threshold: float, words: Wording, most: int) -> l
         )
     intro = (
         f"A place passes if it {words.does}. The verdicts hold for all regions together with "
-        f"{words.promise.confidence} confidence, and speak only of the part of a region that has data. "
-        f"{sentence_case(tally(verdicts, VERDICT_LABELS))}. {words.promise.of_verdicts}"
+        f"{words.promise.confidence} confidence, and speak only of the part of a region that "
+        f"has data. {sentence_case(tally(verdicts, VERDICT_LABELS))}. {words.promise.of_verdicts}"
     ).strip()
     head = ("Region", "Verdict", "Passes", "Undecided", "Does not pass", "No data")
     return [
