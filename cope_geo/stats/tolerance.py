@@ -1,8 +1,8 @@
 """Lower critical values, at which a stated share of what is claimed may be wrong.
 
 For each bar, each replicate gives the area at which T* - max(|T| - 2, 0) reaches it. The upper
-quantile of that area bounds what is wrongly claimed. Each side's bar falls from the strict critical
-value for as long as the bound stays within the tolerated share of the area claimed.
+quantile of that area bounds what is wrongly claimed. Each side takes the lowest bar at which that
+bound is within the tolerated share of the area claimed, or else the strict critical value.
 """
 
 from __future__ import annotations
@@ -28,8 +28,8 @@ from .survey import Fitting
 _STEP = 0.025  # between the bars that are tried
 _REACH = 6.0  # a cell with a larger |T| adds only what it is expected to
 _TAIL_DRAWS = 50
-_LEAST_SAMPLE = 20_000
-_GRAIN = 100  # a sampled cell stands for at most this part of the least area that is tolerated
+_LEAST_SAMPLE = 5_000
+_GRAIN = 50  # a sampled cell stands for at most this part of the least area that is tolerated
 _UNITS = 2**20  # areas are whole numbers, so that their sums do not depend on the tiling
 
 
@@ -67,31 +67,32 @@ def tolerant_bars(study: Study, a: float, tolerance: Tolerance) -> dict[float, B
     for threshold in tolerance.thresholds:
         t = statistic(maps, threshold, aim.sign, aim.dof)
         drawn = maps["varies"] & (np.abs(t) < _REACH)
-        allowed.append([tolerance.share * _reaching(side * t, area, bars) for side in (1, -1)])
-        rest = np.isfinite(t) & ~drawn
-        undrawn.append(_expected(t[rest], area[rest], tried, aim.dof))
+        usual, rest = (
+            _expected(t[some], area[some], tried, aim.dof)
+            for some in (drawn, np.isfinite(t) & ~drawn)
+        )
+        most = tolerance.share * np.array([_reaching(side * t, area, bars) for side in (1, -1)])
+        allowed.append(np.where(most > usual + rest, most, 0))  # a lower bar is not worth trying
+        undrawn.append(rest)
         near |= drawn
-    at_strict = np.array(allowed)[:, :, -1]
-    if not at_strict.any():
+    worth = np.flatnonzero(np.any(allowed, axis=(0, 1)))
+    if not len(worth):
         return dict.fromkeys(tolerance.thresholds, Bars(a, a))
+    first, largest = worth[0], np.max(allowed, axis=2)
     risk = (1 - aim.confidence) / 2 / len(tolerance.thresholds)
     # Each replicate serves twice, since its negative is as likely.
     count = min(aim.n_boot, math.ceil(_TAIL_DRAWS / risk))
     signs = draw_multipliers(study.design.n, aim.n_boot, aim.seed, normal=False)[:count]
-    work = _WrongAreas(aim, study.fitting, tolerance.thresholds, signs, tried)
-    weight = _sampled(area * near, float(at_strict[at_strict > 0].min()))
+    work = _WrongAreas(aim, study.fitting, tolerance.thresholds, signs, tried[first:])
+    weight = _sampled(area * near, float(largest[largest > 0].min()))
     reached = reduce(np.add, study.sweep(Pass(work, {**maps, "weight": weight})))
     wrong = np.cumsum(reached[:, ::-1], axis=1)
     found = {}
     for threshold, draws, more, sides in zip(tolerance.thresholds, wrong, undrawn, allowed):
-        bound = np.array([upper_quantile(row, 1 - risk) for row in draws[::-1]]) + more
-        found[threshold] = Bars(*(_lowest(bars, (bound <= most) & (most > 0), a) for most in sides))
+        bound = np.array([upper_quantile(row, 1 - risk) for row in draws[::-1]]) + more[first:]
+        holds = bound < sides[:, first:]
+        found[threshold] = Bars(*(float(bars[first:][side].min(initial=a)) for side in holds))
     return found
-
-
-def _lowest(bars: Array, holds: Array, a: float) -> float:
-    """The least bar such that it and all above it hold."""
-    return float(np.append(bars, a)[np.flatnonzero(~holds).max(initial=-1) + 1])
 
 
 def _reaching(t: Array, area: Array, bars: Array) -> Array:
