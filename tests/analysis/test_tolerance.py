@@ -36,7 +36,7 @@ def sets(data, model=cg.Trend(), **options):  # noqa: B008
         (cg.Trend(robust=True), {}),
         (cg.Trend(), {"serial": "ar1", "direction": "below"}),
         (cg.Trend(), {"serial": "long", "threshold": [0, 0.2]}),
-        (cg.Change((1991, 2005), (2006, 2020), detrend=False), {}),
+        (cg.Change((1991, 2005), (2006, 2020)), {}),
     ],
 )
 def test_it_decides_more_and_the_identities_hold(model, options):
