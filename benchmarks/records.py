@@ -10,8 +10,12 @@ from harness import head, row
 from threadpoolctl import threadpool_limits
 
 from cope_geo.job.settings import Settings
-from cope_geo.simulation.records import measure_record
-from cope_geo.simulation.scenes import records
+from cope_geo.simulation import ratios, scenes
+from cope_geo.simulation.records import Record, measure_record
+
+
+def records() -> dict[str, Record]:
+    return scenes.records() | ratios.records()
 
 
 def one_row(key: str, options: argparse.Namespace) -> list[str]:

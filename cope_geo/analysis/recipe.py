@@ -21,8 +21,10 @@ from ..stats.noise.long_memory import long_memory
 from ..stats.noise.skew import skew
 from ..stats.noise.spikes import SPIKES
 from ..stats.noise.years import year_effects
+from ..stats.ratios import NO_BASELINE
 from ..stats.solve import Layers, Solution, solve
 from ..stats.study import Aim, Correction
+from ..stats.survey import NoUsableCell
 from ..stats.tolerance import Tolerance
 
 
@@ -57,7 +59,17 @@ def solve_for(
         corrections += [GAPS, skew(corrects=True), COUNTS]
     areas = areas or partial(np.ones, layers.shape)
     tolerance = Tolerance(settings.tolerance, settings.thresholds, areas)
-    return solve(layers, design, aim, corrections, method, tolerance if tolerance.share else None)
+    try:
+        return solve(
+            layers, design, aim, corrections, method, tolerance if tolerance.share else None
+        )
+    except NoUsableCell as error:
+        if np.any(error.args[0].get(NO_BASELINE, 0) == 1):
+            raise CopeError(
+                "No cell has a baseline to divide by: a percent needs a mean well above 0, and a "
+                f"standard deviation some variation. Leave out {option('relative')}."
+            ) from None
+        raise
 
 
 def _check_ready_made(settings: Settings) -> None:

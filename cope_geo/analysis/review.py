@@ -11,7 +11,9 @@ from ..base.errors import counted, listing, option
 from ..base.notes import Notes
 from ..job.settings import Settings
 from ..models.plan import Plan
+from ..models.words import DEVIATIONS
 from ..stats.fit import Fitter
+from ..stats.ratios import NO_BASELINE
 from ..stats.solve import Solution
 from .review_noise import review_noise
 
@@ -69,7 +71,9 @@ def left_out(plan: Plan, solution: Solution, keep: Array | None) -> dict[str, in
     real = np.outer(grid.y.index >= 0, grid.x.index >= 0)
     wanted = real if keep is None else real & keep
     each = len(plan.to_read.layers) if "usable" in plan.design.extras else plan.design.n
+    lacking = solution.maps.get(NO_BASELINE)
     return {
+        **({} if lacking is None else {"cells_no_baseline": int(np.sum(lacking == 1))}),
         "cells_masked": int(real.sum() - wanted.sum()),
         "cells_empty": int(np.sum(wanted & (usable == 0))),
         "cells_too_few": solution.dropped,
@@ -85,8 +89,12 @@ def _review_left_out(plan: Plan, solution: Solution, left: dict[str, int], notes
         "cells_masked": f"outside {option('mask')}",
         "cells_empty": f"with {empty}",
         "cells_too_few": "with too few layers",
+        "cells_no_baseline": "whose baseline "
+        + ("does not vary" if plan.units == DEVIATIONS else "is near or below 0"),
     }
-    parts = [f"{counted(left[key], 'cell')} {text}" for key, text in reasons.items() if left[key]]
+    parts = [
+        f"{counted(left[key], 'cell')} {text}" for key, text in reasons.items() if left.get(key)
+    ]
     if left["values_missing"]:
         missing = left["values_missing"]
         share = missing / (missing + solution.maps["usable"].sum(dtype=float))

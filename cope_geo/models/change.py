@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from ..base.errors import CopeError, option
 from ..base.options import declare
 from ..stack.time.periods import Period
-from .question import PeriodLike, Question, check_options
+from .question import PeriodLike, Question, check_options, optional_baseline
 from .words import change_claim
 
 if TYPE_CHECKING:
@@ -27,6 +27,8 @@ class Change:
         Separate periods, both ends included: (1971, 1999), "1971-1999" or "1971-06..1999-08".
     detrend : bool
         Fit a linear trend within each period, so that it does not count as noise.
+    relative : {"percent", "sd"}, optional
+        Measure the change in percent of the baseline's mean, or in its standard deviations.
 
     Examples
     --------
@@ -50,6 +52,7 @@ class Change:
         "By default, a steady rise within a period does not count as noise.",
         flag="--no-detrend", advanced=True, always_saved=True,
     )  # fmt: skip
+    relative: str | None = optional_baseline()
 
     def __post_init__(self) -> None:
         check_options(self)
@@ -78,7 +81,12 @@ def _on_layers(model: Change, baseline: Period, future: Period, series: Series) 
     columns = [none_early + [1] * len(late), [1] * len(both)]
     if model.detrend:
         columns += [[*early.centred_time(), *none_late], [*none_early, *late.centred_time()]]
-    return both.plan(both.design(columns), scope=f"from {baseline} to {future}")
+    scope = f"from {baseline} to {future}"
+    if model.relative and model.relative != "none":
+        from .relative import relative_change
+
+        return relative_change(both, columns, model.relative, scope)
+    return both.plan(both.design(columns), scope=scope)
 
 
 QUESTION = Question(

@@ -51,6 +51,16 @@ def optional_period() -> Any:
     )
 
 
+def optional_baseline() -> Any:
+    return declare(
+        None, "choice", "Relative",
+        "The threshold is then in percent of the baseline (for a trend, of the period's mean), or "
+        "in the baseline's standard deviations.",
+        choices={"none": "No", "percent": "In percent", "sd": "In standard deviations"},
+        advanced=True,
+    )  # fmt: skip
+
+
 def check_options(model: Any) -> None:
     check_choices(model)
     for name, one in options_of(model).items():

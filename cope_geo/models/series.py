@@ -254,16 +254,19 @@ class Series:
         )
         return through_years(plan)
 
+    def needs_years(self, name: str) -> None:
+        if self.cycle:
+            raise CopeError(
+                f"{option(name)} needs at least {_FEW_YEARS} years of scenes. Add years, or "
+                "leave it out."
+            )
+
     def by_ranks(self, design: Design, time: Array, **more: Any) -> Plan:
         """Sen's slope over `time`, where `design` is the ordinary trend's."""
         limits.check(
             len(self), limits.RANKED, "layers for a robust trend", f"Set {option('season')}."
         )
-        if self.cycle:
-            raise CopeError(
-                f"{option('robust')} needs at least {_FEW_YEARS} years of scenes. Add years, or "
-                "leave it out."
-            )
+        self.needs_years("robust")
         ranks = Ranks(time, self.thresholds)
         design = replace(design, extras=ranks.extras)
         return self.plan(design, prepare=ranks, **more)

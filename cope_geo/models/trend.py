@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
-from ..base.errors import option
+from ..base.errors import CopeError, option
 from ..base.options import declare, labelled
 from ..stack.time.periods import Period
-from .question import PeriodLike, Question, check_options, optional_period
+from .question import PeriodLike, Question, check_options, optional_baseline, optional_period
 from .words import change_claim
 
 if TYPE_CHECKING:
@@ -32,6 +32,8 @@ class Trend:
         Use only these dates, both ends included: (1991, 2020), "1991-2020" or "1991-06..2020-08".
     robust : bool
         Take Sen's slope, with sets from ranks, which a few wild values cannot move.
+    relative : {"percent"}, optional
+        Measure the trend in percent of each cell's mean over the period.
 
     Examples
     --------
@@ -53,9 +55,20 @@ class Trend:
         "Take Sen's slope and a rank test, for data with spikes such as missed clouds.",
         advanced=True,
     )  # fmt: skip
+    relative: str | None = optional_baseline()
 
     def __post_init__(self) -> None:
         check_options(self)
+        if self.relative == "sd":
+            raise CopeError(
+                f"A trend has no baseline period, so {option('relative')} cannot be sd. Set it to "
+                "percent, or ask for a change."
+            )
+        if self.robust and self.relative == "percent":
+            raise CopeError(
+                f"{option('robust')} has no mean for {option('relative')} to divide by. Leave out "
+                "one of them."
+            )
 
 
 def _plan(model: Trend, series: Series) -> Plan:
@@ -66,11 +79,16 @@ def _plan(model: Trend, series: Series) -> Plan:
 def _on_layers(model: Trend, series: Series) -> Plan:
     series = series.within(model.period)
     time = series.centred_time(YEARS_PER[model.per])
-    design = series.design([time, [1] * len(series)])
+    columns = [time, [1] * len(series)]
+    design = series.design(columns)
     stamps = series.stack.needs_dates("A trend")
     absent = series.absent_years(stamps[0].date.year, stamps[-1].date.year)
     if absent and model.period is None:
         series.notes.remark(f"There is no layer for {absent}; the trend is fitted on real time.")
+    if model.relative == "percent":
+        from .relative import relative_trend
+
+        return relative_trend(series, columns, model.per)
     units = f"{series.stack.units} per {model.per}".strip()
     if model.robust:
         series.notes.remark("The trend is Sen's slope, and the sets come from Kendall's rank test.")

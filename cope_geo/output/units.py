@@ -6,6 +6,7 @@ import re
 
 from ..models.plan import Plan
 from ..models.trend import YEARS_PER
+from ..models.words import DEVIATIONS
 from ..stack.stack import plain_units
 
 _SPELLINGS = {"°C": "degC", "°F": "degF"}
@@ -13,6 +14,8 @@ _SPELLINGS = {"°C": "degC", "°F": "degF"}
 
 def unit_attributes(plan: Plan, name: str) -> dict[str, str]:
     """`long_name` and `units`. Units that are not stated stay so, unless they are a rate."""
+    if plan.units == DEVIATIONS:
+        return {"long_name": f"{name} in {DEVIATIONS}", "units": "1"}
     rate = re.fullmatch(rf"(?:(.*) )?per ({'|'.join(YEARS_PER)}|unit)", plan.units)
     base, per = (rate[1] or "", rate[2]) if rate else (plan.units, "")
     units = _SPELLINGS.get(plain_units(base), plain_units(base))

@@ -18,7 +18,7 @@ _FIT_VALUES = 2**18  # fitted at once: they stay in cache
 
 
 class NoUsableCell(Exception):
-    """No cell has enough layers to be fitted."""
+    """No cell has enough layers to be fitted. Its argument is the maps."""
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ def survey(
         total.partial += tile.partial
         total.dropped += tile.dropped
     if np.isnan(total.maps["estimate"]).all():
-        raise NoUsableCell
+        raise NoUsableCell(total.maps)
     return total
 
 
@@ -177,6 +177,7 @@ def _maps_of(cells: Cells, values: Array) -> dict[str, Array]:
     if "estimate" in design.extras:
         for name in ("estimate", "stderr"):
             maps[name] = np.where(np.isnan(fit.estimate), np.nan, maps[name])
+        maps["varies"] = maps["varies"] & ~np.isnan(maps["estimate"])
     return maps
 
 

@@ -1,0 +1,44 @@
+"""The plan for a change or a trend that is relative to its baseline."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..base.errors import option
+from ..stats.ratios import PercentChange, PercentTrend, Ratio, SignalToNoise
+from .plan import Plan
+from .series import Series
+from .words import DEVIATIONS
+
+_WITH_ARBITRARY_ZERO = ("°C", "°F")
+
+
+def relative_change(series: Series, columns: Sequence[Any], kind: str, scope: str) -> Plan:
+    if kind == "sd":
+        return _plan(series, columns, SignalToNoise, units=DEVIATIONS, scope=scope)
+    _check_zero(series)
+    return _plan(series, columns, PercentChange, units="%", scope=scope)
+
+
+def relative_trend(series: Series, columns: Sequence[Any], per: str) -> Plan:
+    _check_zero(series)
+    series.notes.remark("The trend is in percent of each cell's mean over the period.")
+    return _plan(series, columns, PercentTrend, units=f"% per {per}")
+
+
+def _plan(series: Series, columns: Sequence[Any], kind: type[Ratio], **more: Any) -> Plan:
+    series.needs_years("relative")
+    ratio = kind(np.column_stack(columns).astype(float), series.thresholds)
+    return series.plan(replace(series.design(columns), extras=ratio.extras), prepare=ratio, **more)
+
+
+def _check_zero(series: Series) -> None:
+    if series.stack.units in _WITH_ARBITRARY_ZERO:
+        series.notes.warn(
+            f"A percent of a temperature in {series.stack.units} means little, since the zero of "
+            f"that scale is arbitrary. Leave out {option('relative')}, and ask in degrees."
+        )
