@@ -28,6 +28,7 @@ from .base.errors import CopeError, CopeWarning
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .api.compound import all_of, any_of
     from .api.result import CopeResult
     from .api.sets import cope_sets, cope_sets_from_estimate
     from .api.stack import Stack, open_stack
@@ -48,12 +49,15 @@ __all__ = [
     "Stack",
     "Trend",
     "__version__",
+    "all_of",
+    "any_of",
     "cope_sets",
     "cope_sets_from_estimate",
     "open_stack",
 ]
 _HOMES = {
     "CopeResult": ".api.result",
+    **dict.fromkeys(["all_of", "any_of"], ".api.compound"),
     **dict.fromkeys(["Stack", "open_stack"], ".api.stack"),
     **dict.fromkeys(["cope_sets", "cope_sets_from_estimate"], ".api.sets"),
 }

@@ -2,19 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, cast
 
-from .analysis.analysis import Analysis, Host, analyse, require_crs
+from .analysis.analysis import Analysis, Host, Mapped, analyse, require_crs
+from .analysis.compound import Compound, join, require_several
 from .analysis.mask import open_mask
 from .analysis.regions import RegionLayer, Regions, open_regions
 from .base.features import Features
+from .base.options import build
 from .job.job import Data, Held, Job, Outputs
 from .models.catalog import question_of
 from .models.plan import Plan
 from .models.series import Series
 from .output.formats import check_regions_fit
 from .output.layers import styled_layer
+from .output.reopen import reopen
 from .output.request import Request
 from .output.staging import Staging
 from .output.write import stage
@@ -40,7 +44,7 @@ class Extras:
 class Outcome:
     """`layers` holds the features and the style of each that `Extras` asked for."""
 
-    analysis: Analysis
+    analysis: Mapped
     regions: Regions | None = None
     written: Sequence[str] = ()
     rasters: str | None = None
@@ -52,18 +56,30 @@ def run(job: Job, host: Host, extras: Extras | None = None) -> Outcome:
     plan = make_plan(job, host)
     if any(source.on_disk for source in plan.stack.sources):
         require_crs(plan.stack.grid, plan.stack.sources[0].name)
-    regions = _prepare(job, plan, host, extras or Extras())
+    regions = _prepare(Request(job, plan), host, extras or Extras())
     mask = open_mask(job.places.mask, plan.stack, host.backend)
     return _deliver(analyse(job, plan, host, mask), regions, extras or Extras())
 
 
-def deliver(analysis: Analysis, outputs: Outputs, regions: str | Held | None = None) -> Outcome:
+def combine(values: Mapping[str, Any], host: Host, extras: Extras | None = None) -> Outcome:
+    """Join the GeoPackages of earlier runs, from a front end's values by option."""
+    files = values["results"]
+    require_several(len(files))
+    compound = join(reopen(files, host.backend), host, is_any=values["any"], files=files)
+    return deliver(compound, build(Outputs, values), values.get("regions"), extras)
+
+
+def deliver(
+    result: Mapped,
+    outputs: Outputs,
+    regions: str | Held | None = None,
+    extras: Extras | None = None,
+) -> Outcome:
     """Further outputs of a run that is done. Doubts about them go into a copy of its notes."""
-    job = replace(
-        analysis.job, outputs=outputs, places=replace(analysis.job.places, regions=regions)
-    )
-    layer = _prepare(job, analysis.plan, analysis.host, Extras())
-    return _deliver(replace(analysis, job=job, notes=analysis.notes.copy()), layer, Extras())
+    result = cast("Analysis | Compound", result)
+    job = replace(result.job, outputs=outputs, places=replace(result.job.places, regions=regions))
+    result, extras = replace(result, job=job, notes=result.notes.copy()), extras or Extras()
+    return _deliver(result, _prepare(Request.of(result), result.host, extras), extras)
 
 
 def make_plan(job: Job, host: Host) -> Plan:
@@ -82,9 +98,9 @@ def opened(data: Data, reading: Reading, host: Host) -> LayerStack:
     return open_stack(host.backend, data, reading, host.monitor.check)
 
 
-def _prepare(job: Job, plan: Plan, host: Host, extras: Extras) -> RegionLayer | None:
+def _prepare(request: Request, host: Host, extras: Extras) -> RegionLayer | None:
     """Check the outputs, and bring the regions onto the grid."""
-    grid, request = plan.stack.grid, Request(job, plan)
+    grid, job = request.grid, request.job
     request.check()
     regions = open_regions(job.places.regions, grid, host.backend)
     if regions:
@@ -93,7 +109,7 @@ def _prepare(job: Job, plan: Plan, host: Host, extras: Extras) -> RegionLayer | 
     return regions
 
 
-def _deliver(analysis: Analysis, layer: RegionLayer | None, extras: Extras) -> Outcome:
+def _deliver(analysis: Mapped, layer: RegionLayer | None, extras: Extras) -> Outcome:
     regions = Regions(layer, analysis) if layer else None
     layers = {name: styled_layer(analysis, name, regions) for name in extras.layers}
     if extras.staging:
@@ -101,4 +117,4 @@ def _deliver(analysis: Analysis, layer: RegionLayer | None, extras: Extras) -> O
     else:
         with Staging() as staging:
             written = stage(analysis, regions, staging, layers)
-    return Outcome(analysis, regions, written, Request(analysis.job, analysis.plan).rasters, layers)
+    return Outcome(analysis, regions, written, Request.of(analysis).rasters, layers)

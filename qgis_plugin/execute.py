@@ -7,12 +7,12 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from cope_geo.analysis.analysis import Host
+from cope_geo.analysis.analysis import Analysis, Host
 from cope_geo.base.monitor import Monitor
-from cope_geo.job.job import Held, Job
+from cope_geo.job.job import Held
 from cope_geo.output.layers import REGIONS
 from cope_geo.output.staging import Staging
-from cope_geo.pipeline import Extras, Outcome, run
+from cope_geo.pipeline import Extras, Outcome
 from cope_geo.present.summary import summary, summary_lines
 
 from .backend import QgisBackend
@@ -36,9 +36,9 @@ def execute(
     places: dict[str, str] = {}
 
     def work() -> tuple[Outcome, dict[str, Any]]:
-        job = Job.of(algorithm.question, values | {"overwrite": True})
+        host = Host(QgisBackend(monitor.check), monitor, dialog_spelling)
         extras = Extras(list(layer_of.values()), partial(check_sinks, sinks), staging)
-        outcome = run(job, Host(QgisBackend(monitor.check), monitor, dialog_spelling), extras)
+        outcome = algorithm.outcome(values | {"overwrite": True}, host, extras)
         return outcome, _report(outcome, feedback)
 
     with Staging() as staging:
@@ -61,7 +61,8 @@ def execute(
     files = {"output": asked_for.output, "report": asked_for.report, "rasters": rasters, **places}
     if rasters and asked_for.rasters and rasters != asked_for.rasters:
         feedback.pushInfo(f"GeoTIFF cannot hold this grid, so the rasters are in {rasters}.")
-        load_instead(asked_for.rasters, rasters, context)
+        shown = "estimate" if isinstance(outcome.analysis, Analysis) else "statistic"
+        load_instead(asked_for.rasters, rasters, shown, context)
     feedback.setProgress(100)
     return numbers | {id_of(name): path for name, path in files.items() if path}
 

@@ -41,6 +41,10 @@ def read_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> dic
         if kind in ("layers", "raster"):
             items = _items(parameters.get(id_of(name)), context)
             values[name] = [_raster(item, name) for item in items]
+        elif kind == "results":  # any layer of a GeoPackage stands for the file
+            items = _items(parameters.get(id_of(name)), context)
+            sources = (item if isinstance(item, str) else item.source() for item in items)
+            values[name] = [source.partition("|")[0] for source in sources]
         elif kind in ("features", "table"):
             values[name] = _vector(algorithm, name, parameters, context)
         elif kind == "extent":

@@ -48,11 +48,11 @@ def style_when_loaded(destination: str, style: str, context: Any) -> None:
         context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_Styler(style))
 
 
-def load_instead(old: str, new: str, context: Any) -> None:
-    """Load the estimate of a NetCDF file, where a GeoTIFF was expected."""
+def load_instead(old: str, new: str, variable: str, context: Any) -> None:
+    """Load a variable of a NetCDF file, where a GeoTIFF was expected."""
     layers = context.layersToLoadOnCompletion()
     if old in layers:
-        layers[f'NETCDF:"{new}":estimate'] = layers.pop(old)
+        layers[f'NETCDF:"{new}":{variable}'] = layers.pop(old)
         context.setLayersToLoadOnCompletion(layers)
 
 

@@ -106,7 +106,7 @@ def _definition(name: str, one: Option) -> Any:
     example = f" (such as {one.example})" if one.example and one.kind != "path" else ""
     named, kind, optional = (id_of(name), one.label + example), one.kind, one.default is None
     wanted = {"optional": optional, "createByDefault": not optional}
-    if kind == "layers":
+    if kind in ("layers", "results"):
         # Any kind of layer, since QGIS opens a NetCDF file as a raster, a mesh or even a vector.
         return QgsProcessingParameterMultipleLayers(*named, _SOURCE.TypeMapLayer)
     if kind == "choice":

@@ -11,6 +11,7 @@ from cope_geo.models.catalog import QUESTIONS
 
 from .algorithms import sample
 from .algorithms.base import CopeAlgorithm
+from .algorithms.combine import CombineAlgorithm
 
 
 class Provider(QgsProcessingProvider):
@@ -29,6 +30,7 @@ class Provider(QgsProcessingProvider):
     def loadAlgorithms(self) -> None:
         for question in QUESTIONS.values():
             self.addAlgorithm(CopeAlgorithm(question))
+        self.addAlgorithm(CombineAlgorithm())
         self.addAlgorithm(sample.SampleAlgorithm(sample.QUESTION))
 
 

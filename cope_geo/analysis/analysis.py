@@ -1,7 +1,8 @@
-"""Run a plan, and hold what came of it. Every output is made from an `Analysis`."""
+"""Run a plan, and hold what came of it. Every output is made from a `Mapped` result."""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -37,7 +38,7 @@ class Host:
     monitor: Monitor = field(default_factory=Monitor)
     spelling: Spelling = python_spelling
     runner: Runner = on_threads
-    save_plot: Callable[[Analysis, str], None] | None = None
+    save_plot: Callable[[Mapped, str], None] | None = None
 
 
 @dataclass(frozen=True)
@@ -53,14 +54,39 @@ class Evidence:
 
 
 @dataclass(frozen=True)
-class Analysis:
+class Layout:
+    """The input's names for rows and columns, and whether it had the columns first."""
+
+    dims: tuple[str, ...] = ("y", "x")
+    transposed: bool = False
+
+
+class Mapped(ABC):
+    """What every result has, be it an `Analysis` or a compound of several."""
+
     job: Job
-    plan: Plan
-    solution: Solution
-    left_out: dict[str, int]
     notes: Notes
     host: Host
-    _outlines: dict[tuple[float, str | None, Bars], Outlines] = field(default_factory=dict)
+    _outlines: dict[tuple[float, str | None, Bars], Outlines]
+
+    @property
+    @abstractmethod
+    def grid(self) -> Grid: ...
+
+    @property
+    @abstractmethod
+    def layout(self) -> Layout: ...
+
+    @abstractmethod
+    def evidence(self, threshold: float, *, tolerant: bool = True) -> Evidence: ...
+
+    def stated(self, threshold: float) -> float | None:
+        """The threshold that the outputs give, if the result has one of its own."""
+        return threshold
+
+    def to_user_layout(self, values: Array, fill: float) -> Array:
+        values = self.grid.in_file_order(values, fill)
+        return values.T if self.layout.transposed else values
 
     @property
     def settings(self) -> Settings:
@@ -71,22 +97,12 @@ class Analysis:
         return self.host.backend
 
     @property
-    def grid(self) -> Grid:
-        return self.plan.stack.grid
-
-    @property
     def warnings(self) -> list[str]:
         return [spell(text, self.host.spelling) for text in self.notes.warnings]
 
     @property
     def remarks(self) -> list[str]:
         return [spell(text, self.host.spelling) for text in self.notes.remarks]
-
-    def evidence(self, threshold: float, *, tolerant: bool = True) -> Evidence:
-        solution, strict = self.solution, self.plan.is_strict(threshold)
-        a = solution.critical_value
-        bars = solution.bars.get(threshold, Bars(a, a)) if tolerant else Bars(a, a)
-        return Evidence(partial(solution.statistic, threshold, strict=strict, bars=bars), a, bars)
 
     def outlines(
         self, threshold: float, crs: str | None = None, *, tolerant: bool = True
@@ -99,6 +115,32 @@ class Analysis:
                 evidence.statistic, evidence.a, self.grid, crs, self.backend
             )
         return self._outlines[key]
+
+
+@dataclass(frozen=True)
+class Analysis(Mapped):
+    job: Job
+    plan: Plan
+    solution: Solution
+    left_out: dict[str, int]
+    notes: Notes
+    host: Host
+    _outlines: dict[tuple[float, str | None, Bars], Outlines] = field(default_factory=dict)
+
+    @property
+    def grid(self) -> Grid:
+        return self.plan.stack.grid
+
+    @property
+    def layout(self) -> Layout:
+        source = self.plan.stack.sources[0]
+        return Layout(tuple(source.dims), source.transposed)
+
+    def evidence(self, threshold: float, *, tolerant: bool = True) -> Evidence:
+        solution, strict = self.solution, self.plan.is_strict(threshold)
+        a = solution.critical_value
+        bars = solution.bars.get(threshold, Bars(a, a)) if tolerant else Bars(a, a)
+        return Evidence(partial(solution.statistic, threshold, strict=strict, bars=bars), a, bars)
 
     def at(self, thresholds: tuple[float, ...]) -> Analysis:
         method = self.solution.method

@@ -18,7 +18,7 @@ from ..vector.files.reading import read_layer
 from ..vector.outlines import Outlines
 from ..vector.regions import Overlay, check_overlap, overlay
 from ..vector.user_shapes import UserShapes, bring
-from .analysis import Analysis
+from .analysis import Analysis, Mapped
 from .sweep import Work
 
 _SUFFIXES = ("in", "uin", "uout", "out", "none")
@@ -45,12 +45,18 @@ def open_regions(regions: str | Held | None, grid: Grid, backend: Backend) -> Re
 
 
 class Regions:
-    def __init__(self, layer: RegionLayer, analysis: Analysis) -> None:
+    def __init__(self, layer: RegionLayer, analysis: Mapped) -> None:
         self.features, self.shapes, self._analysis = layer.features, layer.shapes, analysis
         self._overlays: dict[float, Overlay] = {}
         for text in self.features.notes.warnings:
             analysis.notes.warn(text)
-        self.averages = _averages(layer.shapes, analysis)
+        # A compound has no one quantity to average.
+        self.has_averages = isinstance(analysis, Analysis)
+        self.averages = (
+            _averages(layer.shapes, analysis)
+            if isinstance(analysis, Analysis)
+            else _no_averages(layer.shapes)
+        )
 
     def overlay(self, threshold: float) -> Overlay:
         """A region may lie wholly in the tolerated share, so verdicts take the strict sets."""
@@ -72,7 +78,7 @@ class Regions:
         """Whether each region's average passes: yes, no or undecided."""
         found, sign = self.averages, self._analysis.settings.sign
         least, most = np.sort((np.array([found.low, found.high]) - threshold) * sign, axis=0)
-        if self._analysis.plan.is_strict(threshold):
+        if isinstance(self._analysis, Analysis) and self._analysis.plan.is_strict(threshold):
             conditions = [least > 0, most <= 0]
         else:
             conditions = [least >= 0, most < 0]
@@ -86,9 +92,10 @@ class Regions:
             np.vstack([one.km2 for one in overlays]),
             np.vstack([one.shares for one in overlays]),
         )
+        stated = [self._analysis.stated(threshold) for threshold in settings.thresholds]
         values = {
             "verdict": [verdict for one in overlays for verdict in one.verdicts],
-            "threshold": np.repeat(settings.thresholds, len(overlays[0].km2)),
+            "threshold": np.repeat(np.array(stated), len(overlays[0].km2)),
             "confidence": np.full(len(km2), settings.confidence),
             "area_km2": km2.sum(axis=1),
             **{f"km2_{suffix}": column for suffix, column in zip(_SUFFIXES, km2.T)},
@@ -101,6 +108,8 @@ class Regions:
         taken = distinct([column.name for column in self.features.columns])
         columns = {}
         for name, column in values.items():
+            if name.startswith("avg") and not self.has_averages:
+                continue
             taken.append(free_name(name, taken))
             columns[name] = Column(
                 taken[-1], "text" if isinstance(column, list) else "float", column
@@ -122,4 +131,8 @@ def _averages(shapes: UserShapes, analysis: Analysis) -> Averages:
             "The regions have no averages, since the data has changed or cannot be read again. "
             "Run the analysis again to get them."
         )
-    return Averages(*np.full((3, count), np.nan))
+    return _no_averages(shapes)
+
+
+def _no_averages(shapes: UserShapes) -> Averages:
+    return Averages(*np.full((3, len(shapes.beyond_km2)), np.nan))

@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from ..analysis.analysis import Analysis
+from ..analysis.analysis import Analysis, Mapped
 from ..analysis.regions import Regions
 from ..backend.in_memory import to_dataset
 from ..base.arrays import Array
@@ -40,7 +40,7 @@ from .types import (
 
 
 class CopeResult:
-    """CoPE sets, from `cope_sets` or `cope_sets_from_estimate`.
+    """CoPE sets, from `cope_sets`, `cope_sets_from_estimate`, `all_of` or `any_of`.
 
     With the stated confidence, the true region contains `inner` and lies within `outer`. Arrays
     are laid out as the data was, and describe the first threshold.
@@ -55,7 +55,7 @@ class CopeResult:
     0
     """
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Mapped) -> None:
         self._analysis = analysis
 
     @property
@@ -65,7 +65,7 @@ class CopeResult:
         Returns
         -------
         float
-            The paper's a.
+            The paper's a. For a compound it is 1.
 
         Examples
         --------
@@ -75,7 +75,7 @@ class CopeResult:
         >>> np.array_equal(result.inner, result.statistic >= result.critical_value)
         True
         """
-        return self._analysis.solution.critical_value
+        return self._analysis.evidence(self._level).a
 
     @property
     def threshold(self) -> float:
@@ -84,7 +84,7 @@ class CopeResult:
         Returns
         -------
         float
-            The first, if there are several.
+            The first, if there are several. NaN for a compound.
 
         Examples
         --------
@@ -94,7 +94,8 @@ class CopeResult:
         >>> result.threshold
         0.0
         """
-        return self._analysis.settings.thresholds[0]
+        stated = self._analysis.stated(self._level)
+        return np.nan if stated is None else stated
 
     @property
     def warnings(self) -> list[str]:
@@ -132,7 +133,7 @@ class CopeResult:
         >>> np.allclose(result.estimate, data.mean(axis=0))
         True
         """
-        return self._laid_out(self._analysis.solution.estimate.copy())
+        return self._laid_out(self._single("estimate").solution.estimate.copy())
 
     @cached_property
     def stderr(self) -> FloatMap:
@@ -151,7 +152,7 @@ class CopeResult:
         >>> result.stderr.shape
         (2, 3)
         """
-        return self._laid_out(self._analysis.solution.stderr.copy())
+        return self._laid_out(self._single("standard error").solution.stderr.copy())
 
     @cached_property
     def statistic(self) -> FloatMap:
@@ -172,7 +173,7 @@ class CopeResult:
         >>> np.sign(result.statistic[0]).tolist()
         [-1.0, 1.0, 1.0]
         """
-        return self._laid_out(self._analysis.evidence(self.threshold).statistic())
+        return self._laid_out(self._analysis.evidence(self._level).statistic())
 
     @property
     def inner(self) -> BoolMap:
@@ -252,7 +253,7 @@ class CopeResult:
         >>> result.at(-10).inner[0].tolist()
         [True, True, True]
         """
-        return CopeResult(self._analysis.at(read_thresholds(threshold)))
+        return CopeResult(self._single("threshold").at(read_thresholds(threshold)))
 
     def summary(self) -> Summary:
         """The settings, counts, areas and warnings, ready for JSON.
@@ -492,7 +493,7 @@ class CopeResult:
             from matplotlib import pyplot
 
             ax = pyplot.figure(figsize=(8.5, 6.5), layout="constrained").add_subplot()
-        draw(self._analysis, self.threshold, ax)
+        draw(self._analysis, self._level, ax)
         return ax
 
     def _repr_html_(self) -> str:
@@ -500,10 +501,21 @@ class CopeResult:
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name} {int(getattr(self, name).sum()):,}" for name in SETS)
+        if not isinstance(self._analysis, Analysis):
+            return f"<CopeResult, compound; cells: {counts}>"
         return f"<CopeResult at {self.threshold:g}: a = {self.critical_value:.3f}; cells: {counts}>"
 
+    @property
+    def _level(self) -> float:
+        return self._analysis.settings.thresholds[0]
+
+    def _single(self, wanted: str) -> Analysis:
+        if not isinstance(self._analysis, Analysis):
+            raise CopeError(f"A compound has no one {wanted}. Use the results that it joins.")
+        return self._analysis
+
     def _laid_out(self, field: Array) -> Array:
-        return self._analysis.plan.stack.to_user_layout(field, np.nan)
+        return self._analysis.to_user_layout(field, np.nan)
 
     def _frame(self, layer: str) -> GeoDataFrame:
         from ..backend.vectors import to_frame

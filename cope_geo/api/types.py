@@ -38,7 +38,7 @@ Thresholds = Union[SupportsFloat, Iterable[SupportsFloat]]
 class ThresholdSummary(TypedDict):
     """`cells` and `area_km2` have a key for each set and class. Without a CRS, areas are None."""
 
-    threshold: float
+    threshold: float | None
     finding: str
     critical_inner: float
     critical_outer: float
@@ -47,21 +47,21 @@ class ThresholdSummary(TypedDict):
 
 
 class Summary(TypedDict):
-    """What `CopeResult.summary` returns."""
+    """What `CopeResult.summary` returns. For a compound, what only a part has is None."""
 
     model: str
     method: str
     confidence: float
     tolerance: float
     promise: str
-    direction: str
+    direction: str | None
     critical_value: float
-    n: int
-    n_boot: int
-    seed: int
-    serial: str
+    n: int | None
+    n_boot: int | None
+    seed: int | None
+    serial: str | None
     ar1: float | None
-    stderr_factor: float
+    stderr_factor: float | None
     left_out: dict[str, int]
     units: str
     warnings: list[str]

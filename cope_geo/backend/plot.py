@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,11 @@ from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
-from ..analysis.analysis import Analysis
+from ..analysis.analysis import Analysis, Mapped
 from ..base.arrays import Array
 from ..present.frame import Frame, degrees
+from ..present.joint import words_of
 from ..present.palette import FILLS, LINES
-from ..present.wording import wording
 from ..stack.space import crs as crs_
 from ..vector.outlines import SETS
 from ..vector.shapes import Shapes
@@ -32,13 +33,13 @@ _STROKES: dict[str, tuple[Any, float]] = {
 }
 
 
-def draw(analysis: Analysis, threshold: float, ax: Any) -> None:
+def draw(analysis: Mapped, threshold: float, ax: Any) -> None:
     warn_of(_draw(analysis, threshold, ax))
 
 
-def _draw(analysis: Analysis, threshold: float, ax: Any) -> set[str]:
+def _draw(analysis: Mapped, threshold: float, ax: Any) -> set[str]:
     """Returns the characters that no font has."""
-    outlines, words = analysis.outlines(threshold), wording(analysis, threshold)
+    outlines, words = analysis.outlines(threshold), words_of(analysis, threshold)
     frame = Frame.around(outlines)
     mesh = _heat_map(analysis, threshold, frame, ax)
     bar = ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.03, 1)), extend="both")
@@ -72,7 +73,7 @@ def _draw(analysis: Analysis, threshold: float, ax: Any) -> set[str]:
                 color=LINES[name],
                 linestyle=style,
                 linewidth=width,
-                label=_plain(words.labels[name] + empty),
+                label=_plain(textwrap.fill(words.labels[name] + empty, 110)),
             ),
         )
     legend = ax.legend(
@@ -81,7 +82,7 @@ def _draw(analysis: Analysis, threshold: float, ax: Any) -> set[str]:
         bbox_to_anchor=(0, -0.09),
         frameon=False,
         fontsize="small",
-        title="The edge of the area that:",
+        title="The edge of the area " + ("where:" if words.promise.is_joint else "that:"),
         alignment="left",
     )
     ax.set(xlim=(frame.west, frame.east), ylim=(frame.south, frame.north), aspect=frame.stretch)
@@ -97,7 +98,7 @@ def _draw(analysis: Analysis, threshold: float, ax: Any) -> set[str]:
     return fit_fonts([ax.title, bar.ax.yaxis.label, *legend.get_texts()])
 
 
-def save(analysis: Analysis, path: str) -> None:
+def save(analysis: Mapped, path: str) -> None:
     """One panel for each threshold. No window is opened."""
     thresholds = analysis.settings.thresholds
     figure = Figure(figsize=(8.5, 6.5 * len(thresholds)), layout="constrained")
@@ -106,10 +107,13 @@ def save(analysis: Analysis, path: str) -> None:
     figure.savefig(path, dpi=150, bbox_inches="tight")
 
 
-def _heat_map(analysis: Analysis, threshold: float, frame: Frame, ax: Any) -> Any:
+def _heat_map(analysis: Mapped, threshold: float, frame: Frame, ax: Any) -> Any:
     grid = analysis.grid
     step = math.ceil(max(grid.shape) / _MOST_CELLS)
-    values = analysis.solution.estimate[::step, ::step]
+    if isinstance(analysis, Analysis):
+        values = analysis.solution.estimate[::step, ::step]
+    else:  # a compound has no estimate
+        values = np.clip(analysis.evidence(threshold).statistic()[::step, ::step], -3, 3)
     x, y = grid.locate(
         *np.meshgrid(
             *(2.0 * np.append(np.arange(0, size, step), size) for size in grid.shape[::-1])

@@ -1,4 +1,4 @@
-"""The analyses, `info` and `demo`."""
+"""The analyses, `combine`, `info` and `demo`."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from ..analysis.analysis import Analysis, Host
+from ..analysis.analysis import Host, Mapped
 from ..analysis.sweep import Runner, on_threads
 from ..backend.toolkit import Toolkit
 from ..base.errors import CopeError, option
@@ -19,7 +19,8 @@ from ..base.options import build
 from ..job import samples
 from ..job.job import OPTIONS, Job, flag
 from ..models.catalog import QUESTIONS
-from ..pipeline import opened, run
+from ..pipeline import Outcome, opened, run
+from ..pipeline import combine as run_combine
 from ..present.info import describe, info_lines
 from ..present.summary import summary, summary_lines
 from ..stack.opening import Input
@@ -32,6 +33,17 @@ def analysis(options: Namespace) -> None:
     job = Job.of(QUESTIONS[options.command], _values(options))
     with progress_bar(quiet=options.quiet) as monitor, _runner(options.scheduler) as runner:
         outcome = run(job, Host(Toolkit(), monitor, flag, runner, _save_plot))
+    _tell(outcome, options)
+
+
+def combine(options: Namespace) -> None:
+    with progress_bar(quiet=options.quiet) as monitor:
+        host = Host(Toolkit(), monitor, flag, save_plot=_save_plot)
+        outcome = run_combine(_values(options), host)
+    _tell(outcome, options)
+
+
+def _tell(outcome: Outcome, options: Namespace) -> None:
     result, regions, written = outcome.analysis, outcome.regions, outcome.written
     _warn(result.warnings)
     if options.json:
@@ -42,7 +54,7 @@ def analysis(options: Namespace) -> None:
             if written
             else "Nothing was written. Add -o FILE.gpkg for the polygons."
         ]
-        if outcome.rasters != job.outputs.rasters:
+        if outcome.rasters != result.job.outputs.rasters:
             ending.append("GeoTIFF cannot hold this grid, so the rasters are NetCDF.")
         print(*summary_lines(result, regions), *ending, sep="\n")
 
@@ -122,7 +134,7 @@ def _runner(address: str | None) -> Iterator[Runner]:
         yield partial(on_cluster, client)
 
 
-def _save_plot(result: Analysis, path: str) -> None:
+def _save_plot(result: Mapped, path: str) -> None:
     from ..backend.plot import save
 
     save(result, path)

@@ -45,9 +45,8 @@ def _run(arguments: Sequence[str] | None) -> int:
         else:
             from . import commands
 
-            {"info": commands.info, "demo": commands.demo}.get(options.command, commands.analysis)(
-                options
-            )
+            own = {"info": commands.info, "demo": commands.demo, "combine": commands.combine}
+            own.get(options.command, commands.analysis)(options)
     except CopeError as error:
         return _fail(spell(error.marked, flag), BAD_INPUT)
     except MemoryError:

@@ -60,6 +60,10 @@ def build_parser() -> argparse.ArgumentParser:
         _declared(writing, options_of(Outputs))
         _printing(writing)
 
+    combine = command("combine", "where several results hold together, such as hot and dry")
+    _declared(combine, ["results", "any", "regions", *options_of(Outputs)])
+    _printing(combine)
+
     info = command("info", "show what is understood of the inputs")
     _declared(info, ["input", *options_of(Reading)])
     _printing(info)
@@ -121,8 +125,8 @@ def _declared(group: Any, names: Iterable[str]) -> None:
     for name in names:
         one = OPTIONS[name]
         text = (one.help + (f" Such as {one.example}." if one.example else "")).replace("%", "%%")
-        if name == "input":
-            group.add_argument(name, nargs="+", metavar="INPUT", help=text)
+        if name in ("input", "results"):
+            group.add_argument(name, nargs="+", metavar=name.upper(), help=text)
             continue
         more = _how_to_read(name, one)
         if not one.required and one.default is not None and "const" not in more:

@@ -106,6 +106,16 @@ def own_options(question: Question) -> dict[str, Option]:
 
 
 OPTIONS = {name: one for q in QUESTIONS.values() for name, one in own_options(q).items()} | SHARED
+OPTIONS |= {
+    "results": Option(
+        "results", "Results to combine",
+        "Two or more GeoPackages that earlier runs wrote, on one grid.", parameter="INPUT",
+    ),
+    "any": Option(
+        "flag", "Any of them is enough",
+        "Find where at least one result passes, rather than where all do.", default=False,
+    ),
+}  # fmt: skip
 
 
 def flag(name: str) -> str:

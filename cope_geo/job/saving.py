@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..base.options import saved
@@ -45,6 +45,17 @@ def command(job: Job, plan: Plan) -> str:
     words = ["cope-geo", plan.question.name, *map(_as_word, inputs)]
     for name, value in options.items():
         words += _words(name, value) if name in OPTIONS else []
+    return shlex.join(words)
+
+
+def joint_command(job: Job, files: Sequence[str], *, is_any: bool) -> str:
+    """Likewise, for a compound of these files."""
+    regions = job.places.regions
+    if not files or (isinstance(regions, Held) and not regions.is_file):
+        return ""
+    words = ["cope-geo", "combine", *map(_as_word, files), *[flag("any")] * is_any]
+    for name, value in (("regions", _place_name(regions)), ("to_crs", job.outputs.to_crs)):
+        words += _words(name, value) if value else []
     return shlex.join(words)
 
 

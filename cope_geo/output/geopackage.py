@@ -13,6 +13,7 @@ from .layers import RUN
 from .ownership import has_our_fields, is_our_style, listed_layers
 from .sidecars import journals
 from .staging import Staging
+from .stored_parts import PARTS, PARTS_FIELDS
 
 _STYLE_NAME = "cope-geo"
 _STYLES = "layer_styles"
@@ -68,7 +69,7 @@ def check_updatable(path: str, layers: Collection[str]) -> None:
     """It must be a GeoPackage that is not in use, where none of these layers is the user's."""
     if holds_data(path):
         with _opened(path, alone=True) as database:
-            _refuse(path, _users_tables(database) & {*layers, _STYLES})
+            _refuse(path, _users_tables(database) & {*layers, _STYLES, PARTS})
 
 
 def check_layer_replaceable(path: str, layer: str) -> None:
@@ -124,7 +125,8 @@ def _earlier_layers(database: sqlite3.Connection) -> set[str]:
         with suppress(TypeError, ValueError):
             ((software, layers),) = database.execute("SELECT software, layers FROM cope_run")
             listed = listed_layers(software, json.loads(layers))
-    return {name for name in listed if has_our_fields(_fields(database, name), name)}
+    ours = {name for name in listed if has_our_fields(_fields(database, name), name)}
+    return ours | ({PARTS} if _fields(database, PARTS) == PARTS_FIELDS else set())
 
 
 def _has_styles(database: sqlite3.Connection) -> bool:

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.analysis import Analysis
+from ..analysis.analysis import Mapped
 from ..analysis.regions import Regions
 from ..base.features import INTEGERS, Column, Features, distinct, free_name
 from ..base.text import ending
-from ..present.promise import Promise
+from ..present.joint import promise_of, words_of
 from ..present.record import as_text
 from ..present.styles import for_geometry, layer_style
-from ..present.wording import wording
 from ..stack.space import crs as crs_
 from ..vector import wkb
 from ..vector.outlines import CLASSES, CONTOUR, SETS
@@ -25,7 +24,7 @@ REGIONS = "regions"
 RUN = "cope_run"
 
 
-def styled_layer(analysis: Analysis, name: str, regions: Regions | None) -> tuple[Features, str]:
+def styled_layer(analysis: Mapped, name: str, regions: Regions | None) -> tuple[Features, str]:
     """A layer in the CRS of the job's outputs, and its style."""
     crs = output_crs(analysis)
     if regions and name == REGIONS:
@@ -35,14 +34,14 @@ def styled_layer(analysis: Analysis, name: str, regions: Regions | None) -> tupl
     return map_layer(analysis, name, crs), layer_style(analysis, name)
 
 
-def description(analysis: Analysis, name: str) -> str:
+def description(analysis: Mapped, name: str) -> str:
     """The promise that goes with a layer."""
-    promise = Promise(analysis.settings)
+    promise = promise_of(analysis)
     of_regions = (promise.of_verdicts, promise.of_averages) if name == REGIONS else ()
     return " ".join(filter(None, (promise.of_map, *of_regions)))
 
 
-def output_crs(analysis: Analysis) -> str | None:
+def output_crs(analysis: Mapped) -> str | None:
     """None for the grid's own. The GeoJSON standard allows longitude and latitude only."""
     outputs = analysis.job.outputs
     if outputs.to_crs:
@@ -50,14 +49,14 @@ def output_crs(analysis: Analysis) -> str | None:
     return crs_.WGS84 if ending(outputs.output or "") == ".geojson" else None
 
 
-def map_layer(analysis: Analysis, layer: str, crs: str | None = None) -> Features:
+def map_layer(analysis: Mapped, layer: str, crs: str | None = None) -> Features:
     """One feature for each connected patch or line, threshold by threshold."""
     geometry: list[bytes] = []
     values: dict[str, list[Any]] = {
         name: [] for name in ("class", "label", "threshold", "area_km2")
     }
     for threshold in analysis.settings.thresholds:
-        outlines, labels = analysis.outlines(threshold, crs), wording(analysis, threshold).labels
+        outlines, labels = analysis.outlines(threshold, crs), words_of(analysis, threshold).labels
         for name in CLASSES if layer == "classes" else (layer,):
             patches = wkb.encode(
                 outlines.shapes(name), wkb.LINE if name == CONTOUR else wkb.POLYGON
@@ -66,14 +65,14 @@ def map_layer(analysis: Analysis, layer: str, crs: str | None = None) -> Feature
             for field, value in (
                 ("class", name),
                 ("label", as_text(labels[name])),
-                ("threshold", threshold),
+                ("threshold", analysis.stated(threshold)),
             ):
                 values[field] += [value] * len(patches)
             values["area_km2"] += [] if name == CONTOUR else outlines.areas(name).tolist()
     columns = [
         Column(name, "text", values[name]) for name in ("class", "label") if layer == "classes"
     ]
-    columns.append(Column("threshold", "float", np.array(values["threshold"], float)))
+    columns.append(Column("threshold", "float", np.array(values["threshold"])))
     columns.append(
         Column("confidence", "float", np.full(len(geometry), analysis.settings.confidence))
     )
@@ -89,7 +88,7 @@ def map_layer(analysis: Analysis, layer: str, crs: str | None = None) -> Feature
 
 
 def regions_layer(
-    analysis: Analysis, regions: Regions, crs: str | None = None
+    analysis: Mapped, regions: Regions, crs: str | None = None
 ) -> tuple[Features, str]:
     """The user's features and fields with ours added, and the layer's style."""
     features = reproject(
@@ -116,7 +115,7 @@ def regions_layer(
     return layer, for_geometry(style, geometry_type)
 
 
-def _tolerance(analysis: Analysis, rows: int, others: list[Column]) -> list[Column]:
+def _tolerance(analysis: Mapped, rows: int, others: list[Column]) -> list[Column]:
     """A strict run has no such field."""
     tolerance = analysis.settings.tolerance
     name = free_name("tolerance", (column.name for column in others))

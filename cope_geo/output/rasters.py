@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.analysis import Analysis
+from ..analysis.analysis import Analysis, Mapped
 from ..base.arrays import Array
 from ..base.interfaces import Band, NamedArray, RasterHeader, Transform
 from ..present.record import as_text
@@ -20,27 +20,29 @@ from .units import unit_attributes
 _MAPPING = "spatial_ref"
 
 
-def _fields(analysis: Analysis, dtype: type) -> dict[str, tuple[Array, dict[str, Any]]]:
-    """Further thresholds add `statistic_2` and `class_2`, and so on."""
-    plan, solution = analysis.plan, analysis.solution
-    fields: dict[str, tuple[Array, dict[str, Any]]] = {
-        "estimate": (solution.estimate.astype(dtype), unit_attributes(plan, "estimate")),
-        "stderr": (solution.stderr.astype(dtype), unit_attributes(plan, "standard error")),
-    }
+def _fields(analysis: Mapped, dtype: type) -> dict[str, tuple[Array, dict[str, Any]]]:
+    """Further thresholds add `statistic_2` and `class_2`, and so on. A compound has no estimate."""
+    fields: dict[str, tuple[Array, dict[str, Any]]] = {}
+    if isinstance(analysis, Analysis):
+        plan, solution = analysis.plan, analysis.solution
+        fields["estimate"] = solution.estimate.astype(dtype), unit_attributes(plan, "estimate")
+        fields["stderr"] = solution.stderr.astype(dtype), unit_attributes(plan, "standard error")
     for number, threshold in enumerate(analysis.settings.thresholds, start=1):
         suffix, evidence = f"_{number}" if number > 1 else "", analysis.evidence(threshold)
         t = evidence.statistic()
+        own = {} if analysis.stated(threshold) is None else {"threshold": threshold}
         flags = {"flag_values": np.arange(1, 5, dtype=np.int16), "flag_meanings": " ".join(CLASSES)}
         fields["statistic" + suffix] = (
             t.astype(dtype),
-            {"long_name": "t statistic", "threshold": threshold},
+            {"long_name": "t statistic" if own else "joint statistic", **own},
         )
         codes = class_codes(t, evidence.a).astype(np.int16)
         fields["class" + suffix] = (
             codes,
-            {"long_name": "class (0 is no data)", "threshold": threshold, **flags},
+            {"long_name": "class (0 is no data)", **own, **flags},
         )
-    fields["count"] = solution.maps["usable"].astype(np.int32), {"long_name": "usable values"}
+    if isinstance(analysis, Analysis):
+        fields["count"] = solution.maps["usable"].astype(np.int32), {"long_name": "usable values"}
     return fields
 
 
@@ -68,7 +70,7 @@ def _transform(x: Array, y: Array, grid: Grid) -> Transform:
     )
 
 
-def geotiff(analysis: Analysis, record: Mapping[str, Any]) -> tuple[RasterHeader, list[Array]]:
+def geotiff(analysis: Mapped, record: Mapping[str, Any]) -> tuple[RasterHeader, list[Array]]:
     """North up, with longitudes from -180 on."""
     grid = analysis.grid
     x, y = grid.x.centres, grid.y.centres
@@ -111,13 +113,13 @@ def global_attributes(record: Mapping[str, Any]) -> dict[str, str]:
     return {f"cope_{name}": as_text(value) for name, value in record.items() if value != ""}
 
 
-def cf_variables(analysis: Analysis, dtype: type, *, as_given: bool) -> dict[str, NamedArray]:
+def cf_variables(analysis: Mapped, dtype: type, *, as_given: bool) -> dict[str, NamedArray]:
     """On the input's own coordinates. With `as_given`, also in its order of dimensions."""
-    stack, grid = analysis.plan.stack, analysis.grid
-    dims, transposed = stack.sources[0].dims, stack.sources[0].transposed
+    grid = analysis.grid
+    dims, transposed = analysis.layout.dims, analysis.layout.transposed
 
     def on_map(values: Array, attrs: dict[str, Any]) -> NamedArray:
-        values = stack.to_user_layout(values, np.nan if values.dtype.kind == "f" else 0)
+        values = analysis.to_user_layout(values, np.nan if values.dtype.kind == "f" else 0)
         if transposed and as_given:
             return NamedArray(dims[::-1], values, attrs)
         return NamedArray(dims, values.T if transposed else values, attrs)

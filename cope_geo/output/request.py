@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
+from typing import cast
 
+from ..analysis.analysis import Analysis, Mapped
+from ..analysis.compound import Compound
 from ..base.errors import CopeError, listing, option
 from ..base.options import saved
 from ..base.text import ending
 from ..job.job import Job, Outputs
 from ..models.plan import Plan
 from ..stack.space.crs import read_crs
+from ..stack.space.grid import Grid
 from . import geopackage
 from .layers import MAP_LAYERS, REGIONS, RUN
 from .ownership import is_our_file, is_our_netcdf, recorded_layers
@@ -37,7 +41,16 @@ def check_endings(outputs: Outputs) -> None:
 @dataclass(frozen=True)
 class Request:
     job: Job
-    plan: Plan
+    plan: Plan | Compound
+
+    @classmethod
+    def of(cls, result: Mapped) -> Request:
+        result = cast("Analysis | Compound", result)
+        return cls(result.job, result if isinstance(result, Compound) else result.plan)
+
+    @property
+    def grid(self) -> Grid:
+        return self.plan.grid if isinstance(self.plan, Compound) else self.plan.stack.grid
 
     @property
     def output(self) -> str | None:
@@ -50,11 +63,14 @@ class Request:
     @property
     def inputs(self) -> list[str]:
         """The names of all that the run reads."""
-        stack, places = self.plan.stack, saved(self.job.places).values()
+        places = [getattr(place, "name", place) for place in saved(self.job.places).values()]
+        if isinstance(self.plan, Compound):
+            return [*self.plan.inputs, *places]
+        stack = self.plan.stack
         tables = [stack.reading.dates, self.plan.details.get("design")]
         return [
             *(source.name for source in stack.sources),
-            *(getattr(place, "name", place) for place in places),
+            *places,
             *(os.fspath(table) for table in tables if isinstance(table, (str, os.PathLike))),
         ]
 
@@ -70,7 +86,7 @@ class Request:
     def rasters(self) -> str | None:
         """A grid that GeoTIFF cannot hold goes to NetCDF."""
         path = self.job.outputs.rasters
-        if path and ending(path) != ".nc" and not fits_geotiff(self.plan.stack.grid):
+        if path and ending(path) != ".nc" and not fits_geotiff(self.grid):
             return os.path.splitext(path)[0] + ".nc"
         return path
 

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.analysis import Analysis, require_crs
+from ..analysis.analysis import Mapped, require_crs
 from ..analysis.regions import Regions
 from ..base.features import Features
 from ..base.text import ending
+from ..present.parts import placed
 from ..present.record import as_text, run_record
 from ..present.report import report
 from ..stack.space import crs as crs_
@@ -23,6 +24,7 @@ from .layers import MAP_LAYERS, REGIONS, RUN, description, output_crs, run_table
 from .request import DRIVERS, Request
 from .sidecars import sidecars
 from .staging import Staging
+from .stored_parts import write_parts
 
 _OPTIONS = {
     "ESRI Shapefile": {"ENCODING": "UTF-8"},
@@ -35,10 +37,10 @@ _COG_OPTIONS = {"COMPRESS": "DEFLATE", "RESAMPLING": "NEAREST", "BIGTIFF": "IF_S
 Built = Mapping[str, tuple[Features, str]]
 
 
-def stage(analysis: Analysis, regions: Regions | None, staging: Staging, built: Built) -> list[str]:
+def stage(analysis: Mapped, regions: Regions | None, staging: Staging, built: Built) -> list[str]:
     """Write the job's files into `staging`, and name them. `built` holds layers made already."""
     outputs, host = analysis.job.outputs, analysis.host
-    request = Request(analysis.job, analysis.plan)
+    request = Request.of(analysis)
     if not request.files():
         return []
     request.check()
@@ -48,7 +50,7 @@ def stage(analysis: Analysis, regions: Regions | None, staging: Staging, built: 
         staging.drop(path, *sidecars(path))
     record = run_record(analysis)
     if request.output or request.rasters:
-        require_crs(analysis.grid, analysis.plan.stack.sources[0].name)
+        require_crs(analysis.grid, request.inputs[0])
     if request.output:
         layers = _layers(analysis, regions, built)
         _write_vectors(analysis, request, layers, {**record, "layers": request.layers}, staging)
@@ -65,7 +67,7 @@ def stage(analysis: Analysis, regions: Regions | None, staging: Staging, built: 
 
 
 def _write_vectors(
-    analysis: Analysis,
+    analysis: Mapped,
     request: Request,
     layers: Iterable[tuple[str, Features, str]],
     record: Mapping[str, Any],
@@ -79,6 +81,8 @@ def _write_vectors(
             backend.write_layer(path, driver, name, features, key_options(features))
             del features
         backend.write_layer(path, driver, RUN, run_table(record), {})
+        if len(analysis.settings.thresholds) == 1:
+            write_parts(path, placed(analysis, os.path.basename(output)))
         geopackage.embed_styles(path, styles)
         geopackage.describe_layers(path, {name: description(analysis, name) for name in styles})
         return
@@ -98,7 +102,7 @@ def _write_vectors(
 
 
 def _layers(
-    analysis: Analysis, regions: Regions | None, built: Built
+    analysis: Mapped, regions: Regions | None, built: Built
 ) -> Iterator[tuple[str, Features, str]]:
     """One at a time, so that only one is held as WKB."""
     monitor, crs = analysis.host.monitor, output_crs(analysis)
@@ -117,7 +121,7 @@ def _layers(
         yield REGIONS, *(built.get(REGIONS) or styled_layer(analysis, REGIONS, regions))
 
 
-def _write_rasters(analysis: Analysis, path: str, record: Mapping[str, Any]) -> None:
+def _write_rasters(analysis: Mapped, path: str, record: Mapping[str, Any]) -> None:
     if ending(path) == ".nc":
         attrs = {"Conventions": "CF-1.8", **rasters.global_attributes(record)}
         analysis.backend.write_netcdf(

@@ -10,6 +10,7 @@ from ..job.settings import Settings
 @dataclass(frozen=True)
 class Promise:
     settings: Settings
+    is_joint: bool = False
 
     @property
     def confidence(self) -> str:
@@ -34,6 +35,11 @@ class Promise:
 
     @property
     def of_map(self) -> str:
+        if self.is_joint:
+            return (
+                f"With {self.confidence} confidence, every place shown as meeting the joint "
+                "condition truly meets it, and no place shown as not meeting it does."
+            )
         if not self.tolerance:
             return (
                 f"With {self.confidence} confidence, every place shown as passing the threshold "
@@ -58,6 +64,8 @@ class Promise:
 
     @property
     def of_averages(self) -> str:
+        if self.is_joint:
+            return "A compound has no one quantity, so the regions have no averages."
         exact = ", with no tolerance" if self.tolerance else ""
         return (
             "The averages are a second promise, apart from the map's: with "

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.analysis import Analysis
+from ..analysis.analysis import Mapped
 from ..analysis.regions import Regions
 from ..base.errors import listing
 from ..base.features import Features
 from ..vector.regions import VERDICTS
+from .joint import words_of
 from .record import as_text
-from .summary import average_tally, class_rows, summary
+from .summary import average_tally, class_rows, summary, threshold_of
 from .svg_intervals import intervals_figure
 from .svg_map import svg_map, swatch
 from .wording import (
@@ -25,7 +26,6 @@ from .wording import (
     percent,
     sentence_case,
     tally,
-    wording,
 )
 
 _MOST_ROWS = 3000
@@ -48,9 +48,9 @@ pre{white-space:pre-wrap;overflow-wrap:anywhere;background:#f4f4f4;padding:.6rem
 """
 
 
-def report(analysis: Analysis, regions: Regions | None, record: Mapping[str, Any]) -> str:
+def report(analysis: Mapped, regions: Regions | None, record: Mapping[str, Any]) -> str:
     entries = summary(analysis)["sets"]
-    words = wording(analysis, entries[0]["threshold"])
+    words = words_of(analysis, analysis.settings.thresholds[0])
     body = []
     for entry in entries:
         body += _finding(analysis, entry, regions, 1 / len(entries))
@@ -71,12 +71,14 @@ def report(analysis: Analysis, regions: Regions | None, record: Mapping[str, Any
     )
 
 
-def short_report(analysis: Analysis) -> str:
+def short_report(analysis: Mapped) -> str:
     """For a notebook: no style sheet, which would leak into the page."""
     parts = []
     entries = summary(analysis)["sets"]
     for entry in entries:
-        picture = svg_map(analysis.outlines(entry["threshold"]), None, 0.25 / len(entries))
+        picture = svg_map(
+            analysis.outlines(threshold_of(analysis, entry)), None, 0.25 / len(entries)
+        )
         parts += [
             f"<p><b>{_text(entry['finding'])}</b></p>",
             f'<div style="max-width:520px;font-size:14px">{picture}</div>',
@@ -91,10 +93,10 @@ def short_report(analysis: Analysis) -> str:
 
 
 def _finding(
-    analysis: Analysis, entry: dict[str, Any], regions: Regions | None, budget: float
+    analysis: Mapped, entry: dict[str, Any], regions: Regions | None, budget: float
 ) -> list[str]:
-    threshold = entry["threshold"]
-    words = wording(analysis, threshold)
+    threshold = threshold_of(analysis, entry)
+    words = words_of(analysis, threshold)
     parts = [f"<h1>{_text(entry['finding'])}</h1>"]
     if words.promise.tolerance:
         parts.append(f"<p>{_text(words.promise.of_map)}</p>")
@@ -105,18 +107,22 @@ def _finding(
     sizes, unit = (entry["area_km2"], "km²") if analysis.grid.crs else (entry["cells"], "cells")
     bounds = words.promise.bounds(sizes["inner"], sizes["outer"], sizes["valid"])
     least, most, estimated = (f"{amount(size)} {unit}" for size in (*bounds, sizes["estimated"]))
+    where = f"{words.subject} {words.does}".strip()
     claim = (
-        f"{words.promise.opening}, the true area where {words.subject} {words.does} "
+        f"{words.promise.opening}, the true area where {where} "
         f"lies between {least} and {most}. The best estimate is {estimated}."
     )
     parts += ["<h2>Areas</h2>", f"<p>{_text(claim)}</p>"]
     if regions:
         parts += _regions(regions, threshold, words, int(_MOST_ROWS * budget))
-        parts += _averages(regions, threshold, words, int(_MOST_ROWS * budget))
+        if regions.has_averages:
+            parts += _averages(regions, threshold, words, int(_MOST_ROWS * budget))
+        else:
+            parts.append(f"<p>{_text(words.promise.of_averages)}</p>")
     return parts
 
 
-def _legend(analysis: Analysis, entry: dict[str, Any]) -> str:
+def _legend(analysis: Mapped, entry: dict[str, Any]) -> str:
     rows = [
         (swatch(name) + _text(label), _text(size), _text(share))
         for name, label, size, share in class_rows(analysis, entry)
@@ -145,8 +151,9 @@ def _regions(regions: Regions, threshold: float, words: Wording, most: int) -> l
                 *shares,
             )
         )
+    passing = f"{words.does} there" if words.promise.is_joint else f"it {words.does}"
     intro = (
-        f"A place passes if it {words.does}. The verdicts hold for all regions together with "
+        f"A place passes if {passing}. The verdicts hold for all regions together with "
         f"{words.promise.confidence} confidence, and speak only of the part of a region that "
         f"has data. {sentence_case(tally(verdicts, VERDICT_LABELS))}. {words.promise.of_verdicts}"
     ).strip()
@@ -215,6 +222,11 @@ def _names(features: Features) -> list[str]:
 
 def _meaning(words: Wording, several: bool) -> list[str]:
     scope = "the whole map and all thresholds" if several else "the whole map"
+    unknown = (
+        "whether these places meet the joint condition"
+        if words.promise.is_joint
+        else "on which side of the threshold these places lie"
+    )
     boundary = (
         "Any one place in a decided area may be wrong too, most likely near its edge."
         if words.promise.tolerance
@@ -222,8 +234,7 @@ def _meaning(words: Wording, several: bool) -> list[str]:
     )
     return [
         f"The confidence is for {scope} at once. {words.promise.of_map}",
-        "Undecided is not safe. The data cannot tell on which side of the threshold these places "
-        f"lie. {boundary}",
+        f"Undecided is not safe. The data cannot tell {unknown}. {boundary}",
         "No data is not safe either. Nothing is claimed there.",
         "The confidence covers the variation between the layers, such as from year to year. It "
         "does not cover errors of the model, scenario or sensor that made them.",
@@ -237,7 +248,7 @@ def _settings(record: Mapping[str, Any]) -> str:
         "software": record["software"],
         "inputs": listing(record["inputs"], 50),
         "model": record["model"],
-        "layers": record["n"],
+        **({"layers": record["n"]} if "n" in record else {}),
     }
     shown |= {**record["settings"], "critical value": round(record["a"], 4)}
     if record["tolerance"]:

@@ -6,18 +6,19 @@ import html
 import re
 from collections.abc import Sequence
 
-from ..analysis.analysis import Analysis
+from ..analysis.analysis import Mapped
 from ..vector.outlines import CLASSES, CONTOUR
 from ..vector.regions import VERDICTS
+from .joint import words_of
 from .palette import FILLS, HATCH, HATCHED, LINES, OUTLINE, rgb
-from .wording import VERDICT_LABELS, wording
+from .wording import VERDICT_LABELS
 
 Entry = tuple[str, str, str]  # the field's value, the label, the symbol's layers
 _HATCHING = r'<layer class="LinePatternFill".*?</symbol></layer>'
 
 
 def layer_style(
-    analysis: Analysis,
+    analysis: Mapped,
     layer: str,
     verdict_field: str = "verdict",
     threshold_field: str = "threshold",
@@ -80,8 +81,8 @@ def _as_lines(style: str) -> str:
     return re.sub(fills, cased, re.sub(_HATCHING, "", style)).replace('type="fill"', 'type="line"')
 
 
-def _entries(analysis: Analysis, layer: str, threshold: float) -> list[Entry]:
-    words = wording(analysis, threshold)
+def _entries(analysis: Mapped, layer: str, threshold: float) -> list[Entry]:
+    words = words_of(analysis, threshold)
     if layer == "classes":
         several = f" ({words.level})" if len(analysis.settings.thresholds) > 1 else ""
         return [

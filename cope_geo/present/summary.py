@@ -3,22 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from ..analysis.analysis import Analysis
+from ..analysis.analysis import Analysis, Mapped
+from ..analysis.compound import Compound
 from ..analysis.regions import Regions
 from ..base.errors import CopeError, option, spell
 from ..job.settings import Settings
 from ..vector.outlines import CLASSES, class_codes
+from .joint import promise_of, words_of
 from .promise import Promise
-from .wording import AVERAGE_LABELS, VERDICT_LABELS, amount, percent, tally, wording
+from .record import run_record
+from .wording import AVERAGE_LABELS, VERDICT_LABELS, amount, percent, tally
 
 _IN_SET = {"valid": CLASSES, "inner": CLASSES[:1], "estimated": CLASSES[:2], "outer": CLASSES[:3]}
 
 
-def summary(analysis: Analysis) -> dict[str, Any]:
+def summary(analysis: Mapped) -> dict[str, Any]:
+    if isinstance(analysis, Compound):
+        return _joint_summary(analysis)
+    analysis = cast(Analysis, analysis)
     settings, solution = analysis.settings, analysis.solution
     memory = solution.noise.get("memory")
     corrected = memory or solution.noise.get("corrected")
@@ -45,7 +51,20 @@ def summary(analysis: Analysis) -> dict[str, Any]:
     }
 
 
-def _ways_to_decide_more(analysis: Analysis, sets: list[dict[str, Any]]) -> list[str]:
+def _joint_summary(compound: Compound) -> dict[str, Any]:
+    """What only a part has is None."""
+    record = run_record(compound)
+    shared = ("model", "method", "confidence", "tolerance", "promise", "units", "warnings", "notes")
+    return {
+        **{name: record[name] for name in shared},
+        **dict.fromkeys(("direction", "n", "n_boot", "seed", "serial", "ar1", "stderr_factor")),
+        "critical_value": record["a"],
+        "left_out": {},
+        "sets": [set_summary(compound, *compound.settings.thresholds)],
+    }
+
+
+def _ways_to_decide_more(analysis: Mapped, sets: list[dict[str, Any]]) -> list[str]:
     """For a strict run that leaves most of a map undecided."""
     sizes = [entry["area_km2" if analysis.grid.crs else "cells"] for entry in sets]
     if analysis.settings.tolerance or all(
@@ -73,7 +92,7 @@ def _takes_a_tolerance(settings: Settings) -> bool:
     return True
 
 
-def set_summary(analysis: Analysis, threshold: float) -> dict[str, Any]:
+def set_summary(analysis: Mapped, threshold: float) -> dict[str, Any]:
     """Areas are those of the polygons, and None where there is no CRS."""
     evidence = analysis.evidence(threshold)
     codes = class_codes(evidence.statistic(), evidence.a)
@@ -85,11 +104,11 @@ def set_summary(analysis: Analysis, threshold: float) -> dict[str, Any]:
         outlines = analysis.outlines(threshold)
         areas = _with_sets({name: float(outlines.areas(name).sum()) for name in CLASSES})
     sizes, unit = (areas, "km²") if analysis.grid.crs else (cells, "cells")
-    finding = wording(analysis, threshold).finding(
+    finding = words_of(analysis, threshold).finding(
         sizes["inner"], sizes["outer"], sizes["valid"], unit
     )
     return {
-        "threshold": threshold,
+        "threshold": analysis.stated(threshold),
         "finding": finding,
         "critical_inner": float(evidence.bars.inner),
         "critical_outer": float(evidence.bars.outer),
@@ -104,17 +123,23 @@ def _with_sets(by_class: dict[str, Any]) -> dict[str, Any]:
     } | by_class
 
 
-def class_rows(analysis: Analysis, numbers: dict[str, Any]) -> list[tuple[str, str, str, str]]:
+def threshold_of(analysis: Mapped, entry: dict[str, Any]) -> float:
+    """Of an entry of the summary's sets. A compound's states none."""
+    stated = entry["threshold"]
+    return analysis.settings.thresholds[0] if stated is None else float(stated)
+
+
+def class_rows(analysis: Mapped, numbers: dict[str, Any]) -> list[tuple[str, str, str, str]]:
     """The name, label, size and share of each class, from one entry of the summary's sets."""
     sizes, unit = (numbers["area_km2"], "km²") if analysis.grid.crs else (numbers["cells"], "cells")
-    labels = wording(analysis, numbers["threshold"]).labels
+    labels = words_of(analysis, threshold_of(analysis, numbers)).labels
     return [
         (name, labels[name], f"{amount(sizes[name])} {unit}", percent(sizes[name] / sizes["valid"]))
         for name in CLASSES
     ]
 
 
-def summary_lines(analysis: Analysis, regions: Regions | None = None) -> list[str]:
+def summary_lines(analysis: Mapped, regions: Regions | None = None) -> list[str]:
     numbers = summary(analysis)
     lines = []
     for entry in numbers["sets"]:
@@ -135,9 +160,12 @@ def summary_lines(analysis: Analysis, regions: Regions | None = None) -> list[st
             for entry in numbers["sets"]
         )
         critical = f"Critical values {bars}; {numbers['critical_value']:.3f} with no tolerance"
-    lines.append(
-        f"{critical} ({numbers['method']}, {numbers['n']:,} layers, seed {numbers['seed']})."
-    )
+    if isinstance(analysis, Compound):
+        lines.append(numbers["promise"])
+    else:
+        lines.append(
+            f"{critical} ({numbers['method']}, {numbers['n']:,} layers, seed {numbers['seed']})."
+        )
     return [*lines, *numbers["notes"], *(_region_lines(analysis, regions) if regions else ())]
 
 
@@ -147,10 +175,13 @@ def average_tally(regions: Regions, threshold: float) -> str:
     return tally(answers.tolist(), AVERAGE_LABELS)
 
 
-def _region_lines(analysis: Analysis, regions: Regions) -> list[str]:
-    promise, lines = Promise(analysis.settings), []
+def _region_lines(analysis: Mapped, regions: Regions) -> list[str]:
+    promise, lines = promise_of(analysis), []
     for threshold in analysis.settings.thresholds:
         verdicts = tally(regions.overlay(threshold).verdicts, VERDICT_LABELS)
+        if not regions.has_averages:
+            lines.append(f"Regions (the verdicts hold all together): {verdicts}.")
+            continue
         lines += [
             f"Regions at {threshold:g} (the verdicts hold all together): {verdicts}.",
             f"Their averages at {threshold:g} (avg_passes): {average_tally(regions, threshold)}.",

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.analysis import Analysis, Host
+from ..analysis.analysis import Host, Mapped
 from ..backend.in_memory import from_numpy
 from ..backend.toolkit import Toolkit
 from ..base.arrays import Array
@@ -30,7 +30,7 @@ class Record:
     draw: Callable[[np.random.Generator], tuple[Array, list[str]]]
 
 
-def analysed(model: object, values: Array, dates: list[str], settings: Settings) -> Analysis:
+def analysed(model: object, values: Array, dates: list[str], settings: Settings) -> Mapped:
     data = [Input("The array", from_numpy(values), "")]
     return run(Job(model, (data,), settings, Reading(dates=dates)), Host(Toolkit())).analysis
 

@@ -177,13 +177,7 @@ class LayerStack:
 
     def to_user_layout(self, field: Array, fill: Any) -> Array:
         """A map as the first input lays it out."""
-        grid = self.grid
-        for number, axis in enumerate((grid.y, grid.x)):
-            if not np.array_equal(axis.index, np.arange(axis.size)):
-                where = np.full(axis.size, -1)
-                where[axis.index[axis.index >= 0]] = np.flatnonzero(axis.index >= 0)
-                field = field.take(where, axis=number)
-                np.moveaxis(field, number, 0)[where < 0] = fill
+        field = self.grid.in_file_order(field, fill)
         return field.T if self.sources[0].transposed else field
 
     @property

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
+from . import student
 from .design import Design
 from .passes import Block, Pass
 from .study import Aim, Study
@@ -25,9 +26,13 @@ def draw_multipliers(n: int, n_boot: int, seed: int, *, normal: bool) -> Array:
     return np.where(generator.random((n_boot, n)) < 0.5, np.float32(-1), np.float32(1))
 
 
+def _rank(n_boot: int, confidence: float) -> int:
+    return math.ceil(confidence * (n_boot + 1) - 1e-9)
+
+
 def upper_quantile(maxima: Array, confidence: float) -> float:
     """The order statistic that a further replicate stays under with at least this probability."""
-    rank = min(math.ceil(confidence * (len(maxima) + 1) - 1e-9), len(maxima)) - 1
+    rank = min(_rank(len(maxima), confidence), len(maxima)) - 1
     return float(np.partition(maxima, rank)[rank])
 
 
@@ -45,22 +50,37 @@ class Replicates:
         return self.maxima_of(self, block)
 
 
-def bootstrap_quantile(
+@dataclass(frozen=True)
+class Quantiles:
+    """The maxima are exact from the run's own quantile up, so any higher one comes free."""
+
+    maxima: Array
+    dof: int
+
+    def __call__(self, confidence: float) -> float:
+        return max(upper_quantile(self.maxima, confidence), student.quantile(confidence, self.dof))
+
+
+def has_quantile(n_boot: int, confidence: float) -> bool:
+    return _rank(n_boot, confidence) <= n_boot
+
+
+def bootstrap_maxima(
     study: Study,
     maxima_of: Callable[[Replicates, Block], Array],
     *,
     normal: bool = False,
     seams: bool = True,
     floor: float | None = None,
-) -> float:
-    """The quantile, over the replicates, of the greatest value that any block gives."""
+) -> Array:
+    """For each replicate, the greatest value that any block gives."""
     aim = study.aim
     multipliers = draw_multipliers(study.design.n, aim.n_boot, aim.seed, normal=normal)
     known = np.full(aim.n_boot, study.floor if floor is None else floor)
     work = Replicates(aim, study.fitting, multipliers, known, maxima_of)
     for maxima in study.sweep(Pass(work, study.survey.maps, seams)):
         work.known = np.maximum(work.known, maxima)
-    return upper_quantile(work.known, aim.confidence)
+    return work.known
 
 
 def groups(count: int, design: Design) -> Iterator[slice]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
+from .bootstrap import has_quantile
 from .contour import crossed_edges
 from .design import Design
 from .fit import Fitter, t_statistic
@@ -17,7 +18,7 @@ from .lattice import Lattice
 from .methods import wild_t
 from .passes import Maps, Sweep
 from .scale import statistic
-from .study import NEAR, Aim, Correction, Method, Study
+from .study import NEAR, Aim, Correction, Critical, Method, Study
 from .survey import Fitting, Survey, survey
 from .tolerance import Bars, Tolerance, tolerant_bars
 
@@ -55,6 +56,17 @@ class Solution:
     fitting: Fitting
     is_fitted: bool
     bars: Mapping[float, Bars]
+    critical_at: Critical
+
+    def for_shares(self, most: int) -> list[float]:
+        """Critical values at the whole risk, a half, a third... as far as the replicates reach."""
+        values = [self.critical_value]
+        for shares in range(2, most + 1):
+            confidence = 1 - (1 - self.aim.confidence) / shares
+            if self.method.uses_replicates and not has_quantile(self.aim.n_boot, confidence):
+                break
+            values.append(max(values[-1], float(self.critical_at(confidence))))
+        return values
 
     @property
     def estimate(self) -> Array:
@@ -93,9 +105,10 @@ def solve(
     study = Study(aim, layers.sweep, fitting, surveyed(fitting), surveyed, layers.wraps)
     for correction in corrections:
         study = correction.apply(study)
-    a = method.critical_value(study)
-    if a is None:
-        method, a = wild_t.METHOD, wild_t.critical_value(study)
+    critical = method.critical_value(study)
+    if critical is None:
+        method, critical = wild_t.METHOD, wild_t.critical_value(study)
+    a = critical(aim.confidence)
     found = study.survey
     return Solution(
         found.maps,
@@ -108,6 +121,7 @@ def solve(
         study.fitting,
         is_fitted=layers.given is None and "estimate" not in design.extras,
         bars=tolerant_bars(study, a, tolerance) if tolerance else {},
+        critical_at=critical,
     )
 
 

@@ -15,6 +15,7 @@ from .passes import Maps, Sweep
 from .scale import statistic
 from .survey import Fitting, Survey, Terms
 
+Critical = Callable[[float], float]  # at the run's confidence, or a higher one. It must pickle.
 NEAR = 2.0  # a cell with a larger |T| is very seldom on the wrong side
 
 
@@ -85,7 +86,7 @@ class Method:
     """
 
     name: str
-    critical_value: Callable[[Study], float | None]
+    critical_value: Callable[[Study], Critical | None]
     is_papers: bool = False
     holds_for_all_thresholds: bool = False
     uses_replicates: bool = True

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputNumber
@@ -11,11 +11,15 @@ from qgis.PyQt.QtGui import QIcon
 
 from cope_geo.base.errors import Cancelled, CopeError, spell
 from cope_geo.base.urls import is_remote
-from cope_geo.job.job import SHARED, own_options
+from cope_geo.job.job import SHARED, Job, own_options
 from cope_geo.models.question import Question
 
 from ..parameters import PARAMETERS, SINKS, definition, dialog_spelling, id_of
 from ..threads import on_python_thread
+
+if TYPE_CHECKING:
+    from cope_geo.analysis.analysis import Host
+    from cope_geo.pipeline import Extras, Outcome
 
 NUMBERS = {
     "CRITICAL_VALUE": "Critical value",
@@ -26,6 +30,7 @@ NUMBERS = {
 }
 _CHECKED_BY_THE_CORE = (
     "layers",
+    "results",
     "features",
     "table",
     "text",
@@ -54,8 +59,11 @@ class CopeAlgorithm(QgsProcessingAlgorithm):
     def displayName(self) -> str:
         return self.question.title
 
+    def about(self) -> str:
+        return self.question.help
+
     def shortHelpString(self) -> str:
-        return self.question.help + _READING_THE_MAP
+        return self.about() + _READING_THE_MAP
 
     def tags(self) -> list[str]:
         return ["cope", "confidence", "threshold", "uncertainty", "climate", "netcdf"]
@@ -105,6 +113,11 @@ class CopeAlgorithm(QgsProcessingAlgorithm):
         from ..inputs import read_values
 
         return read_values(self, parameters, context)
+
+    def outcome(self, values: dict[str, Any], host: Host, extras: Extras) -> Outcome:
+        from cope_geo.pipeline import run
+
+        return run(Job.of(self.question, values), host, extras)
 
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any

@@ -38,7 +38,15 @@ def test_the_toolkits_libraries_really_are_absent(qgis):
 
 def test_parameters_have_help_and_the_librarys_defaults(qgis):
     algorithms = qgis.call("describe")
-    assert set(algorithms) == {"mean", "change", "trend", "difference", "linear", "sample"}
+    assert set(algorithms) == {
+        "mean",
+        "change",
+        "trend",
+        "difference",
+        "linear",
+        "combine",
+        "sample",
+    }
     change, library = algorithms["change"], inspect.signature(cg.cope_sets).parameters
     for name, key in {
         "confidence": "CONFIDENCE",
@@ -323,7 +331,7 @@ def test_a_batch_row_skips_the_outputs_left_blank(qgis, tmp_path):
 
 
 def test_it_unloads_cleanly(qgis):
-    assert qgis.call("unload_and_reload") == [False, 6]
+    assert qgis.call("unload_and_reload") == [False, 7]
 
 
 @pytest.mark.usefixtures("qgis")

@@ -72,6 +72,16 @@ class Grid:
         lon, lat = (values[np.ix_(rows, cols)] for values in self.lonlat or ())
         return replace(grid, lonlat=(lon, lat))
 
+    def in_file_order(self, field: Array, fill: float) -> Array:
+        """A map with its rows and columns as the file has them."""
+        for number, axis in enumerate((self.y, self.x)):
+            if not np.array_equal(axis.index, np.arange(axis.size)):
+                where = np.full(axis.size, -1)
+                where[axis.index[axis.index >= 0]] = np.flatnonzero(axis.index >= 0)
+                field = field.take(where, axis=number)
+                np.moveaxis(field, number, 0)[where < 0] = fill
+        return field
+
     def locate(self, u: Array, v: Array) -> tuple[Array, Array]:
         """Coordinates, in `crs`, of column and row positions on the half-cell grid."""
         if self.lonlat is not None:

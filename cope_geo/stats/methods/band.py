@@ -9,16 +9,16 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Array
-from ..bootstrap import Replicates, bootstrap_quantile
-from ..noise.widen import widened
+from ..bootstrap import Quantiles, Replicates, bootstrap_maxima
+from ..noise.widen import Widened
 from ..passes import Block
 from ..screening import WildMaxima
-from ..study import Method, Study
+from ..study import Critical, Method, Study
 
 
-def critical_value(study: Study) -> float:
-    a = bootstrap_quantile(study, over_all_cells, seams=False)
-    return widened(a, study, study.survey.maps["varies"])
+def critical_value(study: Study) -> Critical:
+    a = Quantiles(bootstrap_maxima(study, over_all_cells, seams=False), study.design.dof)
+    return Widened.of(a, study, study.survey.maps["varies"])
 
 
 def over_all_cells(replicates: Replicates, block: Block) -> Array:

@@ -11,19 +11,19 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Array, spans
-from ..bootstrap import Replicates, bootstrap_quantile, groups
+from ..bootstrap import Quantiles, Replicates, bootstrap_maxima, groups
 from ..contour import count_crossings, find_crossings
-from ..noise.widen import widened
+from ..noise.widen import Widened
 from ..passes import Block
 from ..products import product
-from ..study import Method, Study
+from ..study import Critical, Method, Study
 
 
-def critical_value(study: Study) -> float | None:
+def critical_value(study: Study) -> Critical | None:
     if not count_crossings(study.aim.excess(study.survey.maps), study.wraps):
         return None
-    a = bootstrap_quantile(study, _on_contour, normal=True)
-    return widened(a, study, study.near)
+    a = Quantiles(bootstrap_maxima(study, _on_contour, normal=True), study.design.dof)
+    return Widened.of(a, study, study.near)
 
 
 def _on_contour(replicates: Replicates, block: Block) -> Array:

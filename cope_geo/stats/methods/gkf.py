@@ -12,16 +12,17 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import Array
+from .. import student
 from ..bootstrap import groups
 from ..contour import count_crossings, find_segments
-from ..noise.widen import widened
+from ..noise.widen import Widened
 from ..passes import Block, Pass
 from ..roots import solve_decreasing
-from ..study import Aim, Method, Study
+from ..study import Aim, Critical, Method, Study
 from ..survey import Fitting
 
 
-def critical_value(study: Study) -> float | None:
+def critical_value(study: Study) -> Critical | None:
     aim, maps = study.aim, study.survey.maps
     points = count_crossings(aim.excess(maps), study.wraps)
     if not points:
@@ -29,8 +30,12 @@ def critical_value(study: Study) -> float | None:
     work = Pass(partial(_segments, aim, study.fitting), maps, seams=True)
     segments, length = map(sum, zip(*study.sweep(work)))
     lines = points - segments  # an open line has one more point than segments
-    a = solve_decreasing(lambda a: exceedance(a, lines, length), 1 - aim.confidence, study.floor)
-    return widened(a, study, study.near)
+    return Widened.of(partial(_solved, lines, length, study.design.dof), study, study.near)
+
+
+def _solved(lines: int, length: float, dof: int, confidence: float) -> float:
+    floor = student.quantile(confidence, dof)
+    return solve_decreasing(lambda a: exceedance(a, lines, length), 1 - confidence, floor)
 
 
 def exceedance(a: float, open_lines: int, length: float) -> float:

@@ -14,36 +14,60 @@ import numpy as np
 
 from ...base.arrays import Array
 from .. import student
-from ..bootstrap import Replicates, bootstrap_quantile
+from ..bootstrap import Quantiles, Replicates, bootstrap_maxima, upper_quantile
 from ..contour import find_crossings
-from ..noise.widen import widened
+from ..noise.widen import Widened
 from ..passes import Block
 from ..screening import WildMaxima
-from ..study import NEAR, Method, Study
+from ..study import NEAR, Critical, Method, Study
 from .band import over_all_cells
 
 _ONE_REGION = 0.1  # the share of the risk that a region whose noise moves as one may take
 
 
-def critical_value(study: Study) -> float:
+def critical_value(study: Study) -> Critical:
     distance, varies = np.abs(study.aim.statistic(study.survey.maps)), study.survey.maps["varies"]
     at_risk = study.near
-    a = widened(_allowing_for_one_region(study), study, at_risk)
+    near = Widened.of(_allowing_for_one_region(study), study, at_risk)
     peak = float(distance.max(initial=0, where=varies))
-    return a if peak < a else max(a, _flat_map_bar(study, peak, at_risk))
+    if peak < near(study.aim.confidence):
+        return near
+    return partial(_guarded, near, _flat_map_bar(study, peak, at_risk), peak)
 
 
-def _allowing_for_one_region(study: Study) -> float:
+def _guarded(near: Critical, flat: Critical, peak: float, confidence: float) -> float:
+    """Nothing is claimed unless `peak`, the largest |T|, clears the flat map's bar."""
+    bar = flat(confidence)
+    return max(near(confidence), bar if peak < bar else 0.0)
+
+
+def _allowing_for_one_region(study: Study) -> Critical:
     """Where a region's noise moves as one, it carries all of its cells away from the threshold.
 
     They are then discounted just when they are wrong. That cannot matter if the critical value is
     one that a single T seldom reaches. Otherwise, cells are not discounted up to that value.
     """
-    seldom = student.quantile(1 - _ONE_REGION * (1 - study.aim.confidence) / 2, study.design.dof)
-    a = bootstrap_quantile(study, partial(_near_contour, 0.0))
-    if a >= seldom:
-        return a
-    return min(bootstrap_quantile(study, partial(_near_contour, seldom)), seldom)
+    confidence, dof = study.aim.confidence, study.design.dof
+    seldom = _seldom(confidence, dof)
+    plain = Quantiles(bootstrap_maxima(study, partial(_near_contour, 0.0)), dof)
+    if plain(confidence) >= seldom:
+        return partial(_one_region, plain, None, seldom)
+    allowing = Quantiles(bootstrap_maxima(study, partial(_near_contour, seldom)), dof)
+    return partial(_one_region, plain, allowing, seldom)
+
+
+def _seldom(confidence: float, dof: int) -> float:
+    return student.quantile(1 - _ONE_REGION * (1 - confidence) / 2, dof)
+
+
+def _one_region(
+    plain: Quantiles, allowing: Quantiles | None, allowance: float, confidence: float
+) -> float:
+    """A higher confidence asks for more allowance, which lifts a maximum by that much at most."""
+    a, seldom = plain(confidence), _seldom(confidence, plain.dof)
+    if a >= seldom or allowing is None:
+        return max(a, seldom)
+    return min(allowing(confidence) + (seldom - allowance), seldom)
 
 
 def _near_contour(allowance: float, replicates: Replicates, block: Block) -> Array:
@@ -59,22 +83,29 @@ def _near_contour(allowance: float, replicates: Replicates, block: Block) -> Arr
     return wild.maxima
 
 
-def _flat_map_bar(study: Study, peak: float, at_risk: Array) -> float:
+def _flat_map_bar(study: Study, peak: float, at_risk: Array) -> Critical:
     """Claim nothing unless the map can be told from one that lies at the threshold everywhere.
 
     On such a map, the second term discounts the very cells where the noise peaks. An error there
-    can go only one way, so the bar is the one-sided quantile of T* over all cells. Returns 0 if
-    `peak`, the largest |T|, clears that bar.
+    can go only one way, so the bar is the one-sided quantile of T* over all cells. Bonferroni's
+    bound stands in for it, and spares the pass, if `peak` clears even that.
     """
     confidence, cells = study.aim.confidence, int(study.survey.maps["varies"].sum())
-    bonferroni = student.quantile(1 - (1 - confidence) / max(cells, 1), study.design.dof)
-    if peak > widened(bonferroni, study, at_risk):
-        return 0.0
-    # The highest and the lowest T* are nearly independent, so each side holds if both do at c².
+    bound = Widened.of(partial(_bonferroni, max(cells, 1), study.design.dof), study, at_risk)
+    if peak > bound(confidence):
+        return bound
     both = replace(study, aim=replace(study.aim, confidence=confidence**2))
-    bar = bootstrap_quantile(both, over_all_cells, seams=False, floor=study.floor)
-    bar = widened(bar, study, at_risk)
-    return bar if peak < bar else 0.0
+    maxima = bootstrap_maxima(both, over_all_cells, seams=False, floor=study.floor)
+    return Widened.of(partial(_one_sided, maxima), study, at_risk)
+
+
+def _bonferroni(cells: int, dof: int, confidence: float) -> float:
+    return student.quantile(1 - (1 - confidence) / cells, dof)
+
+
+def _one_sided(maxima: Array, confidence: float) -> float:
+    """The highest and the lowest T* are nearly independent, so each side holds if both do at c²."""
+    return upper_quantile(maxima, confidence**2)
 
 
 METHOD = Method("wild-t", critical_value)

@@ -6,7 +6,8 @@ uncertain, the same chance takes a larger value.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
@@ -25,6 +26,23 @@ class Corrected(Protocol):
 
     @property
     def noise(self) -> Mapping[str, Any]: ...
+
+
+@dataclass(frozen=True)
+class Widened:
+    """A critical value by confidence, `plain`, after `widened`. It keeps no hold on the study."""
+
+    plain: Callable[[float], float]
+    fitting: Fitting
+    noise: Mapping[str, Any]
+    at_risk: Array
+
+    @classmethod
+    def of(cls, plain: Callable[[float], float], study: Corrected, at_risk: Array) -> Widened:
+        return cls(plain, study.fitting, study.noise, at_risk)
+
+    def __call__(self, confidence: float) -> float:
+        return widened(self.plain(confidence), self, self.at_risk)
 
 
 def widened(a: float, study: Corrected, at_risk: Array) -> float:
