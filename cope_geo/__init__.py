@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from .api.stack import Stack, open_stack
     from .models.change import Change
     from .models.difference import Difference
+    from .models.ensemble import Ensemble
     from .models.linear import Linear
     from .models.mean import Mean
     from .models.trend import Trend
@@ -44,6 +45,7 @@ __all__ = [
     "CopeResult",
     "CopeWarning",
     "Difference",
+    "Ensemble",
     "Linear",
     "Mean",
     "Stack",

@@ -12,9 +12,10 @@ from .analysis.mask import open_mask
 from .analysis.regions import RegionLayer, Regions, open_regions
 from .base.features import Features
 from .base.options import build
-from .job.job import Data, Held, Job, Outputs
+from .job.job import Data, EnsembleData, Held, Job, Outputs
 from .models.catalog import question_of
 from .models.plan import Plan
+from .models.pooling import pool
 from .models.series import Series
 from .output.formats import check_regions_fit
 from .output.layers import styled_layer
@@ -22,6 +23,7 @@ from .output.reopen import reopen
 from .output.request import Request
 from .output.staging import Staging
 from .output.write import stage
+from .stack.members import open_members
 from .stack.opening import open_stack
 from .stack.options import Reading
 from .stack.stack import LayerStack
@@ -83,13 +85,22 @@ def deliver(
 
 
 def make_plan(job: Job, host: Host) -> Plan:
-    question = question_of(job.model)
-    stacks = [opened(data, job.reading, host) for data in job.data]
-    series = [
-        Series(question, replace(stack, notes=stack.notes.copy()), job.settings.thresholds)
-        for stack in stacks
+    question, check = question_of(job.model), host.monitor.check
+
+    def plan_of(stacks: Sequence[LayerStack]) -> Plan:
+        series = [
+            Series(question, replace(stack, notes=stack.notes.copy()), job.settings.thresholds)
+            for stack in stacks
+        ]
+        return question.plan(job.model, *series)
+
+    if not job.members.ensemble:
+        return plan_of([opened(cast(Data, data), job.reading, host) for data in job.data])
+    groups = [
+        open_members(host.backend, cast(EnsembleData, data), job.reading, job.members.dim, check)
+        for data in job.data
     ]
-    return question.plan(job.model, *series)
+    return pool(job.model, groups, plan_of, check)
 
 
 def opened(data: Data, reading: Reading, host: Host) -> LayerStack:

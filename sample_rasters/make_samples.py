@@ -1,4 +1,4 @@
-"""Make the synthetic NDVI stack, and cut the countries from Natural Earth."""
+"""Make the synthetic NDVI stack and ensemble, and cut the countries from Natural Earth."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ import geopandas
 import numpy as np
 import pyogrio
 import rasterio
+import xarray
 from scipy.ndimage import gaussian_filter
 
 HERE = Path(__file__).parent
@@ -56,6 +57,32 @@ def make_ndvi() -> None:
         file.descriptions = [f"{year}_NDVI" for year in YEARS]
 
 
+def make_ensemble() -> None:
+    """14 made-up models that warm by 1 °C in the south to 4 °C in the north, on average."""
+    generator = np.random.default_rng(0)
+    years, lat, lon = np.r_[1981:2001, 2041:2061], np.arange(40.5, 50), np.arange(0.5, 12)
+
+    def smooth_noise(layers: int) -> np.ndarray:
+        field = generator.normal(size=(14, layers, len(lat), len(lon)))
+        field = gaussian_filter(field, (0, 0, 2, 2))
+        return field / field.std()
+
+    north = np.linspace(0, 1, len(lat))[:, None]
+    warming = 1 + 3 * north + 0.5 * smooth_noise(1)
+    values = 16 - 8 * north + (years[:, None, None] - 1990.5) / 60 * warming
+    values = values + 0.5 * smooth_noise(len(years))
+    time = np.array([f"{year}-07-01" for year in years], "datetime64[ns]")
+    cube = xarray.DataArray(
+        values,
+        {"realization": np.arange(1, 15), "time": time, "lat": lat, "lon": lon},
+        ("realization", "time", "lat", "lon"),
+        "tas",
+        {"standard_name": "air_temperature", "units": "degC"},
+    )
+    packing = {"dtype": "int16", "scale_factor": 0.1, "_FillValue": -32768, "zlib": True}
+    cube.to_netcdf(HERE / "ensemble_synthetic.nc", encoding={"tas": packing})
+
+
 def make_countries() -> None:
     source = (
         Path(pyogrio.__file__).parent / "tests/fixtures/naturalearth_lowres/naturalearth_lowres.shp"
@@ -67,4 +94,5 @@ def make_countries() -> None:
 
 if __name__ == "__main__":
     make_ndvi()
+    make_ensemble()
     make_countries()

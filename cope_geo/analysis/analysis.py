@@ -204,7 +204,7 @@ def analyse(job: Job, plan: Plan, host: Host, mask: Mask | None) -> Analysis:
         except NoUsableCell:
             raise CopeError(
                 f"No cell has enough data: a cell needs at least {design.p + design.min_cell_dof} "
-                f"of the {design.n} layers. "
+                f"of the {design.n} {plan.replicate}s. "
                 + (work.findings.why_missing() or f"Check {option('mask')} and {option('nodata')}.")
             ) from None
     notes = stack.notes + (mask.notes if isinstance(mask, Features) else Notes())

@@ -37,8 +37,8 @@ def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: No
     design = plan.design
     if design.dof < _FEW_DOF:
         notes.warn(
-            f"There are very few layers ({design.n}), so the confidence is only approximate and "
-            "the undecided area is wide. Add layers if you can."
+            f"There are very few {plan.replicate}s ({design.n}), so the confidence is only "
+            f"approximate and the undecided area is wide. Add {plan.replicate}s if you can."
         )
     elif 1 / np.sum(Fitter(design).basis[-1] ** 4) < _FEW_CARRYING:
         notes.warn(
@@ -52,8 +52,8 @@ def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: No
         )
     elif solution.method.is_papers and design.dof < 50:
         notes.warn(
-            f"With {counted(design.n, 'layer')}, the {settings.method} method covers less often "
-            f"than it states. Set {option('method')} to wild-t."
+            f"With {counted(design.n, plan.replicate)}, the {settings.method} method covers less "
+            f"often than it states. Set {option('method')} to wild-t."
         )
     if len(settings.thresholds) > 1:
         notes.remark("The band method was used, so the sets of all thresholds hold together.")
@@ -88,7 +88,7 @@ def _review_left_out(plan: Plan, solution: Solution, left: dict[str, int], notes
     reasons = {
         "cells_masked": f"outside {option('mask')}",
         "cells_empty": f"with {empty}",
-        "cells_too_few": "with too few layers",
+        "cells_too_few": f"with too few {plan.replicate}s",
         "cells_no_baseline": "whose baseline "
         + ("does not vary" if plan.units == DEVIATIONS else "is near or below 0"),
     }
@@ -106,14 +106,15 @@ def _review_left_out(plan: Plan, solution: Solution, left: dict[str, int], notes
 def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
     if solution.partial:
         notes.remark(
-            f"Layers are missing at {counted(solution.partial, 'cell')}; each was fitted on the "
-            "layers that it has."
+            f"{plan.replicate.capitalize()}s are missing at {counted(solution.partial, 'cell')}; "
+            f"each was fitted on the {plan.replicate}s that it has."
         )
     if solution.dropped:
         least = plan.design.p + plan.design.min_cell_dof
         notes.warn(
-            f"Too many layers are missing at {counted(solution.dropped, 'cell')} (a cell needs "
-            f"{least}, in every group). They are shown as no data, which does not mean safe."
+            f"Too many {plan.replicate}s are missing at {counted(solution.dropped, 'cell')} (a "
+            f"cell needs {least}, in every group). They are shown as no data, which does not mean "
+            "safe."
         )
     if solution.noise.get("spikes"):
         notes.warn(f"A few wild values stand out, and blur the estimate. {plan.if_spikes}")
@@ -122,9 +123,9 @@ def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
     if len(constant):
         values = listing((f"{value:.6g}" for value in np.unique(constant)), 3)
         notes.warn(
-            f"There is no variation between layers at {counted(len(constant), 'cell')}; each was "
-            f"classed by its estimate ({values}). If their stored value stands for missing data, "
-            f"give it as {option('nodata')}."
+            f"There is no variation between {plan.replicate}s at "
+            f"{counted(len(constant), 'cell')}; each was classed by its estimate ({values}). If "
+            f"their stored value stands for missing data, give it as {option('nodata')}."
         )
 
 

@@ -42,7 +42,7 @@ def review_noise(plan: Plan, settings: Settings, solution: Solution, notes: Note
 def _review_memory(plan: Plan, solution: Solution, notes: Notes) -> None:
     if "memory" not in solution.noise:
         why = "have no dates in sequence" if solution.maps["varies"].any() else "do not vary"
-        if plan.design.covariance is None:
+        if plan.design.covariance is None and plan.replicate == "layer":
             notes.remark(f"The layers {why}, and were taken as independent.")
         return
     memory = solution.noise["memory"]

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,16 +19,18 @@ from ..backend.in_memory import HeldArrays
 from ..base.arrays import Array
 from ..base.errors import CopeError, CopeWarning
 from ..base.options import build
-from ..job.job import Job, Places
+from ..job.job import EnsembleData, Job, Members, Places
 from ..job.settings import Settings
 from ..models.catalog import Model
 from ..models.difference import Difference
+from ..models.ensemble import Ensemble
 from ..models.estimate import Estimate
 from ..models.mean import Mean
 from ..pipeline import run
+from ..stack.opening import Input
 from ..stack.stack import LayerStack
 from ..stats.passes import Sweep
-from .inputs import BACKEND, as_mask, is_path, is_xarray
+from .inputs import BACKEND, as_inputs, as_mask, is_path, is_xarray
 from .result import CopeResult
 from .stack import Stack, layers_of, open_stack
 from .types import MaskLike, Source, Thresholds
@@ -36,7 +38,7 @@ from .types import MaskLike, Source, Thresholds
 
 def cope_sets(
     stack: Stack | Source | Sequence[Stack | Source],
-    model: Model | None = None,
+    model: Model | Ensemble | None = None,
     threshold: Thresholds | None = None,
     *,
     confidence: float = 0.9,
@@ -53,8 +55,9 @@ def cope_sets(
     Parameters
     ----------
     stack : Stack, or anything that `open_stack` takes
-        The layers. For `Difference()`, a pair (before, after) of these.
-    model : Mean, Change, Trend, Difference or Linear, optional
+        The layers. For `Difference()`, a pair (before, after) of these. For an `Ensemble`, data
+        with a member dimension, or a list with one of these for each member.
+    model : Mean, Change, Trend, Difference, Linear or Ensemble, optional
         What to estimate at each cell. The default is `Mean()`.
     threshold : float or list of float
         Required, in the units of the estimate. Several take method="band", and hold together.
@@ -90,6 +93,9 @@ def cope_sets(
     [True, False, False]
     """
     settings = build(Settings, locals())
+    if isinstance(model, Ensemble):
+        groups = tuple(map(_members, stack if _is_pair(stack, model.model) else [stack]))
+        return _result(model.model, groups, settings, mask, Members(True, model.dim))
     return _result(Mean() if model is None else model, _groups(stack, model), settings, mask)
 
 
@@ -150,9 +156,15 @@ def cope_sets_from_estimate(
 
 
 def _result(
-    model: object, data: tuple[LayerStack, ...], settings: Settings, mask: Any
+    model: object,
+    data: tuple[LayerStack | EnsembleData, ...],
+    settings: Settings,
+    mask: Any,
+    members: Members | None = None,
 ) -> CopeResult:
-    job = Job(model, data, settings, places=Places(mask=as_mask(mask)))
+    job = Job(
+        model, data, settings, places=Places(mask=as_mask(mask)), members=members or Members()
+    )
     analysis = run(job, Host(BACKEND, runner=_runner)).analysis
     for text in analysis.warnings:
         warnings.warn(text, CopeWarning, stacklevel=3)
@@ -162,13 +174,30 @@ def _result(
 def _groups(data: Any, model: object) -> tuple[LayerStack, ...]:
     if not isinstance(model, Difference):
         return (layers_of(data),)
-    is_pair = isinstance(data, (tuple, list)) and len(data) == 2
-    if is_pair and model.before is None and model.after is None:
+    if _is_pair(data, model):
         return tuple(map(layers_of, data))
     stack = layers_of(data)
     return (
         replace(stack.take(stack.given_order), reordered=False) if _has_own_order(data) else stack,
     )
+
+
+def _is_pair(data: Any, model: object) -> TypeGuard[Sequence[Any]]:
+    is_open = isinstance(model, Difference) and model.before is None and model.after is None
+    return is_open and isinstance(data, (tuple, list)) and len(data) == 2
+
+
+def _members(data: Any) -> EnsembleData:
+    if isinstance(data, Stack):
+        raise CopeError(
+            "A Stack is one member. Give a list with a Stack for each member, or give the files "
+            "or the DataArray themselves."
+        )
+    is_whole = is_path(data) or is_xarray(data) or not hasattr(data, "__iter__")
+    members: list[Input | LayerStack] = []
+    for one in [data] if is_whole or getattr(data, "ndim", 4) != 4 else data:
+        members += as_inputs(one) if is_path(one) or is_xarray(one) else [layers_of(one)]
+    return members
 
 
 def _has_own_order(data: Any) -> bool:

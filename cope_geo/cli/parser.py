@@ -49,7 +49,9 @@ def build_parser() -> argparse.ArgumentParser:
     for question in QUESTIONS.values():
         analysis, settings = command(question.name, question.title), options_of(Settings)
         asked = [name for name, one in settings.items() if not one.advanced]
-        _declared(analysis.add_argument_group("question"), [*own_options(question), *asked])
+        _declared(
+            analysis.add_argument_group("question"), [*own_options(question), *asked, "ensemble"]
+        )
         _declared(
             analysis.add_argument_group("reading"), [*options_of(Reading), *options_of(Places)]
         )

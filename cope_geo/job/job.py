@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..stack.stack import LayerStack
 
 Data = Union[Sequence["Input"], "LayerStack"]
+EnsembleData = Sequence[Union["Input", "LayerStack"]]
 
 
 @dataclass(frozen=True)
@@ -74,18 +75,32 @@ class Outputs:
 
 
 @dataclass(frozen=True)
+class Members:
+    """`dim` names the dimension that holds them, which only Python can."""
+
+    ensemble: bool = declare(
+        False, "flag", "The rasters are an ensemble",
+        "Each file is one member, or a dimension such as realization holds them. The claim is "
+        "then about the mean of such models, and their spread counts.",
+    )  # fmt: skip
+    dim: str | None = None
+
+
+@dataclass(frozen=True)
 class Job:
     """`data` holds one stack, or the inputs of one, for each group of the model.
 
-    `reading` applies to inputs. A stack that is open already has its own.
+    `reading` applies to inputs. A stack that is open already has its own. In an ensemble,
+    each of `data` holds the inputs or stacks of its members.
     """
 
     model: Any
-    data: tuple[Data, ...]
+    data: tuple[Data | EnsembleData, ...]
     settings: Settings
     reading: Reading = field(default_factory=Reading)
     places: Places = field(default_factory=Places)
     outputs: Outputs = field(default_factory=Outputs)
+    members: Members = field(default_factory=Members)
 
     @classmethod
     def of(cls, question: Question, values: Mapping[str, Any]) -> Job:
@@ -97,7 +112,7 @@ class Job:
         )
 
 
-PARTS: tuple[Any, ...] = (Settings, Reading, Places, Outputs)
+PARTS: tuple[Any, ...] = (Settings, Reading, Places, Outputs, Members)
 SHARED = {name: one for part in PARTS for name, one in options_of(part).items()}
 
 

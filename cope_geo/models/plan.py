@@ -21,6 +21,7 @@ class Plan:
     `details` go into the record beside the model's options, and `is_repeatable` says whether a
     command can hold them. With `is_level`, the estimate is a value rather than a change of one.
     `read` holds the layers that `prepare` takes, if not those of `stack`. `if_spikes` is a remedy.
+    `replicate` is what messages call one row of the design.
     """
 
     question: Question
@@ -35,6 +36,7 @@ class Plan:
     is_level: bool = False
     read: LayerStack | None = None
     if_spikes: str = ""
+    replicate: str = "layer"
 
     @property
     def to_read(self) -> LayerStack:

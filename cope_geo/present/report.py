@@ -54,7 +54,10 @@ def report(analysis: Mapped, regions: Regions | None, record: Mapping[str, Any])
     body = []
     for entry in entries:
         body += _finding(analysis, entry, regions, 1 / len(entries))
-    body += ["<h2>What the classes mean</h2>", _items(_meaning(words, len(entries) > 1))]
+    body += [
+        "<h2>What the classes mean</h2>",
+        _items(_meaning(words, len(entries) > 1, analysis.job.members.ensemble)),
+    ]
     body += [
         "<h2>Warnings</h2>",
         _items(analysis.warnings, "warn") if analysis.warnings else "<p>None.</p>",
@@ -220,7 +223,7 @@ def _names(features: Features) -> list[str]:
     ]
 
 
-def _meaning(words: Wording, several: bool) -> list[str]:
+def _meaning(words: Wording, several: bool, is_ensemble: bool) -> list[str]:
     scope = "the whole map and all thresholds" if several else "the whole map"
     unknown = (
         "whether these places meet the joint condition"
@@ -232,23 +235,30 @@ def _meaning(words: Wording, several: bool) -> list[str]:
         if words.promise.tolerance
         else "The true boundary, if there is one, runs through them."
     )
+    covers = (
+        "The confidence covers the spread between the members, and is about the mean of such "
+        "models, not the real future. It does not cover errors that they share, or the scenario."
+        if is_ensemble
+        else "The confidence covers the variation between the layers, such as from year to year. "
+        "It does not cover errors of the model, scenario or sensor that made them."
+    )
     return [
         f"The confidence is for {scope} at once. {words.promise.of_map}",
         f"Undecided is not safe. The data cannot tell {unknown}. {boundary}",
         "No data is not safe either. Nothing is claimed there.",
-        "The confidence covers the variation between the layers, such as from year to year. It "
-        "does not cover errors of the model, scenario or sensor that made them.",
+        covers,
         "Boundaries are interpolated between cell centres, so detail finer than a cell means "
         "little.",
     ]
 
 
 def _settings(record: Mapping[str, Any]) -> str:
+    size = "ensemble size" if record["settings"].get("ensemble") else "layers"
     shown = {
         "software": record["software"],
         "inputs": listing(record["inputs"], 50),
         "model": record["model"],
-        **({"layers": record["n"]} if "n" in record else {}),
+        **({size: record["n"]} if "n" in record else {}),
     }
     shown |= {**record["settings"], "critical value": round(record["a"], 4)}
     if record["tolerance"]:

@@ -163,8 +163,9 @@ def summary_lines(analysis: Mapped, regions: Regions | None = None) -> list[str]
     if isinstance(analysis, Compound):
         lines.append(numbers["promise"])
     else:
+        noun = "members" if analysis.job.members.ensemble else "layers"
         lines.append(
-            f"{critical} ({numbers['method']}, {numbers['n']:,} layers, seed {numbers['seed']})."
+            f"{critical} ({numbers['method']}, {numbers['n']:,} {noun}, seed {numbers['seed']})."
         )
     return [*lines, *numbers["notes"], *(_region_lines(analysis, regions) if regions else ())]
 

@@ -59,7 +59,7 @@ def open_stack(
     check: Callable[[], None] = lambda: None,
 ) -> LayerStack:
     variable, dates, duplicates = reading.variable, reading.dates, reading.duplicates
-    files = _files(inputs)
+    files = files_of(inputs)
     options = ReadOptions(
         variable=variable,
         select=dict(reading.select or {}),
@@ -113,7 +113,7 @@ def _remark_on_parts(source: Source, stamp: Stamp | None, notes: Notes) -> None:
         )
 
 
-def _files(inputs: Sequence[Input]) -> list[Input]:
+def files_of(inputs: Sequence[Input]) -> list[Input]:
     files = []
     for item in inputs:
         if item.array is not None or item.address:

@@ -18,6 +18,10 @@ from .roles import attribute, companions, is_numeric, role_of, strings
 from .space import coordinate_values
 
 
+class Position(int):
+    """A value to select that counts from 0, whatever the labels are."""
+
+
 def find_picks(
     file: ArrayFile, name: str, sizes: dict[str, int], select: Mapping[str, Any], notes: Notes
 ) -> dict[str, int]:
@@ -36,7 +40,9 @@ def find_picks(
                 f"{listing(sizes) or 'none'}."
             )
         key, dim = keys[0], along[keys[0]]
-        if key == dim and dim not in _coordinates(file, name, dim):
+        if isinstance(value, Position):
+            position = int(value)
+        elif key == dim and dim not in _coordinates(file, name, dim):
             position = _without_coordinate(file, name, key, sizes[key], value, notes)
         else:
             position = _only(_matches(file, key, value), key, value, labels_of(file, key))
