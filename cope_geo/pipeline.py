@@ -100,13 +100,17 @@ def make_plan(job: Job, host: Host) -> Plan:
         open_members(host.backend, cast(EnsembleData, data), job.reading, job.members.dim, check)
         for data in job.data
     ]
+    for group in groups:
+        for member in group:
+            member.stack.check_units()
     return pool(job.model, groups, plan_of, check)
 
 
 def opened(data: Data, reading: Reading, host: Host) -> LayerStack:
-    if isinstance(data, LayerStack):
-        return data
-    return open_stack(host.backend, data, reading, host.monitor.check)
+    if not isinstance(data, LayerStack):
+        data = open_stack(host.backend, data, reading, host.monitor.check)
+    data.check_units()
+    return data
 
 
 def _prepare(request: Request, host: Host, extras: Extras) -> RegionLayer | None:

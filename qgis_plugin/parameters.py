@@ -158,6 +158,8 @@ def plain_value(algorithm: Any, name: str, values: dict[str, Any], context: Any)
         "whole": algorithm.parameterAsInt,
         "flag": algorithm.parameterAsBoolean,
     }
+    if one.kind == "number" and one.default is None and not algorithm.parameterAsString(*asked):
+        return None  # QGIS would read it as 0
     if one.kind in typed:
         value = typed[one.kind](*asked)
         return confidence_from(value) if name == "confidence" else value

@@ -1,4 +1,4 @@
-"""Make the synthetic NDVI stack and ensemble, and cut the countries from Natural Earth."""
+"""Make the synthetic samples, and cut the countries from Natural Earth."""
 
 from __future__ import annotations
 
@@ -83,6 +83,40 @@ def make_ensemble() -> None:
     cube.to_netcdf(HERE / "ensemble_synthetic.nc", encoding={"tas": packing})
 
 
+def make_daily() -> None:
+    """Summers that are hotter to the south, and rain that thins to the east. Coarsely packed."""
+    generator = np.random.default_rng(0)
+    time = xarray.date_range("2001-01-01", "2010-12-31", calendar="noleap", use_cftime=True)
+    lat, lon = np.arange(40.5, 38, -1), np.arange(-6.5, -3)
+
+    def weather() -> np.ndarray:
+        field = gaussian_filter(generator.normal(size=(len(time), 3, 4)), (1, 2, 2))
+        return field / field.std(axis=0)
+
+    summer = -np.cos(2 * np.pi * (np.arange(len(time)) - 20) / 365)[:, None, None]
+    heat = 293 + 11 * summer + 3 * (lat[0] - lat)[:, None] + 0.3 * (lon - lon[0]) + 3 * weather()
+    rain = np.maximum(weather() - 0.8, 0) * np.linspace(16, 6, len(lon)) / 86400
+    dims = "time", "lat", "lon"
+    data = xarray.Dataset(
+        {
+            "tasmax": (dims, heat, {"units": "K", "long_name": "daily maximum temperature"}),
+            "pr": (dims, rain, {"units": "kg m-2 s-1", "standard_name": "precipitation_flux"}),
+        },
+        {
+            "time": time,
+            "lat": ("lat", lat, {"units": "degrees_north"}),
+            "lon": ("lon", lon, {"units": "degrees_east"}),
+        },
+    )
+    packed = {"dtype": "int8", "_FillValue": -128, "zlib": True, "complevel": 9, "shuffle": False}
+    encoding = {
+        "tasmax": {**packed, "scale_factor": 2.0, "add_offset": 295.0},
+        "pr": {**packed, "scale_factor": 2 / 86400},
+        "time": {"dtype": "int16", "zlib": True},
+    }
+    data.to_netcdf(HERE / "daily_synthetic.nc", format="NETCDF4_CLASSIC", encoding=encoding)
+
+
 def make_countries() -> None:
     source = (
         Path(pyogrio.__file__).parent / "tests/fixtures/naturalearth_lowres/naturalearth_lowres.shp"
@@ -95,4 +129,5 @@ def make_countries() -> None:
 if __name__ == "__main__":
     make_ndvi()
     make_ensemble()
+    make_daily()
     make_countries()

@@ -90,7 +90,7 @@ def test_each_method_is_a_module():
     [
         (cg.cope_sets, Settings, ""),
         (cg.cope_sets_from_estimate, Settings, "serial"),
-        (cg.open_stack, Reading, "season aggregate"),
+        (cg.open_stack, Reading, "season aggregate count_above count_below"),
         (cg.CopeResult.to_file, Outputs, "output rasters report plot"),
     ],
 )

@@ -85,6 +85,8 @@ def _review_left_out(plan: Plan, solution: Solution, left: dict[str, int], notes
     empty = (
         "no value" if plan.read or not plan.stack.season else "no year with a value in each month"
     )
+    if plan.stack.layers[0].aggregate in ("count", "total"):
+        empty = "no year with a value at every step"
     reasons = {
         "cells_masked": f"outside {option('mask')}",
         "cells_empty": f"with {empty}",

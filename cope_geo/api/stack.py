@@ -38,8 +38,9 @@ class Stack:
         season : str or list of int
             "DJF", "MAM", "JJA", "SON", "annual" or months. A season across New Year takes the
             year of its last month.
-        aggregate : {"mean", "sum", "min", "max", "median"}
-            What to take over the season.
+        aggregate : {"mean", "sum", "min", "max", "median", "total"}
+            What to take over the season. "sum" adds the values; "total" also turns a rate, such
+            as mm/day, into an amount, by the length of each step.
 
         Returns
         -------
@@ -54,6 +55,37 @@ class Stack:
         (2, 4, 5)
         """
         return Stack(self._layers.seasonal(season, aggregate))
+
+    def count(
+        self,
+        above: float | None = None,
+        below: float | None = None,
+        season: str | Iterable[int] = "annual",
+    ) -> Stack:
+        """Count the days beyond a level in each year. Other steps than days count as they are.
+
+        Parameters
+        ----------
+        above, below : float, optional
+            The level, in the stack's units. Give one of them. A day at the level does not count.
+        season : str or list of int
+            The part of each year to count in, as for `seasonal`.
+
+        Returns
+        -------
+        Stack
+            One layer for each season that has all its days. Where a cell lacks a value on one of
+            them, its count is missing.
+
+        Examples
+        --------
+        >>> import numpy as np, cope_geo as cg
+        >>> days = np.arange("2001", "2003", dtype="datetime64[D]")
+        >>> hot = cg.open_stack(np.zeros((730, 4, 5)), dates=days, units="degC").count(above=35)
+        >>> hot.shape, hot.units
+        ((2, 4, 5), 'days')
+        """
+        return Stack(self._layers.count(above, below, season))
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -147,6 +179,7 @@ def open_stack(
     nodata: float | str | None = None,
     duplicates: str = "refuse",
     bbox: Iterable[float] | str | None = None,
+    units: str | None = None,
 ) -> Stack:
     """Open rasters or arrays as layers on one grid.
 
@@ -170,6 +203,9 @@ def open_stack(
     bbox : (west, south, east, north), optional
         Read only this box, in degrees of longitude and latitude whatever the data's CRS. West may
         be the larger number, to cross the antimeridian. The stack and its results are the window's.
+    units : str, optional
+        Convert the values to these, such as "degC" or "mm/day"; or declare them, if the data states
+        none. An amount such as "mm", asked of a rate, needs `Stack.seasonal(season, "total")`.
 
     Returns
     -------

@@ -22,9 +22,12 @@ def option(name: str) -> str:
 
 
 def python_spelling(name: str) -> str:
-    return {"season": "Stack.seasonal()", "aggregate": "Stack.seasonal(aggregate=)"}.get(
-        name, f"{name}="
-    )
+    return {
+        "season": "Stack.seasonal()",
+        "aggregate": "Stack.seasonal(aggregate=)",
+        "count_above": "Stack.count(above=)",
+        "count_below": "Stack.count(below=)",
+    }.get(name, f"{name}=")
 
 
 def spell(text: str, spelling: Spelling = python_spelling) -> str:

@@ -23,6 +23,7 @@ def saved_options(job: Job, plan: Plan) -> dict[str, Any]:
         **model,
         **plan.details,
         **{name: value for name, value in reading.items() if value},
+        **plan.stack.reading.counts,
         "layer_settings": plan.stack.layer_settings or None,
         **{name: _place_name(place) for name, place in saved(job.places).items()},
         **{name: _plain(name, value) for name, value in saved(job.settings).items()},

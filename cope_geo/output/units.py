@@ -7,9 +7,9 @@ import re
 from ..models.plan import Plan
 from ..models.trend import YEARS_PER
 from ..models.words import DEVIATIONS
-from ..stack.stack import plain_units
+from ..stack.values.units import plain_units
 
-_SPELLINGS = {"°C": "degC", "°F": "degF"}
+_SPELLINGS = {"°C": "degC", "°F": "degF", "mph": "mile/hour", "mb": "mbar", "fraction": "1"}
 
 
 def unit_attributes(plan: Plan, name: str) -> dict[str, str]:
@@ -19,6 +19,8 @@ def unit_attributes(plan: Plan, name: str) -> dict[str, str]:
     rate = re.fullmatch(rf"(?:(.*) )?per ({'|'.join(YEARS_PER)}|unit)", plan.units)
     base, per = (rate[1] or "", rate[2]) if rate else (plan.units, "")
     units = _SPELLINGS.get(plain_units(base), plain_units(base))
+    if plan.stack.layers[0].count and base == plan.stack.units:
+        units = "1"  # readers would decode days as a span of time
     if not units and (base or per or any(source.units for source in plan.stack.sources)):
         units = "1"
     if per == "unit":  # of a column of the design, which states none

@@ -14,6 +14,7 @@ from ..stack.space import crs as crs_
 from ..stack.stack import LayerStack
 from ..stack.time import spacing
 from ..stack.values.findings import Findings
+from .wording import quantity_name
 
 
 def describe(stack: LayerStack, monitor: Monitor, spelling: Spelling) -> dict[str, Any]:
@@ -63,6 +64,7 @@ def info_lines(stack: LayerStack, facts: dict[str, Any]) -> list[str]:
     rows = {
         "Input": listing(facts["files"], 3),
         "Variable": facts["variable"] or "unnamed",
+        **({"Holds": quantity_name(stack)} if stack.season else {}),
         "Units": facts["units"] or "not stated",
         "Layers": f"{facts['n']:,}",
         "Dates": describe_dates(stack),

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..analysis.analysis import Analysis
 from ..models.words import Asked
+from ..stack.stack import LayerStack
 from .promise import Promise
 
 VERDICT_LABELS = {
@@ -79,17 +81,28 @@ class Wording:
         )
 
 
+def quantity_name(stack: LayerStack) -> str:
+    """What a layer holds, as in "the JJA mean of air temperature"."""
+    source = stack.sources[0]
+    name = source.standard_name.replace("_", " ") or source.long_name or source.variable
+    name = name if len(name) <= 80 else name[:79] + "…"
+    layer = next((layer for layer in stack.layers if layer.aggregate), None)
+    if layer is None:
+        return name or "the value"
+    if layer.count:
+        when = "a year" if stack.season and len(stack.season.months) == 12 else f"in {stack.season}"
+        when = when.replace("in ", "in months ") if re.search(r"\d", when) else when
+        return f"the number of {layer.units} {when} {layer.count}" + (name and f" in {name}")
+    if layer.weights:
+        name = re.sub(r" (flux|rate)$", "", name, flags=re.I)
+    aggregate = str(layer.aggregate)
+    word = {"sum": "total", "min": "minimum", "max": "maximum"}.get(aggregate, aggregate)
+    return f"the {stack.season} {word} of {name or 'the value'}"
+
+
 def wording(analysis: Analysis, threshold: float) -> Wording:
     plan, above = analysis.plan, analysis.settings.direction == "above"
-    source = plan.stack.sources[0]
-    name = (
-        source.standard_name.replace("_", " ") or source.long_name or source.variable or "the value"
-    )
-    name = name if len(name) <= 80 else name[:79] + "…"
-    aggregate = next((layer.aggregate for layer in plan.stack.layers if layer.aggregate), None)
-    if aggregate:
-        word = {"sum": "total", "min": "minimum", "max": "maximum"}.get(aggregate, aggregate)
-        name = f"the {plan.stack.season} {word} of {name}"
+    name = quantity_name(plan.stack)
     claim = plan.question.claim(Asked(plan, name, threshold, above))
     verb, units = claim.verb, claim.units
     does, does_not = ("is", "is not") if verb == "be" else (f"{verb}s", f"does not {verb}")

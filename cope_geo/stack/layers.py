@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array, Window, offsets_of, shape_of
+from .counting import Count
 from .source import Source
 from .time.calendars import Stamp
 from .values.findings import Findings
@@ -31,13 +32,17 @@ class Month(NamedTuple):
 class Layer:
     """One step as stored, or the `aggregate` of the steps of some months.
 
-    A year of scenes has all its steps in one month, and their dates in `scenes`.
+    A year of scenes has all its steps in one month, and their dates in `scenes`. A total of a rate
+    has `weights`, one for each step, and a count has its `count`. Both have `units` of their own.
     """
 
     months: tuple[Month, ...]
     stamp: Stamp | None
     aggregate: str | None = None
     scenes: tuple[Stamp, ...] = ()
+    weights: tuple[float, ...] = ()
+    count: Count | None = None
+    units: str = ""
 
     @classmethod
     def of(cls, step: Step, stamp: Stamp | None) -> Layer:
@@ -106,8 +111,26 @@ def stream_layers(
                 season = None
 
 
-def _aggregator(layer: Layer) -> _Season | _Median:
+def _aggregator(layer: Layer) -> _Season | _Median | _Tally:
+    if layer.aggregate in ("total", "count"):
+        return _Tally(layer)
     return _Median(layer) if layer.aggregate == "median" else _Season(layer)
+
+
+class _Tally:
+    """A total or a count, as the steps arrive. At a cell, it needs every step."""
+
+    def __init__(self, layer: Layer) -> None:
+        self._count, self._steps = layer.count, len(layer.steps)
+        self._weights = np.array(layer.weights or [1.0] * self._steps)
+        self._seen = 0
+        self._total: Array = np.zeros(())
+
+    def add(self, month: int, values: Array) -> Array | None:
+        weights = self._weights[self._seen : self._seen + len(values)]
+        part = self._count(values) if self._count else np.einsum("i,ijk->jk", weights, values)
+        self._total, self._seen = self._total + part, self._seen + len(values)
+        return self._total.astype(values.dtype) if self._seen == self._steps else None
 
 
 class _Median:

@@ -13,6 +13,7 @@ from ..base.notes import Notes
 from ..base.text import matching_names
 from ..base.urls import is_remote, public_name
 from .cf.source import array_source
+from .converting import in_units
 from .cutting import cut_to
 from .dating import date_layers
 from .options import Reading
@@ -74,7 +75,7 @@ def open_stack(
     limits.check(
         sum(s.count for s in sources), limits.STEPS, "steps", "Aggregate the files in time first."
     )
-    placed = place(sources)
+    placed = place(in_units(sources, reading.units.strip(), notes) if reading.units else sources)
     if reading.bbox is not None:
         placed = cut_to(reading.bbox, placed, notes)
     limits.check_map(placed[0].grid.shape[0] * placed[0].grid.shape[1])
@@ -101,6 +102,8 @@ def open_stack(
         reading=replace(reading, variable=variable or files[0].variable),
         layer_settings=on_layers,
     )
+    if reading.counts:
+        return stack.count(reading.count_above, reading.count_below, reading.season or "annual")
     return stack.seasonal(reading.season, reading.aggregate or "mean") if reading.season else stack
 
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..base.errors import CopeError, option
-from ..base.options import check_choices, declare, labelled
+from ..base.options import check_choices, declare, is_number, labelled
 from .box import Box
 
-AGGREGATES = labelled("mean", "sum", "min", "max", "median")
+AGGREGATES = labelled("mean", "sum", "min", "max", "median", "total")
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,8 @@ class Reading:
     )  # fmt: skip
     aggregate: str | None = declare(
         None, "choice", "Over the season, take the",
-        "What to take over the season; the mean unless you say. Use sum for rainfall totals.",
+        "What to take over the season; the mean unless you say. Use total for rainfall: it turns "
+        "a rate into an amount, where sum only adds the values.",
         choices=AGGREGATES,
     )  # fmt: skip
     dates: Any = declare(
@@ -57,13 +58,54 @@ class Reading:
         "Read and analyse only this box of longitude and latitude, whatever the rasters' CRS.",
         metavar="W,S,E,N", parameter="EXTENT",
     )  # fmt: skip
+    units: str | None = declare(
+        None, "text", "Units",
+        "Convert the values to these units. Where the files state none, this declares them.",
+        example="degC, mm/day or mm",
+    )  # fmt: skip
+    count_above: float | None = declare(
+        None, "number", "Count the days above",
+        "Analyse the number of days above this value in each year, or in each season.",
+        metavar="VALUE",
+    )  # fmt: skip
+    count_below: float | None = declare(
+        None, "number", "Count the days below",
+        "Analyse the number of days below this value in each year, or in each season.",
+        metavar="VALUE",
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         check_choices(self)
         if self.bbox is not None:
             object.__setattr__(self, "bbox", Box.read(self.bbox))
+        if self.units is not None and not (isinstance(self.units, str) and self.units.strip()):
+            raise CopeError(
+                f"{option('units')} must be text, such as degC or mm/day; got {self.units!r}."
+            )
+        self._check_count()
         if self.aggregate and not self.season:
             raise CopeError(
                 f"{option('aggregate')} needs {option('season')}. For whole years, set that to "
                 "annual."
             )
+
+    @property
+    def counts(self) -> dict[str, float]:
+        """The level of a count, by the name of its option. Empty if there is none."""
+        levels = {"count_above": self.count_above, "count_below": self.count_below}
+        return {name: level for name, level in levels.items() if level is not None}
+
+    def _check_count(self) -> None:
+        if len(self.counts) > 1:
+            raise CopeError(f"Give {option('count_above')} or {option('count_below')}, not both.")
+        for name, level in self.counts.items():
+            if not is_number(level):
+                raise CopeError(
+                    f"{option(name)} must be a number in the units of the values; got {level!r}."
+                )
+            object.__setattr__(self, name, float(level))
+            if self.aggregate:
+                raise CopeError(
+                    f"{option(name)} gives a count for each season, so there is nothing to "
+                    f"aggregate. Leave {option('aggregate')} out."
+                )

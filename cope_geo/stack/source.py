@@ -15,6 +15,7 @@ from .space.grid import Grid
 from .time.calendars import Calendar, Stamp
 from .values.decoder import NoData
 from .values.findings import Findings
+from .values.units import Conversion
 
 _MOST_JUMPS = 3  # along one axis in one read: each costs a further call to the file
 
@@ -59,7 +60,8 @@ class Source:
 
     `rows` and `cols` give the file's row and column for each of the stack's; -1 is a gap.
     `dims` names the y and x dimensions, and `transposed` says that x comes first in the file.
-    Only a GDAL raster has `descriptions`, and only GRIB a `level`.
+    Only a GDAL raster has `descriptions`, and only GRIB a `level`. `conversion` brings the stored
+    values into `units`. With `awaits_total`, those are a rate of which an amount was asked for.
     """
 
     name: str
@@ -82,6 +84,9 @@ class Source:
     on_disk: bool = True
     level: str = ""
     outside: Outside | None = None
+    units_metadata: str = ""
+    conversion: Conversion = field(default_factory=Conversion)
+    awaits_total: bool = False
 
     def narrowed(self, rows: Array, cols: Array) -> Source:
         """Reading only these rows and columns of the file."""
@@ -116,7 +121,7 @@ class Source:
             return np.full(shape, np.nan, np.float32)
         if self.outside is not None:
             values = np.where(self.outside.at(*indices), np.nan, values)
-        return values
+        return self.conversion(values)
 
 
 def _runs(index: Array) -> list[slice]:

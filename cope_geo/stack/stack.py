@@ -14,6 +14,8 @@ from ..base.arrays import Array
 from ..base.errors import CopeError, counted, listing, option
 from ..base.notes import Notes
 from ..base.options import check_choice
+from .converting import is_difference
+from .counting import Count, step_name
 from .layers import Layer, Month, Step
 from .options import AGGREGATES, Reading
 from .scenes import are_cloudy, are_irregular, cut_short, years_of_scenes
@@ -22,14 +24,11 @@ from .space.grid import Grid
 from .time import spacing
 from .time.calendars import Calendar, Stamp
 from .time.periods import year_runs
-from .time.seasons import Season, group_steps, is_taken_on_trust
+from .time.seasons import Season, SeasonYear, group_steps, is_taken_on_trust
+from .totals import as_totals
+from .values.units import plain_units
 
-_UNIT_SPELLINGS = {
-    "°C": r"(deg(rees?)?|°)?[ _]?(c|celsius)",
-    "°F": r"(deg(rees?)?|°)[ _]?(f|fahrenheit)",
-    "K": r"(deg(rees?)?)?[ _]?(k|kelvins?)",
-    "": r"1|-|none|unitless|dimensionless",
-}
+_COLDEST = 150  # kelvin: a lower level was surely meant in other units
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,24 @@ class LayerStack:
 
     @property
     def units(self) -> str:
-        return next((plain_units(source.units) for source in self.sources if source.units), "")
+        """Of the layers: a count or a total has others than its steps."""
+        return (self.layers[0].units if self.layers else "") or plain_units(self._step_units)
+
+    @property
+    def _step_units(self) -> str:
+        return next((source.units for source in self.sources if source.units), "")
+
+    def check_units(self) -> None:
+        """An amount that was asked of a rate needs a total. A day's rate is its amount, though."""
+        first = self.layers[0]
+        if first.aggregate == "total" or (first.count and first.units == "days"):
+            return
+        if any(source.awaits_total for source in self.sources):
+            raise CopeError(
+                f"The values are a rate, and {self.reading.units} is an amount. Set "
+                f"{option('units')} to {self._step_units}, or take the amount in a year or a "
+                f"season by setting {option('aggregate')} to total."
+            )
 
     def needs_dates(self, purpose: str) -> list[Stamp]:
         stamps = self.stamps
@@ -103,15 +119,12 @@ class LayerStack:
     def seasonal(self, season: Any, aggregate: str = "mean") -> LayerStack:
         """One layer for each year whose season is complete, or for scenes, that has any."""
         season, aggregate = Season.read(season), check_choice("aggregate", aggregate, AGGREGATES)
-        if self.season is not None:
-            raise CopeError(
-                f"These layers are {self.season} values already. Take one {option('season')} only."
-            )
-        stamps = self.needs_dates("A season")
+        stamps = self._steps_for("A season")
         reading = replace(self.reading, season=str(season), aggregate=aggregate)
-        complete, dropped = group_steps(stamps, self.calendar, season, summed=aggregate == "sum")
+        summed = aggregate in ("sum", "total")
+        complete, dropped = group_steps(stamps, self.calendar, season, summed=summed)
         # A sum needs every date, though cloud may hide some of its values.
-        if self.is_cloudy if aggregate == "sum" else self.is_scenes:
+        if aggregate != "total" and (self.is_cloudy if summed else self.is_scenes):
             years = years_of_scenes(self.layers, season, aggregate)
             short = (
                 dropped if aggregate == "sum" else sorted(cut_short(stamps, self.calendar, season))
@@ -142,7 +155,52 @@ class LayerStack:
                 f"{season} season was taken to be a {season} value already. If it is not, such as "
                 f"an annual mean, leave {option('season')} out."
             )
-        layers = tuple(
+        layers = self._years(complete, aggregate)
+        if aggregate == "total":
+            units = self._step_units
+            layers = as_totals(layers, complete, stamps, self.calendar, season, units, notes)
+        return replace(self, layers=layers, notes=notes, season=season, reading=reading)
+
+    def count(self, above: float | None, below: float | None, season: Any) -> LayerStack:
+        """For each season that has all its steps, how many of them lie beyond a level."""
+        season, stamps = Season.read(season), self._steps_for("A count")
+        reading = replace(self.reading, season=str(season), count_above=above, count_below=below)
+        if not reading.counts:
+            raise CopeError(
+                f"A count needs a level. Give {option('count_above')} or {option('count_below')}."
+            )
+        ((asked, level),) = reading.counts.items()
+        steps = step_name(stamps, self.calendar, asked)
+        complete, dropped = group_steps(stamps, self.calendar, season, summed=True)
+        if not complete:
+            raise CopeError(
+                f"A count needs all the {steps} of a season, and no {season} season has them: the "
+                f"{counted(len(stamps), 'layer')} run from {stamps[0]} to {stamps[-1]}. Add what "
+                "is missing, or count in months that the data covers."
+            )
+        notes = self.notes.copy()
+        if dropped:
+            notes.warn(_dropped(season, dropped))
+        if steps != "days":
+            notes.warn(f"The layers are not daily, so {steps} were counted, not days.")
+        if self.units == "K" and level < _COLDEST and not is_difference(self.sources[0]):
+            notes.warn(
+                f"The values are in kelvin, so {option(asked)} means {level:g} K. For degrees "
+                f"Celsius, set {option('units')} to degC."
+            )
+        count = Count.of(level, above is not None, self.units, self.sources)
+        layers = (replace(one, count=count, units=steps) for one in self._years(complete, "count"))
+        return replace(self, layers=tuple(layers), notes=notes, season=season, reading=reading)
+
+    def _steps_for(self, purpose: str) -> list[Stamp]:
+        if self.season is not None:
+            raise CopeError(
+                f"These layers are {self.season} values already. Take one {option('season')} only."
+            )
+        return self.needs_dates(purpose)
+
+    def _years(self, complete: Sequence[SeasonYear], aggregate: str) -> tuple[Layer, ...]:
+        return tuple(
             Layer(
                 tuple(
                     Month(days, tuple(self.layers[i].steps[0] for i in steps))
@@ -153,10 +211,18 @@ class LayerStack:
             )
             for year in complete
         )
-        return replace(self, layers=layers, notes=notes, season=season, reading=reading)
 
     def join(self, other: LayerStack) -> LayerStack:
         """Our layers, then the other's."""
+        kinds = [
+            f"{one.units} {one.count}" if one.count else one.units and f"totals in {one.units}"
+            for one in (*self.layers[:1], *other.layers[:1])
+        ]
+        if len(set(kinds)) > 1:
+            raise CopeError(
+                f"One group holds {kinds[0] or 'plain values'}, and the other "
+                f"{kinds[1] or 'plain values'}. Count or total both in the same way."
+            )
         if other.sources is self.sources:
             return replace(self, layers=self.layers + other.layers)
         shift = len(self.sources)
@@ -194,14 +260,6 @@ def _dropped(season: Season, years: list[int]) -> str:
     return f"Incomplete {season} seasons were dropped: {listing(year_runs(years))}."
 
 
-def plain_units(units: str) -> str:
-    """The usual spelling of units that files spell in many ways."""
-    for plain, pattern in _UNIT_SPELLINGS.items():
-        if re.fullmatch(pattern, units.strip(), re.I):
-            return plain
-    return units.strip()
-
-
 def place(sources: Sequence[Source]) -> tuple[Source, ...]:
     """Line every source up with the first one's grid. Nothing is ever resampled."""
     first = sources[0]
@@ -225,9 +283,14 @@ def place(sources: Sequence[Source]) -> tuple[Source, ...]:
             re.sub(r"[\s*^]", "", plain_units(s.units)).lower() for s in (with_units, source)
         )
         if source.units and ours != theirs:
+            if source.awaits_total != with_units.awaits_total:
+                raise CopeError(
+                    f"Of {with_units.name} and {source.name}, one holds a rate and the other does "
+                    "not. Give inputs of one kind."
+                )
             raise CopeError(
                 f"{source.name} is in {source.units}, but {with_units.name} is in "
-                f"{with_units.units}. Convert them to the same units."
+                f"{with_units.units}. Convert them to the same units with {option('units')}."
             )
         placed.append(replace(source, rows=match[0], cols=match[1]))
     return tuple(placed)

@@ -118,6 +118,7 @@ def array_source(
         long_name="" if band_descriptions(variable) else attribute(variable, "long_name"),
         standard_name=attribute(variable, "standard_name"),
         units=attribute(variable, "units"),
+        units_metadata=attribute(variable, "units_metadata"),
         dims=space.dims,
         transposed=variable.dims.index(space.dims[1]) < variable.dims.index(space.dims[0]),
         on_disk=on_disk,

@@ -100,6 +100,7 @@ def raster_source(name: str, file: RasterFile, options: ReadOptions, notes: Note
         long_name=grib.long_name(first) or ("" if long_name.startswith("(") else long_name),
         standard_name=tag_of(header, first, "standard_name"),
         units=units or _sidecar_units(sidecar, bands[0], len(header.bands)),
+        units_metadata=tag_of(header, first, "units_metadata"),
     )
 
 

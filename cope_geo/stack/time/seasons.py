@@ -17,7 +17,7 @@ from .spacing import MONTHLY, YEARLY, cadence, day_numbers
 from .text import MONTH_NAMES
 
 _INITIALS = "JFMAMJJASOND"
-_SEVERAL_MONTHS = 1.5 * 31  # days
+SEVERAL_MONTHS = 1.5 * 31  # days
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def group_steps(
 
 
 def _months_long(stamp: Stamp, spacing: float, season: Season) -> int:
-    if spacing < _SEVERAL_MONTHS:
+    if spacing < SEVERAL_MONTHS:
         return 1
     if stamp.days is not None:
         return max(1, round(stamp.days / 30.44))
@@ -148,7 +148,7 @@ def _lies_within(stamp: Stamp, calendar: Calendar, season: Season) -> bool:
 
 def is_taken_on_trust(stamps: Sequence[Stamp], calendar: Calendar) -> bool:
     """Whether the steps are longer than a month, with no bounds to say which months they hold."""
-    return cadence(stamps, calendar) >= _SEVERAL_MONTHS and any(s.days is None for s in stamps)
+    return cadence(stamps, calendar) >= SEVERAL_MONTHS and any(s.days is None for s in stamps)
 
 
 def _adds_up(stamps: Sequence[Stamp], month_days: int) -> bool:
