@@ -99,4 +99,6 @@ def test_the_core_imports_only_numpy_contourpy_and_pyproj(plugin_folder):
 
 
 def test_the_samples_stay_under_two_megabytes():
-    assert sum(path.stat().st_size for path in (ROOT / "sample_rasters").glob("*.*")) < 2e6
+    """GDAL leaves statistics beside a raster that QGIS has drawn. Git ignores those."""
+    paths = (ROOT / "sample_rasters").glob("*.*")
+    assert sum(path.stat().st_size for path in paths if not path.name.endswith(".aux.xml")) < 2e6
