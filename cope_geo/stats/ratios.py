@@ -16,7 +16,7 @@ from ..base.arrays import Array, spans
 from . import student
 from .design import Design, make_design
 from .fit import Fit, Fitter, t_statistic
-from .scale import score_name
+from .scale import score_name, to_one_scale
 
 NO_BASELINE = "no baseline"
 CLEAR = 4.0  # standard errors by which a baseline must lie above 0
@@ -140,6 +140,5 @@ def _if_clear(level: Array, stderr: Array) -> Array:
 
 def _score(fit: Fit, fitter: Fitter) -> Array:
     t = t_statistic(fit.estimate, fit.stderr, 0.0, 1)
-    some = np.isfinite(t) & (fit.dof != fitter.design.dof)
-    t[some] = student.convert(t[some], fit.dof[some], fitter.design.dof)
+    to_one_scale(t, fit.dof, fitter.design.dof)
     return t

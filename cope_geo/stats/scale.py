@@ -35,13 +35,18 @@ def statistic(maps: Maps, threshold: float, sign: int, dof: int, *, strict: bool
     if "bend" in maps:
         _unbend(t, maps["bend"] * sign)
     if "dof" in maps:
-        some = np.isfinite(t) & (maps["dof"] != dof)
-        t[some] = student.convert(t[some], maps["dof"][some], dof)
+        to_one_scale(t, maps["dof"], dof)
     if "size" in maps and threshold >= 0:
         some = (maps["size"] > 0) & (maps["unit"] + maps["square"] * threshold >= 0)
         law = (maps[name][some].astype(float) for name in ("unit", "square", "size"))
         t[some] = student.from_normal(sign * _deviance_root(estimate[some], threshold, *law), dof)
     return t
+
+
+def to_one_scale(t: Array, own: Array, dof: int) -> None:
+    """From each cell's `own` degrees of freedom to `dof`, in place."""
+    some = np.isfinite(t) & (own != dof)
+    t[some] = student.convert(t[some], own[some], dof)
 
 
 def score_name(threshold: float) -> str:
