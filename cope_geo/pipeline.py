@@ -117,7 +117,7 @@ def _prepare(request: Request, host: Host, extras: Extras) -> RegionLayer | None
     """Check the outputs, and bring the regions onto the grid."""
     grid, job = request.grid, request.job
     request.check()
-    regions = open_regions(job.places.regions, grid, host.backend)
+    regions = open_regions(job.places.regions, job.outputs.label, grid, host.backend)
     if regions:
         check_regions_fit(regions.features, job.outputs.output)
     extras.check(request.inputs, request.files(), regions.features if regions else None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.errors import CopeError
+from ..base.errors import CopeError, option
 from ..base.features import Column, Features, distinct, free_name
 from ..base.interfaces import Backend
 from ..job.job import Held
@@ -15,6 +15,7 @@ from ..stats.averages import Averages, DataChanged, Runs, averages
 from ..vector.area import cell_areas
 from ..vector.cover import cover
 from ..vector.files.reading import read_layer
+from ..vector.names import label_field, region_names
 from ..vector.outlines import Outlines
 from ..vector.regions import Overlay, check_overlap, overlay
 from ..vector.user_shapes import UserShapes, bring
@@ -26,14 +27,22 @@ _SUFFIXES = ("in", "uin", "uout", "out", "none")
 
 @dataclass(frozen=True)
 class RegionLayer:
-    """The user's features, and their shapes on the grid."""
+    """The user's features, their shapes on the grid, and the field that names them."""
 
     features: Features
     shapes: UserShapes
+    label: Column | None
 
 
-def open_regions(regions: str | Held | None, grid: Grid, backend: Backend) -> RegionLayer | None:
+def open_regions(
+    regions: str | Held | None, label: str | None, grid: Grid, backend: Backend
+) -> RegionLayer | None:
     if regions is None:
+        if label is not None:
+            raise CopeError(
+                f"{option('label')} names a field of the regions. Give {option('regions')} too, "
+                "or leave it out."
+            )
         return None
     if isinstance(regions, Held):
         features = regions.value
@@ -41,12 +50,19 @@ def open_regions(regions: str | Held | None, grid: Grid, backend: Backend) -> Re
         features = read_layer(regions, "regions", backend.vector_reader())
     shapes = bring(features, grid, backend, "regions")
     check_overlap(shapes, grid)
-    return RegionLayer(features, shapes)
+    return RegionLayer(features, shapes, label_field(features, label))
 
 
 class Regions:
     def __init__(self, layer: RegionLayer, analysis: Mapped) -> None:
         self.features, self.shapes, self._analysis = layer.features, layer.shapes, analysis
+        self.label = layer.label.name if layer.label else None
+        self.names = region_names(layer.features, layer.label)
+        if self.label and analysis.job.outputs.label is None and len(self.features.columns) > 1:
+            analysis.notes.remark(
+                f"The regions are named by their field {self.label}. Choose another with "
+                f"{option('label')}."
+            )
         self._overlays: dict[float, Overlay] = {}
         for text in self.features.notes.warnings:
             analysis.notes.warn(text)

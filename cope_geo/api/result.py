@@ -374,6 +374,7 @@ class CopeResult:
         to_crs: CRSLike | None = None,
         regions: RegionsLike | None = None,
         overwrite: bool = False,
+        label: str | None = None,
     ) -> None:
         """Write polygons or rasters.
 
@@ -387,6 +388,8 @@ class CopeResult:
             Write the verdicts of `by_region` with the polygons.
         overwrite : bool
             Whether to replace an existing output.
+        label : str, optional
+            The field that names each region. By default, the one most like a name.
 
         Examples
         --------
@@ -398,10 +401,10 @@ class CopeResult:
         """
         path = os.fspath(path)
         if path.lower().endswith((".tif", ".tiff", ".nc")):
-            if to_crs is not None or regions is not None:
+            if to_crs is not None or regions is not None or label is not None:
                 raise CopeError(
-                    f"Rasters keep the data's grid. Leave {option('to_crs')} and "
-                    f"{option('regions')} out."
+                    f"Rasters keep the data's grid. Leave {option('to_crs')}, "
+                    f"{option('regions')} and {option('label')} out."
                 )
             outputs = Outputs(rasters=path, overwrite=overwrite)
         else:
@@ -410,7 +413,7 @@ class CopeResult:
                 if to_crs is None or isinstance(to_crs, str)
                 else crs_.parse(crs_.read_crs(to_crs, "to_crs")).to_string()
             )
-            outputs = Outputs(output=path, to_crs=named, overwrite=overwrite)
+            outputs = Outputs(output=path, to_crs=named, overwrite=overwrite, label=label)
         self._deliver(outputs, regions)
 
     def to_html(
@@ -419,6 +422,7 @@ class CopeResult:
         *,
         regions: RegionsLike | None = None,
         overwrite: bool = False,
+        label: str | None = None,
     ) -> str | None:
         """Make the report, as one HTML page.
 
@@ -430,6 +434,8 @@ class CopeResult:
             Add the verdicts of `by_region`.
         overwrite : bool
             Whether to replace an existing output.
+        label : str, optional
+            The field that names each region. By default, the one most like a name.
 
         Returns
         -------
@@ -445,7 +451,7 @@ class CopeResult:
         True
         """
         named = None if path is None else os.fspath(path)
-        done = self._deliver(Outputs(report=named, overwrite=overwrite), regions)
+        done = self._deliver(Outputs(report=named, overwrite=overwrite, label=label), regions)
         return None if path else report(done.analysis, done.regions, run_record(done.analysis))
 
     def to_xarray(self) -> Dataset:

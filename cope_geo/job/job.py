@@ -72,6 +72,11 @@ class Outputs:
     overwrite: bool = declare(
         False, "flag", "Overwrite", "Replace outputs that exist.", parameter=""
     )
+    label: str | None = declare(
+        None, "field", "Field that names each region",
+        "The field of the regions that holds their names. Otherwise, the one most like a name.",
+        metavar="FIELD",
+    )  # fmt: skip
 
 
 @dataclass(frozen=True)

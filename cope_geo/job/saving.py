@@ -28,6 +28,7 @@ def saved_options(job: Job, plan: Plan) -> dict[str, Any]:
         **{name: _place_name(place) for name, place in saved(job.places).items()},
         **{name: _plain(name, value) for name, value in saved(job.settings).items()},
         "to_crs": job.outputs.to_crs,
+        "label": job.outputs.label,
     }
     return {name: value for name, value in options.items() if value is not None}
 
@@ -55,7 +56,9 @@ def joint_command(job: Job, files: Sequence[str], *, is_any: bool) -> str:
     if not files or (isinstance(regions, Held) and not regions.is_file):
         return ""
     words = ["cope-geo", "combine", *map(_as_word, files), *[flag("any")] * is_any]
-    for name, value in (("regions", _place_name(regions)), ("to_crs", job.outputs.to_crs)):
+    outputs = job.outputs
+    given = {"regions": _place_name(regions), "to_crs": outputs.to_crs, "label": outputs.label}
+    for name, value in given.items():
         words += _words(name, value) if value else []
     return shlex.join(words)
 

@@ -11,7 +11,6 @@ import numpy as np
 from ..analysis.analysis import Mapped
 from ..analysis.regions import Regions
 from ..base.errors import listing
-from ..base.features import Features
 from ..vector.regions import VERDICTS
 from .joint import words_of
 from .record import as_text
@@ -139,7 +138,7 @@ def _legend(analysis: Mapped, entry: dict[str, Any]) -> str:
 
 def _regions(regions: Regions, threshold: float, words: Wording, most: int) -> list[str]:
     overlay = regions.overlay(threshold)
-    verdicts, names = overlay.verdicts, _names(regions.features)
+    verdicts, names = overlay.verdicts, regions.names
     order = np.lexsort((-overlay.shares[:, 0], np.array([VERDICTS.index(one) for one in verdicts])))
     rows = []
     for row in order[:most].tolist():
@@ -170,7 +169,7 @@ def _regions(regions: Regions, threshold: float, words: Wording, most: int) -> l
 
 
 def _averages(regions: Regions, threshold: float, words: Wording, most: int) -> list[str]:
-    averages, passes, names = regions.averages, regions.passes(threshold), _names(regions.features)
+    averages, passes, names = regions.averages, regions.passes(threshold), regions.names
     rows = []
     for row in np.argsort(-averages.value, kind="stable")[:most].tolist():
         value, low, high = averages.value[row], averages.low[row], averages.high[row]
@@ -208,19 +207,6 @@ def _cut(most: int, count: int) -> str:
         f"<p>These are the first {most:,} of {count:,} regions. The regions layer lists them "
         "all.</p>"
     )
-
-
-def _names(features: Features) -> list[str]:
-    """The field most like a name: one called so, else any text, else the first."""
-    ranked = sorted(
-        features.columns,
-        key=lambda c: (c.name.lower() != "name", c.kind != "text", "nam" not in c.name.lower()),
-    )
-    values = ranked[0].values if ranked else [None] * len(features.geometry or ())
-    return [
-        f"Region {number}" if value is None else str(value)
-        for number, value in enumerate(values, start=1)
-    ]
 
 
 def _meaning(words: Wording, several: bool, is_ensemble: bool) -> list[str]:

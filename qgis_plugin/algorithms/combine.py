@@ -35,7 +35,8 @@ class CombineAlgorithm(CopeAlgorithm):
         return CombineAlgorithm()
 
     def options(self) -> tuple[str, ...]:
-        return ("results", "any", "regions", "to_crs", *SINKS, "output", "rasters", "report")
+        asked = ("results", "any", "regions", "label", "to_crs")
+        return (*asked, *SINKS, "output", "rasters", "report")
 
     def outcome(self, values: dict[str, Any], host: Host, extras: Extras) -> Outcome:
         from cope_geo.pipeline import combine
