@@ -26,7 +26,7 @@ from ..vector.area import cell_areas
 from ..vector.outlines import Outlines
 from .mask import Mask, cells_to_keep
 from .recipe import solve_for
-from .review import left_out, review, review_threshold
+from .review import left_out, review, review_thresholds
 from .sweep import Runner, Work, on_threads
 
 
@@ -166,9 +166,8 @@ class Analysis(Mapped):
             list(self.notes.remarks),
             [text for text in self.notes.warnings if not text.startswith("The threshold")],
         )
-        for threshold in thresholds:
-            review_threshold(threshold, self.plan, self.solution, notes)
         job = replace(self.job, settings=replace(self.settings, threshold=thresholds))
+        review_thresholds(self.plan, job.settings, self.solution, notes)
         return replace(self, job=job, notes=notes)
 
 

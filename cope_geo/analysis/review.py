@@ -11,7 +11,7 @@ from ..base.errors import counted, listing, option
 from ..base.notes import Notes
 from ..job.settings import Settings
 from ..models.plan import Plan
-from ..models.words import DEVIATIONS
+from ..models.words import DEVIATIONS, Asked
 from ..stats.fit import Fitter
 from ..stats.ratios import NO_BASELINE
 from ..stats.solve import Solution
@@ -29,8 +29,7 @@ def review(
     review_noise(plan, settings, solution, notes)
     _review_left_out(plan, solution, left, notes)
     _review_cells(plan, solution, notes)
-    for threshold in settings.thresholds:
-        review_threshold(threshold, plan, solution, notes)
+    review_thresholds(plan, settings, solution, notes)
 
 
 def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: Notes) -> None:
@@ -131,7 +130,24 @@ def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
         )
 
 
-def review_threshold(threshold: float, plan: Plan, solution: Solution, notes: Notes) -> None:
+def review_thresholds(plan: Plan, settings: Settings, solution: Solution, notes: Notes) -> None:
+    """Each warning starts with "The threshold", so that those of other thresholds can be found."""
+    negative = [threshold for threshold in settings.thresholds if threshold < 0]
+    if negative and settings.direction == "above" and not plan.is_level:
+        asked, other = (
+            plan.question.claim(Asked(plan, "the value", negative[0], above))
+            for above in (True, False)
+        )
+        notes.warn(
+            f"The threshold {negative[0]:g} is negative, so the map shows where {asked.subject} "
+            f"{asked.does}. To find where it {other.does}, ask for the places below the "
+            f"threshold with {option('direction')}."
+        )
+    for threshold in settings.thresholds:
+        _review_range(threshold, plan, solution, notes)
+
+
+def _review_range(threshold: float, plan: Plan, solution: Solution, notes: Notes) -> None:
     low, high = float(np.nanmin(solution.estimate)), float(np.nanmax(solution.estimate))
     distance = max(low - threshold, threshold - high)
     if distance > high - low and distance > 2 * solution.critical_value * np.nanmax(

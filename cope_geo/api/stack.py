@@ -180,6 +180,7 @@ def open_stack(
     duplicates: str = "refuse",
     bbox: Iterable[float] | str | None = None,
     units: str | None = None,
+    name: str | None = None,
 ) -> Stack:
     """Open rasters or arrays as layers on one grid.
 
@@ -206,6 +207,8 @@ def open_stack(
     units : str, optional
         Convert the values to these, such as "degC" or "mm/day"; or declare them, if the data states
         none. An amount such as "mm", asked of a rate, needs `Stack.seasonal(season, "total")`.
+    name : str, optional
+        What to call the quantity in titles, legends and sentences, such as "Summer heat".
 
     Returns
     -------

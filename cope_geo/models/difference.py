@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -55,6 +55,7 @@ def _plan(model: Difference, before: Series, after: Series | None = None) -> Pla
     if not model.paired:
         before.warn_of_cycle()
     both = before.then(after, ("before", "after"))
+    both = replace(both, stack=both.stack.named_as([before.stack, after.stack]))
     facts: dict[str, Any] = {"scope": "from before to after", "is_repeatable": not by_position}
     if by_position:
         positions = [[one.steps[0].position for one in g.stack.layers] for g in (before, after)]
@@ -102,7 +103,7 @@ def _check_apart(before: Series, after: Series, both: Series) -> None:
     files = [
         {(os.path.realpath(s.name), s.variable) for s in g.sources if s.on_disk} for g in stacks
     ]
-    if files[0] & files[1] and repr(stacks[0].reading) == repr(stacks[1].reading):
+    if files[0] & files[1] and stacks[0].reading.key == stacks[1].reading.key:
         raise CopeError(
             f"{min(files[0] & files[1])[0]} is in both {option('before')} and {option('after')}. "
             "Give each layer once."

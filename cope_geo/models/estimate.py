@@ -35,7 +35,9 @@ def _plan(model: Estimate, series: Series) -> Plan:
 
 
 def _claim(asked: Asked) -> Claim:
-    return level_claim(asked, "the estimated quantity", "be", "Estimate")
+    if asked.plan.stack.reading.name:
+        return level_claim(asked, asked.name, "is", f"Estimate of {asked.name}")
+    return level_claim(asked, "the estimated quantity", "is", "Estimate")
 
 
 QUESTION = Question("estimate", Estimate, _plan, _claim)

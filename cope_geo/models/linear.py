@@ -105,9 +105,10 @@ def _plan(model: Linear, series: Series) -> Plan:
 
 def _claim(asked: Asked) -> Claim:
     effect = f"of {asked.plan.details['contrast']} on {asked.name}"
-    claim = level_claim(asked, f"the effect {effect}", "be", f"Effect {effect}")
+    claim = level_claim(asked, f"the effect {effect}", "is", f"Effect {effect}")
     if asked.plan.is_strict(asked.threshold):
-        return replace(claim, rest="positive" if asked.above else "negative")
+        sign = "positive" if asked.above else "negative"
+        return replace(claim, does=f"is {sign}", does_not=f"is not {sign}")
     return claim
 
 

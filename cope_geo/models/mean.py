@@ -46,7 +46,7 @@ def _on_layers(series: Series) -> Plan:
 
 
 def _claim(asked: Asked) -> Claim:
-    return level_claim(asked, asked.name, "average", f"Mean of {asked.name}")
+    return level_claim(asked, asked.name, "averages", f"Mean of {asked.name}")
 
 
 QUESTION = Question(

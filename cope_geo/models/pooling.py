@@ -21,11 +21,11 @@ from ..stack.values.findings import Findings
 from ..stats.design import MIN_DOF, Design, make_design
 from ..stats.fit import Fitter
 from .plan import Plan
-from .words import Asked, Claim
+from .words import OF_ENSEMBLE, Asked, Claim
 
 _LEAST_MEMBERS = MIN_DOF + 1
 _LEAST_COVER = 0.9  # of a period's years: some models end in 2099 and others in 2100
-_OF_ONE_FILE = ("variable", "select", "dates", "duplicates", "crs", "nodata", "bbox")
+_OF_ONE_FILE = ("variable", "select", "dates", "duplicates", "crs", "nodata", "bbox", "name")
 
 
 def pool(
@@ -86,7 +86,7 @@ def _joined(
         layers=tuple(replace(layer, stamp=None) for layer in plans[0].stack.layers),
         notes=notes,
         layer_settings={k: v for one in everyone for k, v in one.stack.layer_settings.items()},
-    )
+    ).named_as([plan.stack for plan in plans])
     details = {**fullest.details, "ensemble": True, "members": names}
     if len(groups) > 1:
         for name, some in zip(fullest.question.groups, inputs):
@@ -111,7 +111,7 @@ def _joined(
 
 def _claim(inner: Callable[[Asked], Claim], asked: Asked) -> Claim:
     claim = inner(asked)
-    return replace(claim, quantity=f"{claim.quantity}, ensemble mean")
+    return replace(claim, quantity=claim.quantity + OF_ENSEMBLE)
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,10 @@ def _fields(analysis: Mapped, dtype: type) -> dict[str, tuple[Array, dict[str, A
         )
     if isinstance(analysis, Analysis):
         fields["count"] = solution.maps["usable"].astype(np.int32), {"long_name": "usable values"}
+        if plan.stack.reading.name:
+            for _, attrs in fields.values():
+                attrs["title"] = plan.stack.reading.name
+                attrs["long_name"] = f"{attrs['title']}: {attrs['long_name']}"
     return fields
 
 
@@ -91,7 +95,7 @@ def geotiff(analysis: Mapped, record: Mapping[str, Any]) -> tuple[RasterHeader, 
         arrays.append(values.astype(np.float32, copy=False).take(rows, axis=0).take(cols, axis=1))
         tags: dict[str, str] = {
             key: " ".join(map(str, np.ravel(attrs[key])))
-            for key in ("threshold", "flag_values", "flag_meanings")
+            for key in ("title", "threshold", "flag_values", "flag_meanings")
             if key in attrs
         }
         bands.append(

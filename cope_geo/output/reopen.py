@@ -18,8 +18,10 @@ from ..analysis.analysis import Layout
 from ..analysis.compound import Condition, Part, Placed
 from ..base.errors import CopeError
 from ..base.interfaces import Backend
+from ..models.words import with_units
 from ..present.parts import require_one_threshold
 from ..present.record import FORMAT_VERSION
+from ..present.wording import LEANING
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid, from_transform
 from ..vector import wkb
@@ -30,7 +32,6 @@ from .stored_parts import PARTS, read_parts
 
 _MESH = 1024  # cells along the longer side, where no part has a grid
 _IN_CLASS = (1.5, 0.5, -0.5, -1.5)  # a statistic that gives each class at a critical value of 1
-_LEANING = "Undecided; by the best estimate it "
 
 
 @dataclass(frozen=True)
@@ -105,12 +106,13 @@ def _drawn(
         raise ValueError("its classes are empty, or have no CRS")
     (threshold,), above = settings["threshold"], settings["direction"] == "above"
     labels = dict(zip(columns["class"], columns["label"]))
-    level = f"{threshold:.10g} {record['units'] or ''}".strip()
-    does = labels.get("undecided_in", "").removeprefix(_LEANING)
-    clause = f"the quantity in {name} {does}"
-    if not does:
-        clause = f"the estimated {record['model']} in {name} reaches {level} or "
-        clause += "more" if above else "less"
+    clause = labels.get("undecided_in", "").removeprefix(LEANING)
+    if clause.startswith("it "):
+        clause = f"the quantity in {name}{clause.removeprefix('it')}"
+    elif not clause:
+        level = with_units(threshold, record["units"] or "")
+        side = "above" if above else "below"
+        clause = f"the estimated {record['model']} in {name} is at or {side} {level}"
     condition = Condition(clause, "", name, "", threshold, above, "")
     return _Drawn(name, record, condition, shapes, crs_.read_crs(features.crs))
 

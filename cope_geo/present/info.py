@@ -64,7 +64,7 @@ def info_lines(stack: LayerStack, facts: dict[str, Any]) -> list[str]:
     rows = {
         "Input": listing(facts["files"], 3),
         "Variable": facts["variable"] or "unnamed",
-        **({"Holds": quantity_name(stack)} if stack.season else {}),
+        **({"Holds": quantity_name(stack)} if stack.season or stack.reading.name else {}),
         "Units": facts["units"] or "not stated",
         "Layers": f"{facts['n']:,}",
         "Dates": describe_dates(stack),

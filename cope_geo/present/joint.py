@@ -8,6 +8,7 @@ from typing import cast
 
 from ..analysis.analysis import Analysis, Mapped
 from ..analysis.compound import Compound, Condition, Joint, Part
+from ..models.words import OF_ENSEMBLE, with_units
 from .promise import Promise
 from .wording import Wording, sentence_case, wording
 
@@ -25,6 +26,16 @@ class JointWording(Wording):
             "confident_out": f"Ruled out that {self.does} {sure}",
             "estimated": f"{claim} (best estimates)",
             "contour": "The edge of where the best estimates meet the condition",
+        }
+
+    @property
+    def verdict_labels(self) -> dict[str, str]:
+        sure = f"({self.promise.strict_tag})"
+        return super().verdict_labels | {
+            "all_in": f"In all of it, {self.does} {sure}",
+            "partly_in": f"In some part of it, {self.does} {sure}",
+            "undecided": f"Undecided whether {self.does}",
+            "all_out": f"In all of it, ruled out that {self.does} {sure}",
         }
 
     @property
@@ -51,7 +62,7 @@ def words_of(result: Mapped, threshold: float) -> Wording:
         scope=scope,
         level="",
         promise=promise_of(result),
-        quantity="Joint statistic (decided beyond 1 and -1)",
+        estimate="Joint statistic (decided beyond 1 and -1)",
     )
 
 
@@ -91,6 +102,8 @@ def _between(first: Condition, second: Condition) -> str:
     is_one = first.key and (first.key, first.quantity) == (second.key, second.quantity)
     if not is_one or low.above == high.above or low.threshold >= high.threshold:
         return ""
-    quantity = low.quantity[:1].lower() + low.quantity[1:]
-    span = f"{low.threshold:.10g} and {high.threshold:.10g} {low.units}".strip()
+    quantity = low.quantity[:1].lower() + low.quantity[1:].removesuffix(OF_ENSEMBLE)
+    span = with_units(
+        f"{with_units(low.threshold, '')} and {with_units(high.threshold, '')}", low.units
+    )
     return f"the {quantity} is between {span}"

@@ -36,12 +36,11 @@ def _part(analysis: Analysis, name: str) -> Part:
     settings, solution = analysis.settings, analysis.solution
     (threshold,) = settings.thresholds
     words = wording(analysis, threshold)
-    units = words.level.partition(" ")[2]
     condition = Condition(
         clause=f"{words.subject} {words.does}",
         scope=words.scope,
-        quantity=words.quantity.removesuffix(f" ({units})"),
-        units=units,
+        quantity=words.estimate,
+        units=words.units,
         threshold=threshold,
         above=settings.sign > 0,
         key=f"{zlib.crc32(np.nan_to_num(solution.estimate.astype('<f4', order='C')).data):08x}",

@@ -34,6 +34,11 @@ class Promise:
         return f"{self.confidence} confidence{wrong}"
 
     @property
+    def strict_tag(self) -> str:
+        """For the legend entry of a verdict."""
+        return f"{self.confidence} confidence" + (", no tolerance" if self.tolerance else "")
+
+    @property
     def of_map(self) -> str:
         if self.is_joint:
             return (

@@ -11,7 +11,6 @@ from ..vector.outlines import CLASSES, CONTOUR
 from ..vector.regions import VERDICTS
 from .joint import words_of
 from .palette import FILLS, HATCH, HATCHED, LINES, OUTLINE, rgb
-from .wording import VERDICT_LABELS
 
 Entry = tuple[str, str, str]  # the field's value, the label, the symbol's layers
 _HATCHING = r'<layer class="LinePatternFill".*?</symbol></layer>'
@@ -84,28 +83,9 @@ def _as_lines(style: str) -> str:
 def _entries(analysis: Mapped, layer: str, threshold: float) -> list[Entry]:
     words = words_of(analysis, threshold)
     if layer == "classes":
-        several = f" ({words.level})" if len(analysis.settings.thresholds) > 1 else ""
-        return [
-            (
-                name,
-                words.labels[name] + several * (name == "undecided_out"),
-                _fill(name, outlined=False),
-            )
-            for name in CLASSES
-        ]
+        return [(name, words.labels[name], _fill(name, outlined=False)) for name in CLASSES]
     if layer == "regions":
-        exact = ", no tolerance" if words.promise.tolerance else ""
-        sure = f" ({words.promise.confidence} confidence{exact})"
-        labels = {
-            "all_in": f"All of it {words.does}{sure}",
-            "partly_in": f"Some part of it {words.does}{sure}",
-            "undecided": f"Undecided whether it {words.does}",
-            "all_out": f"None of it {words.does}{sure}",
-        }
-        return [
-            (name, labels.get(name, VERDICT_LABELS[name]), _fill(name, outlined=True))
-            for name in VERDICTS
-        ]
+        return [(name, words.verdict_labels[name], _fill(name, outlined=True)) for name in VERDICTS]
     colour = LINES[layer]
     if layer == CONTOUR:
         return [("", words.labels[layer], _line(colour, 0.3))]

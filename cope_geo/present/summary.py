@@ -16,7 +16,7 @@ from ..vector.outlines import CLASSES, class_codes
 from .joint import promise_of, words_of
 from .promise import Promise
 from .record import run_record
-from .wording import AVERAGE_LABELS, VERDICT_LABELS, amount, percent, tally
+from .wording import AVERAGE_LABELS, VERDICT_LABELS, extent, percent, tally
 
 _IN_SET = {"valid": CLASSES, "inner": CLASSES[:1], "estimated": CLASSES[:2], "outer": CLASSES[:3]}
 
@@ -134,7 +134,7 @@ def class_rows(analysis: Mapped, numbers: dict[str, Any]) -> list[tuple[str, str
     sizes, unit = (numbers["area_km2"], "km²") if analysis.grid.crs else (numbers["cells"], "cells")
     labels = words_of(analysis, threshold_of(analysis, numbers)).labels
     return [
-        (name, labels[name], f"{amount(sizes[name])} {unit}", percent(sizes[name] / sizes["valid"]))
+        (name, labels[name], extent(sizes[name], unit), percent(sizes[name] / sizes["valid"]))
         for name in CLASSES
     ]
 

@@ -7,10 +7,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ..analysis.analysis import Analysis
-from ..models.words import Asked
+from ..models.words import Asked, with_units
+from ..stack.options import LONGEST_NAME
 from ..stack.stack import LayerStack
 from .promise import Promise
 
+LEANING = "Undecided; by the best estimate "
 VERDICT_LABELS = {
     "all_in": "All of it passes",
     "partly_in": "Some part of it passes",
@@ -28,7 +30,12 @@ AVERAGE_LABELS = {
 
 @dataclass(frozen=True)
 class Wording:
-    """`does` and `does_not` complete a sentence about a place, as in "warms by 2 °C or more"."""
+    """`does` and `does_not` complete a sentence about a place, as in "warms by 2 °C or more".
+
+    With `is_denial`, it is `does` that holds the "not". `named` is the subject for a legend, and
+    empty unless the user named the quantity. `can_fall_short` says whether those words alone tell
+    what a place that does not pass is like.
+    """
 
     subject: str
     does: str
@@ -36,84 +43,131 @@ class Wording:
     scope: str
     level: str
     promise: Promise
-    quantity: str
+    estimate: str
+    units: str = ""
+    named: str = ""
+    is_denial: bool = False
+    can_fall_short: bool = False
+
+    @property
+    def quantity(self) -> str:
+        """The title of a scale of the estimate."""
+        if self.units and self.estimate.endswith(")"):
+            return f"{self.estimate}, {self.units}"
+        return self.estimate + (f" ({self.units})" if self.units else "")
 
     @property
     def labels(self) -> dict[str, str]:
         """Legend entries for every class and layer."""
-        sure = f"({self.promise.tag})"
+        sure, it = f"({self.promise.tag})", self.named or "it"
+        does, does_not = (f"{self.named} {one}".strip() for one in (self.does, self.does_not))
         return {
-            "confident_in": f"{sentence_case(self.does)} {sure}",
-            "undecided_in": f"Undecided; by the best estimate it {self.does}",
-            "undecided_out": "Undecided; the best estimate falls short",
-            "confident_out": f"{sentence_case(self.does_not)} {sure}",
-            "inner": f"{sentence_case(self.does)} {sure}",
-            "estimated": f"{sentence_case(self.does)} (best estimate)",
-            "outer": f"Possibly {self.does} (ruled out elsewhere, {self.promise.tag})",
-            "contour": f"The estimate equals {self.level}",
+            "confident_in": f"{sentence_case(does)} {sure}",
+            "undecided_in": f"{LEANING}{it} {self.does}",
+            "undecided_out": "Undecided; the best estimate falls short"
+            if self.can_fall_short and not self.named
+            else f"{LEANING}{it} {self.does_not}",
+            "confident_out": f"{sentence_case(does_not)} {sure}",
+            "inner": f"{sentence_case(does)} {sure}",
+            "estimated": f"{sentence_case(does)} (best estimate)",
+            "outer": f"Possibly {does} (ruled out elsewhere, {self.promise.tag})",
+            "contour": f"The estimate{f' of {it}' if self.named else ''} equals {self.level}",
+        }
+
+    @property
+    def verdict_labels(self) -> dict[str, str]:
+        """Legend entries for the regions."""
+        sure = f" ({self.promise.strict_tag})"
+        start = f"{self.named} " if self.named else ""
+        all_of, some_of = "All of it ", "Some part of it "
+        if self.named:
+            all_of, some_of = f"In all of it, {start}", f"In some part of it, {start}"
+        is_plain = not (self.named or self.is_denial)
+        none = f"None of it {self.does}" if is_plain else all_of + self.does_not
+        doubted = self.does_not if self.is_denial else self.does
+        return {
+            **VERDICT_LABELS,
+            "all_in": all_of + self.does + sure,
+            "partly_in": some_of + self.does + sure,
+            "undecided": f"Undecided whether {start or 'it '}{doubted}",
+            "all_out": none + sure,
         }
 
     @property
     def question(self) -> str:
-        return f"Where {self.subject} {self.does} {self.scope}".strip()
+        return f"Where {self._clause(self.does)}"
+
+    def _clause(self, does: str) -> str:
+        return f"{self.subject} {does} {self.scope}".strip()
 
     def finding(self, inner: float, outer: float, valid: float, unit: str) -> str:
         """The claim in one sentence, from the sizes of the inner set, the outer set and the map."""
-        start = self.promise.opening
+        start, claim = self.promise.opening, self._clause(self.does)
         least, most = self.promise.bounds(inner, outer, valid)
-        claim = f"{self.subject} {self.does} {self.scope}".strip()
-        whole = f"the {amount(valid)} {unit} analysed"
-        if most == 0:
-            return f"{start}, there is no place in {whole} where {claim}."
-        if least == valid:
-            return f"{start}, {claim} throughout {whole}."
-        at_most = f"at most {amount(most)} {unit} ({percent(most / valid)})"
+        whole = f"the {extent(valid, unit)} analysed"
+        if most == 0 or least == valid:
+            # "No place where it does not" and "does not throughout" are both misread.
+            plain = self._clause(self.does_not) if self.is_denial else claim
+            if (most == 0) == self.is_denial:
+                return f"{start}, {plain} throughout {whole}."
+            return f"{start}, there is no place in {whole} where {plain}."
+        at_most = f"at most {extent(most, unit)} ({percent(most / valid)}) of {whole}"
         if least == 0:
-            rest = (
-                "none can be ruled out either"
-                if most == valid
-                else f"it may on {at_most} of {whole}"
-            )
+            rest = "none can be ruled out either" if most == valid else f"it may be so on {at_most}"
             return f"{start}, no place can be named where {claim}, but {rest}."
-        return (
-            f"{start}, {claim} on at least {amount(least)} {unit} ({percent(least / valid)}) and "
-            f"{at_most} of {whole}."
-        )
+        span = f"at least {extent(least, unit)} ({percent(least / valid)}) and {at_most}"
+        if self.is_denial:
+            return f"{start}, the area where {claim} is {span}."
+        return f"{start}, {claim} on {span}."
 
 
 def quantity_name(stack: LayerStack) -> str:
-    """What a layer holds, as in "the JJA mean of air temperature"."""
-    source = stack.sources[0]
+    """What a layer holds: "the JJA mean of air temperature", or "“Summer heat” (JJA mean)"."""
+    source, given = stack.sources[0], _given_name(stack)
     name = source.standard_name.replace("_", " ") or source.long_name or source.variable
-    name = name if len(name) <= 80 else name[:79] + "…"
+    name = name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
     layer = next((layer for layer in stack.layers if layer.aggregate), None)
     if layer is None:
-        return name or "the value"
+        return given or name or "the value"
+    season = str(stack.season)
+    months = ""
+    if re.search(r"\d", season):
+        months = f"in month{'' if season.isdigit() else 's'} {season}"
     if layer.count:
-        when = "a year" if stack.season and len(stack.season.months) == 12 else f"in {stack.season}"
-        when = when.replace("in ", "in months ") if re.search(r"\d", when) else when
-        return f"the number of {layer.units} {when} {layer.count}" + (name and f" in {name}")
+        is_year = stack.season and len(stack.season.months) == 12
+        counted = f"{layer.units} {'a year' if is_year else months or f'in {season}'} {layer.count}"
+        if given:
+            return f"{given} ({counted})"
+        return f"the number of {counted}" + (name and f" in {name}")
     if layer.weights:
         name = re.sub(r" (flux|rate)$", "", name, flags=re.I)
     aggregate = str(layer.aggregate)
     word = {"sum": "total", "min": "minimum", "max": "maximum"}.get(aggregate, aggregate)
-    return f"the {stack.season} {word} of {name or 'the value'}"
+    taken = f"{word} {months}" if months else f"{season} {word}"
+    return f"{given} ({taken})" if given else f"the {taken} of {name or 'the value'}"
+
+
+def _given_name(stack: LayerStack) -> str:
+    """In quotes it is a title, which keeps its capitals and takes a singular verb."""
+    return f"“{stack.reading.name}”" if stack.reading.name else ""
 
 
 def wording(analysis: Analysis, threshold: float) -> Wording:
-    plan, above = analysis.plan, analysis.settings.direction == "above"
-    name = quantity_name(plan.stack)
-    claim = plan.question.claim(Asked(plan, name, threshold, above))
-    verb, units = claim.verb, claim.units
-    does, does_not = ("is", "is not") if verb == "be" else (f"{verb}s", f"does not {verb}")
+    plan, settings = analysis.plan, analysis.settings
+    above, given = settings.direction == "above", _given_name(plan.stack)
+    claim = plan.question.claim(Asked(plan, quantity_name(plan.stack), threshold, above))
     return Wording(
         subject=claim.subject,
-        does=f"{does} {claim.rest}".strip(),
-        does_not=f"{does_not} {claim.rest}".strip(),
+        does=claim.does,
+        does_not=claim.does_not,
         scope=plan.scope,
-        level=f"{threshold:.10g} {units}".strip(),
-        promise=Promise(analysis.settings),
-        quantity=claim.quantity + (f" ({units})" if units else ""),
+        level=with_units(threshold, claim.units),
+        promise=Promise(settings),
+        estimate=claim.quantity,
+        units=claim.units,
+        named=given and plan.question.claim(Asked(plan, given, threshold, above)).subject,
+        is_denial=claim.is_denial,
+        can_fall_short=above and threshold > 0 and len(settings.thresholds) == 1,
     )
 
 
@@ -135,6 +189,11 @@ def amount(value: float) -> str:
     if rounded >= 1e6:
         return f"{rounded / 1e6:g} million"
     return f"{rounded:,.0f}" if rounded >= 100 else f"{rounded:.8f}".rstrip("0").rstrip(".")
+
+
+def extent(value: float, unit: str) -> str:
+    """Such as "1,230 km²" or "1 cell"."""
+    return with_units(amount(value), unit)
 
 
 def percent(share: float) -> str:

@@ -84,14 +84,14 @@ def _one_each(stacks: Sequence[LayerStack]) -> list[Member]:
     names = [stack.sources[0].name for stack in stacks]
     keys = [
         (tuple(os.path.realpath(s.name) if s.on_disk else id(s) for s in one.sources),
-         one.sources[0].variable, repr(one.reading))
+         one.sources[0].variable, one.reading.key)
         for one in stacks
     ]  # fmt: skip
     if twice := [name for name, key in zip(names, keys) if keys.count(key) > 1]:
         raise CopeError(
             f"{twice[0]} is given twice, which would overstate the confidence. Give it once."
         )
-    plain = len({repr(one.reading) for one in stacks}) == 1
+    plain = len({one.reading.key for one in stacks}) == 1
     plain = plain and all(len(one.sources) == 1 for one in stacks)
     for spelled in ([os.path.basename(name) for name in names], names):
         if len(set(spelled)) == len(stacks):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..base.errors import CopeError, option
@@ -11,6 +12,7 @@ from ..base.options import check_choices, declare, is_number, labelled
 from .box import Box
 
 AGGREGATES = labelled("mean", "sum", "min", "max", "median", "total")
+LONGEST_NAME = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +75,16 @@ class Reading:
         "Analyse the number of days below this value in each year, or in each season.",
         metavar="VALUE",
     )  # fmt: skip
+    name: str | None = declare(
+        None, "text", "Name of the quantity",
+        "What to call the quantity in titles, legends and sentences.",
+        example="Summer heat", metavar="TEXT",
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         check_choices(self)
+        if self.name is not None:
+            object.__setattr__(self, "name", _read_name(self.name))
         if self.bbox is not None:
             object.__setattr__(self, "bbox", Box.read(self.bbox))
         if self.units is not None and not (isinstance(self.units, str) and self.units.strip()):
@@ -88,6 +97,11 @@ class Reading:
                 f"{option('aggregate')} needs {option('season')}. For whole years, set that to "
                 "annual."
             )
+
+    @property
+    def key(self) -> str:
+        """Equal for readings that give the same values, whatever those are called."""
+        return repr(replace(self, name=None))
 
     @property
     def counts(self) -> dict[str, float]:
@@ -109,3 +123,20 @@ class Reading:
                     f"{option(name)} gives a count for each season, so there is nothing to "
                     f"aggregate. Leave {option('aggregate')} out."
                 )
+
+
+def _read_name(given: object) -> str:
+    """On one line, and free of what XML and UTF-8 cannot hold."""
+    name = " ".join(given.split()) if isinstance(given, str) else ""
+    if not name or any(
+        unicodedata.category(c) in ("Cc", "Cs") or c in "\ufffe\uffff" for c in name
+    ):
+        raise CopeError(
+            f"{option('name')} must be printable text, such as Summer heat; got {given!r}."
+        )
+    if len(name) > LONGEST_NAME:
+        raise CopeError(
+            f"{option('name')} has {len(name)} characters, too many for a legend. Shorten it to "
+            f"{LONGEST_NAME}."
+        )
+    return name

@@ -241,6 +241,18 @@ class LayerStack:
             reordered=self.reordered or other.reordered,
         )
 
+    def named_as(self, stacks: Sequence[LayerStack]) -> LayerStack:
+        """With the name that was given to these, which make one quantity, if they agree on it."""
+        names = list(dict.fromkeys(one.reading.name for one in stacks if one.reading.name))
+        notes = self.notes.copy()
+        if len(names) > 1:
+            notes.warn(
+                f"The inputs are one quantity, but have different names: {listing(names, 3)}. "
+                f"None was used. Give them the same {option('name')}."
+            )
+        name = names[0] if len(names) == 1 else None
+        return replace(self, notes=notes, reading=replace(self.reading, name=name))
+
     def to_user_layout(self, field: Array, fill: Any) -> Array:
         """A map as the first input lays it out."""
         field = self.grid.in_file_order(field, fill)
