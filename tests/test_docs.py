@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -110,3 +111,34 @@ def test_links_lead_somewhere(page):
             headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.M)
             slugs = [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings]
             assert anchor in slugs, f"{target}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    listed = re.findall(r"\]\(docs/([\w-]+\.md)\) \|", text_of("README.md"))
+    assert {"README.md", *listed} == set(PAGES)
+
+
+def test_the_api_reference_lists_every_public_name():
+    text = (ROOT / "docs/api.rst").read_text(encoding="utf-8")
+    listed = re.findall(r"^\.\. auto(?:function|class|exception):: (\w+)", text, re.M)
+    assert sorted(listed) == sorted(set(cg.__all__) - {"__version__"})
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "fault"),
+    [
+        ("a.html", '<a href="b.html#here"></a><a href="https://example.org"></a>', None),
+        ("a.html", '<a href="b.html#gone"></a>', "not an anchor"),
+        ("a.html", '<a href="#here"></a>', "not an anchor"),
+        ("a.html", '<a href="c.html"></a>', "not a file"),
+        ("a.html", '<img src="map.png">', "not a file"),
+        ("a.html", '<script src="https://example.org/a.js"></script>', "another host"),
+        ("a.html", '<link rel="stylesheet" href="//example.org/a.css">', "another host"),
+        ("a.css", "@font-face { src: url('https://example.org/a.woff') }", "another host"),
+    ],
+)
+def test_the_check_of_the_site_finds_each_kind_of_fault(name, text, fault, tmp_path):
+    (tmp_path / "b.html").write_text('<h1 id="here"></h1>')
+    (tmp_path / name).write_text(text)
+    found = list(runpy.run_path(str(ROOT / "docs/check_site.py"))["faults"](tmp_path))
+    assert [fault in one for one in found] == ([True] if fault else [])
