@@ -78,18 +78,18 @@ class Wording:
     def verdict_labels(self) -> dict[str, str]:
         """Legend entries for the regions."""
         sure = f" ({self.promise.strict_tag})"
-        start = f"{self.named} " if self.named else ""
-        all_of, some_of = "All of it ", "Some part of it "
+        it, plain = self.named or "it", self.does_not if self.is_denial else self.does
         if self.named:
-            all_of, some_of = f"In all of it, {start}", f"In some part of it, {start}"
-        is_plain = not (self.named or self.is_denial)
-        none = f"None of it {self.does}" if is_plain else all_of + self.does_not
-        doubted = self.does_not if self.is_denial else self.does
-        return {
-            **VERDICT_LABELS,
-            "all_in": all_of + self.does + sure,
-            "partly_in": some_of + self.does + sure,
-            "undecided": f"Undecided whether {start or 'it '}{doubted}",
+            every, none = (f"In all of it, {it} {one}" for one in (self.does, self.does_not))
+            some = f"In some part of it, {it} {self.does}"
+        else:
+            every, none = f"All of it {plain}", f"None of it {plain}"
+            every, none = (none, every) if self.is_denial else (every, none)
+            some = f"Some part of it {self.does}"
+        return VERDICT_LABELS | {
+            "all_in": every + sure,
+            "partly_in": some + sure,
+            "undecided": f"Undecided whether {it} {plain}",
             "all_out": none + sure,
         }
 
