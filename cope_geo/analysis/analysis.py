@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 from ..base import limits
 from ..base.arrays import Array
@@ -29,6 +30,9 @@ from .recipe import solve_for
 from .review import left_out, review, review_thresholds
 from .sweep import Runner, Work, on_threads
 
+if TYPE_CHECKING:
+    from .regions import Regions
+
 
 @dataclass(frozen=True)
 class Host:
@@ -38,7 +42,7 @@ class Host:
     monitor: Monitor = field(default_factory=Monitor)
     spelling: Spelling = python_spelling
     runner: Runner = on_threads
-    save_plot: Callable[[Mapped, str], None] | None = None
+    save_plot: Callable[[Mapped, Regions | None, str], None] | None = None
 
 
 @dataclass(frozen=True)

@@ -473,13 +473,23 @@ class CopeResult:
         attrs = rasters.global_attributes(run_record(self._analysis))
         return to_dataset(rasters.cf_variables(self._analysis, np.float64, as_given=True), attrs)
 
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        regions: RegionsLike | None = None,
+        label: str | None = None,
+    ) -> Axes:
         """Draw the estimate and the three boundaries.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
             Where to draw. The default is a new figure.
+        regions : GeoDataFrame, GeoSeries or path of a vector file, optional
+            Outline these, and name those that there is room for.
+        label : str, optional
+            The field that names each region. By default, the one most like a name.
 
         Returns
         -------
@@ -495,11 +505,14 @@ class CopeResult:
         """
         from ..backend.plot import draw
 
+        named = None
+        if regions is not None or label is not None:
+            named = self._deliver(Outputs(label=label), regions).regions
         if ax is None:
             from matplotlib import pyplot
 
             ax = pyplot.figure(figsize=(8.5, 6.5), layout="constrained").add_subplot()
-        draw(self._analysis, self._level, ax)
+        draw(self._analysis, named, self._level, ax)
         return ax
 
     def _repr_html_(self) -> str:

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
+import matplotlib
 from matplotlib import font_manager
 
 from ..base.errors import CopeWarning, listing
 
 
-def fit_fonts(texts: Sequence[Any]) -> set[str]:
-    """Give each text the fonts that it needs. Returns the characters that had to become "?"."""
+def fit_fonts(texts: Sequence[Any]) -> None:
+    """Give each text the fonts that it needs. One warning tells of all that cannot be shown."""
     lost: set[str] = set()
     for text in texts:
         families = list(text.get_fontfamily())
@@ -28,17 +30,27 @@ def fit_fonts(texts: Sequence[Any]) -> set[str]:
         text.set_fontfamily(families)
         text.set_text(text.get_text().translate(dict.fromkeys(map(ord, missing), "?")))
         lost |= missing
-    return lost
-
-
-def warn_of(lost: set[str]) -> None:
+    flaws = []
     if lost:
-        warnings.warn(
+        flaws.append(
             f"No installed font has {listing(sorted(lost))}, so the plot shows ? instead. Install "
-            "a font for that script, such as one of the Noto fonts.",
-            CopeWarning,
-            stacklevel=4,
+            "a font for that script, such as one of the Noto fonts."
         )
+    if matplotlib.__version_info__ < (3, 11) and any(_needs_shaping(t.get_text()) for t in texts):
+        flaws.append(
+            "This matplotlib cannot join or order the letters of scripts such as Arabic, Hebrew "
+            "and Devanagari, so the plot misspells them. Install matplotlib 3.11 or later."
+        )
+    if flaws:
+        warnings.warn(" ".join(flaws), CopeWarning, stacklevel=4)
+
+
+def _needs_shaping(text: str) -> bool:
+    """Scripts that run from right to left, and those whose vowel signs move."""
+    return any(
+        unicodedata.bidirectional(one) in ("R", "AL") or unicodedata.category(one) == "Mc"
+        for one in text
+    )
 
 
 def _lacking(text: Any, family: str, characters: set[str]) -> set[str]:

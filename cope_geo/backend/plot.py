@@ -14,36 +14,40 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from ..analysis.analysis import Analysis, Mapped
+from ..analysis.regions import Regions
 from ..base.arrays import Array
 from ..present.frame import Frame, degrees
 from ..present.joint import words_of
-from ..present.palette import FILLS, LINES
+from ..present.palette import LINES, RAMP
 from ..stack.space import crs as crs_
 from ..vector.outlines import SETS
 from ..vector.shapes import Shapes
-from .fonts import fit_fonts, warn_of
+from .fonts import fit_fonts
+from .plot_regions import draw_regions
 
 _MOST_CELLS = 1200  # along a side: a figure cannot show more
 _STROKES: dict[str, tuple[Any, float]] = {
     "inner": ("-", 1.6),
     "estimated": ("--", 1.0),
-    "outer": ("-", 1.6),
+    "outer": ((0, (1, 1)), 2.0),
 }
 
 
-def draw(analysis: Mapped, threshold: float, ax: Any) -> None:
-    warn_of(_draw(analysis, threshold, ax))
+def draw(analysis: Mapped, regions: Regions | None, threshold: float, ax: Any) -> None:
+    fit_fonts(_draw(analysis, regions, threshold, ax))
 
 
-def _draw(analysis: Mapped, threshold: float, ax: Any) -> set[str]:
-    """Returns the characters that no font has."""
+def _draw(analysis: Mapped, regions: Regions | None, threshold: float, ax: Any) -> list[Any]:
+    """Returns the texts that may hold the user's words."""
     outlines, words = analysis.outlines(threshold), words_of(analysis, threshold)
     frame = Frame.around(outlines)
     mesh = _heat_map(analysis, threshold, frame, ax)
     bar = ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.03, 1)), extend="both")
     bar.set_label(_plain(words.quantity), wrap=True)
+    names = [draw_regions(regions, frame, ax)] if regions else []
     handles: list[Line2D] = []
     for name in SETS[::-1]:
         style, width = _STROKES[name]
@@ -79,7 +83,8 @@ def _draw(analysis: Mapped, threshold: float, ax: Any) -> set[str]:
     legend = ax.legend(
         handles=handles,
         loc="upper left",
-        bbox_to_anchor=(0, -0.09),
+        bbox_to_anchor=(0, 0),
+        bbox_transform=ax.transAxes + ScaledTranslation(0, -32 / 72, ax.figure.dpi_scale_trans),
         frameon=False,
         fontsize="small",
         title="The edge of the area " + ("where:" if words.promise.is_joint else "that:"),
@@ -95,15 +100,15 @@ def _draw(analysis: Mapped, threshold: float, ax: Any) -> set[str]:
     elif frame.crs:
         ax.ticklabel_format(style="plain", useOffset=False)
         ax.locator_params(nbins=5)
-    return fit_fonts([ax.title, bar.ax.yaxis.label, *legend.get_texts()])
+    return [ax.title, bar.ax.yaxis.label, *legend.get_texts(), *names]
 
 
-def save(analysis: Mapped, path: str) -> None:
+def save(analysis: Mapped, regions: Regions | None, path: str) -> None:
     """One panel for each threshold. No window is opened."""
     thresholds = analysis.settings.thresholds
     figure = Figure(figsize=(8.5, 6.5 * len(thresholds)), layout="constrained")
     panels = zip(thresholds, figure.subplots(len(thresholds), squeeze=False).ravel())
-    warn_of({lost for threshold, ax in panels for lost in _draw(analysis, threshold, ax)})
+    fit_fonts([text for level, ax in panels for text in _draw(analysis, regions, level, ax)])
     figure.savefig(path, dpi=150, bbox_inches="tight")
 
 
@@ -122,16 +127,8 @@ def _heat_map(analysis: Mapped, threshold: float, frame: Frame, ax: Any) -> Any:
     if grid.crs and frame.crs:
         x, y = crs_.transform(grid.crs, frame.crs, x, y)
     spread = float(np.nanpercentile(np.abs(values - threshold), 98)) or 1.0
-    colours = [FILLS["confident_out"], FILLS["undecided_out"], FILLS["undecided_in"]][
-        :: analysis.settings.sign
-    ]
-    colours = (
-        ["#2b8cc4", *colours, "#d9772b"]
-        if analysis.settings.sign > 0
-        else ["#d9772b", *colours, "#2b8cc4"]
-    )
     style = {
-        "cmap": LinearSegmentedColormap.from_list("cope", colours),
+        "cmap": LinearSegmentedColormap.from_list("cope", RAMP[:: analysis.settings.sign]),
         "vmin": threshold - spread,
         "vmax": threshold + spread,
         "rasterized": True,

@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 from ..analysis.analysis import Host, Mapped
+from ..analysis.regions import Regions
 from ..analysis.sweep import Runner, on_threads
 from ..backend.toolkit import Toolkit
 from ..base.errors import CopeError, option
@@ -134,10 +135,10 @@ def _runner(address: str | None) -> Iterator[Runner]:
         yield partial(on_cluster, client)
 
 
-def _save_plot(result: Mapped, path: str) -> None:
+def _save_plot(result: Mapped, regions: Regions | None, path: str) -> None:
     from ..backend.plot import save
 
-    save(result, path)
+    save(result, regions, path)
 
 
 def _warn(warnings: Sequence[str]) -> None:

@@ -61,7 +61,7 @@ def stage(analysis: Mapped, regions: Regions | None, staging: Staging, built: Bu
         host.monitor.check()
         staging.write_text(outputs.report, report(analysis, regions, record))
     if outputs.plot and host.save_plot:
-        host.save_plot(analysis, staging.path(outputs.plot))
+        host.save_plot(analysis, regions, staging.path(outputs.plot))
     host.monitor.check()
     return [path for path in staging.written if ending(path) not in (".qml", ".prj")]
 

@@ -59,6 +59,16 @@ class Frame:
         lengths = np.diff(shapes.rings[shapes.parts])
         return shapes.moved(shapes.xy[:, 0] + 360 * np.repeat(turned, lengths), shapes.xy[:, 1])
 
+    def on_page(self, shapes: Shapes, page: Array) -> Shapes:
+        """On a map of that width and height, with y running down."""
+        shapes = self.shown(shapes)
+        x, y = shapes.xy.T
+        return shapes.moved(*self.to_page(x, y, page).T)
+
+    def to_page(self, x: Array, y: Array, page: Array) -> Array:
+        across = (x - self.west) / (self.east - self.west)
+        return np.column_stack([across, (self.north - y) / (self.north - self.south)]) * page
+
     def graticule(self) -> Iterator[tuple[str, bool, Array, Array]]:
         """Each line's label, whether it is a meridian, and its points. NaN breaks a line."""
         if self.crs is None:

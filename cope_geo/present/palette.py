@@ -18,8 +18,10 @@ FILLS = {
     "no_data": "#ffffff",
 }
 HATCHED = ("undecided_in", "undecided_out", "undecided")
-HATCH = "#a08a50"
+HATCH = "#7d6a38"
 LINES = {"inner": "#c44e00", "estimated": "#000000", "outer": "#0072b2", "contour": "#000000"}
+# From short of the threshold to past it. It darkens all the way, so it reads in grey too.
+RAMP = ("#dff0fb", "#bfe0f5", "#ecd07c", "#e6993a", "#b8500a")
 OUTLINE = "#333333"
 
 

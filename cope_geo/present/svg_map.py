@@ -8,62 +8,63 @@ from __future__ import annotations
 import base64
 import struct
 import zlib
+from collections.abc import Sequence
 
 import numpy as np
 
+from ..analysis.regions import Regions
 from ..base.arrays import Array
 from ..vector.inside import fill
 from ..vector.outlines import CLASSES, Outlines
 from ..vector.shapes import Shapes
-from ..vector.user_shapes import UserShapes
+from .anchors import anchors
 from .frame import Frame
+from .lettering import ems
+from .map_names import Name, left_off, place_names
+from .markup import PHONE_WIDTH, drawing, for_screens, text
 from .palette import FILLS, HATCH, HATCHED, OUTLINE, rgb
 
 _WIDTH, _HEIGHT = 760, 560  # the most that the map takes, in the page's units
-_LEFT, _BELOW = 52, 22
+_LEFT, _RIGHT, _ABOVE, _BELOW = 56, 20, 8, 26
+_FONT, _PHONE_FONT = 13, 11  # as they appear on the screen
+_ALIGNED = {-1: "start", 0: "middle", 1: "end"}
+_STRIPES = 12  # from one to the next, in the page's units
 
 
-def svg_map(outlines: Outlines, regions: UserShapes | None, budget: float) -> str:
+def svg_map(outlines: Outlines, regions: Regions | None, budget: float) -> str:
     """`budget` is this map's share of the report's size, up to 1."""
     frame = Frame.around(outlines)
-    across, up = frame.east - frame.west, (frame.north - frame.south) * frame.stretch
-    scale = min(_WIDTH / across, _HEIGHT / up)
-    width, height = across * scale, up * scale
-
-    def page(x: Array, y: Array) -> Array:
-        return np.column_stack(
-            [(x - frame.west) * scale, (frame.north - y) * frame.stretch * scale]
-        )
-
-    picture = _picture(
-        outlines, frame, *(max(1, round(side * 2 * budget**0.5)) for side in (width, height))
-    )
-    lines, labels = [], []
-    for label, is_meridian, x, y in frame.graticule():
-        points = page(x, y)
-        runs = np.split(points, np.flatnonzero(np.isnan(x)))
-        lines += [
-            "M" + " ".join(f"{a:.1f},{b:.1f}" for a, b in run if not np.isnan(a))
-            for run in runs
-            if len(run) > 2
-        ]
-        labels.append(_edge_label(label, is_meridian, points, width, height))
-    drawn = ""
+    sides = np.array([frame.east - frame.west, (frame.north - frame.south) * frame.stretch])
+    page = sides * min(_WIDTH / sides[0], _HEIGHT / sides[1])
+    width, height = page.tolist()
+    view = (-_LEFT, -_ABOVE, width + _LEFT + _RIGHT, height + _ABOVE + _BELOW)
+    # A phone shrinks the map, so it gets larger letters, and has room for fewer names.
+    fonts = (_FONT, max(_FONT, _PHONE_FONT * view[2] / PHONE_WIDTH))
+    lines, ticks = _graticule(frame, page)
+    letters = [_edge_labels(ticks, height, font) for font in fonts]
+    drawn = note = ""
     if regions is not None:
+        own = regions.shapes
+        areas, routes, points = (
+            frame.on_page(s, page) for s in (own.polygons, own.lines, own.points)
+        )
         # Rings end where they begin, so they are drawn as lines are.
-        edges = frame.shown(Shapes.join([regions.polygons, regions.lines]))
-        dots = page(*frame.shown(regions.points).xy.T)
-        drawn = _region_paths(edges.moved(*page(*edges.xy.T).T), dots, int(100_000 * budget))
-    return (
-        f'<svg class="map" role="img" aria-label="Map of the four classes" viewBox="{-_LEFT} -6 '
-        f'{width + _LEFT + 20:.0f} {height + _BELOW + 6:.0f}" '
-        f'style="max-width:{width + _LEFT + 20:.0f}px"><svg width="{width:.1f}" '
-        f'height="{height:.1f}"><image width="{width:.1f}" height="{height:.1f}" '
-        f'preserveAspectRatio="none" href="data:image/png;base64,{picture}"/><path '
-        f'd="{"".join(lines)}" fill="none" stroke="#777" stroke-width=".4"/>{drawn}</svg><rect '
-        f'width="{width:.1f}" height="{height:.1f}" fill="none" '
-        f'stroke="#777"/>{"".join(labels)}</svg>'
+        drawn = _region_paths(Shapes.join([areas, routes]), points.xy, int(100_000 * budget))
+        found = list(anchors(areas, routes, points, page))
+        placed = [place_names(found, regions.names, page, font) for font in fonts]
+        letters = [edge + _names(one, font) for edge, one, font in zip(letters, placed, fonts)]
+        notes = [left_off(len(one), len(regions.names)) for one in placed]
+        note = f'<div class="note">{for_screens("div", *notes)}</div>'
+    size = f'width="{width:.1f}" height="{height:.1f}"'
+    picture = _picture(outlines, frame, page, 2 * budget**0.5)
+    # Old WebKit knows only xlink:href, and leaves the map blank with a plain href.
+    content = (
+        f'<svg {size}><image {size} preserveAspectRatio="none" '
+        f'xlink:href="data:image/png;base64,{picture}"/>'
+        f'<path d="{lines}" fill="none" stroke="#777" stroke-width=".4"/>{drawn}</svg>'
+        f'<rect {size} fill="none" stroke="#777"/>{for_screens("g", *letters)}'
     )
+    return drawing("Map of the four classes", view, content) + note
 
 
 def swatch(name: str) -> str:
@@ -76,10 +77,13 @@ def swatch(name: str) -> str:
     )
 
 
-def _picture(outlines: Outlines, frame: Frame, width: int, height: int) -> str:
+def _picture(outlines: Outlines, frame: Frame, page: Array, detail: float) -> str:
+    """`detail` is in pixels to a unit of the page."""
+    width, height = (max(1, round(side * detail)) for side in page.tolist())
     x = frame.west + (np.arange(width) + 0.5) / width * (frame.east - frame.west)
     y = frame.north - (np.arange(height) + 0.5) / height * (frame.north - frame.south)
-    stripes = np.add.outer(np.arange(height), np.arange(width)) % 14 < 2
+    period = max(6, round(_STRIPES * detail))
+    stripes = np.add.outer(np.arange(height), np.arange(width)) % period < period // 6
     colours = [FILLS["no_data"], HATCH, *(FILLS[name] for name in CLASSES)]
     pixels = np.zeros((height, width + 1), np.uint8)  # each PNG row starts with its filter, 0
     for code, name in enumerate(CLASSES, start=2):
@@ -100,18 +104,65 @@ def _picture(outlines: Outlines, frame: Frame, width: int, height: int) -> str:
     return base64.b64encode(b"\x89PNG\r\n\x1a\n" + body).decode()
 
 
-def _edge_label(label: str, is_meridian: bool, points: Array, width: float, height: float) -> str:
-    """Name a meridian where it meets the bottom edge, and a parallel where it meets the left."""
-    past = points[:, 1] - height if is_meridian else -points[:, 0]
-    for at in np.flatnonzero(past[:-1] * past[1:] <= 0)[:1]:
-        x, y = points[at] + (points[at + 1] - points[at]) * past[at] / (
-            past[at] - past[at + 1] + 1e-12
+def _graticule(frame: Frame, page: Array) -> tuple[str, list[tuple[str, bool, float]]]:
+    """Its path, and where each meridian meets the bottom edge and each parallel the left."""
+    lines, ticks = [], []
+    for label, is_meridian, x, y in frame.graticule():
+        points = frame.to_page(x, y, page)
+        lines += [
+            "M" + " ".join(f"{a:.1f},{b:.1f}" for a, b in run if not np.isnan(a))
+            for run in np.split(points, np.flatnonzero(np.isnan(x)))
+            if len(run) > 2
+        ]
+        axis = 0 if is_meridian else 1
+        past, along = points[:, 1] - page[1] if is_meridian else -points[:, 0], points[:, axis]
+        for at in np.flatnonzero(past[:-1] * past[1:] <= 0)[:1]:
+            share = past[at] / (past[at] - past[at + 1] + 1e-12)
+            place = float(along[at] + (along[at + 1] - along[at]) * share)
+            if 0 <= place <= page[axis]:
+                ticks.append((label, is_meridian, place))
+    return "".join(lines), ticks
+
+
+def _edge_labels(ticks: Sequence[tuple[str, bool, float]], height: float, font: float) -> str:
+    """As large as the margin allows. One that would touch the last is passed over."""
+    widest = max((ems(label) for label, is_meridian, _ in ticks if not is_meridian), default=1)
+    font = min(0.9 * font, 20, 1.2 * (_LEFT - 5) / widest)
+    labels, reached = [], {True: -np.inf, False: -np.inf}
+    for label, is_meridian, place in sorted(ticks, key=lambda tick: tick[2]):
+        half = font * (ems(label) if is_meridian else 1) / 2
+        if place - half < reached[is_meridian]:
+            continue
+        reached[is_meridian] = place + half
+        x, y = (place, height + font + 2) if is_meridian else (-4, place + font / 3)
+        anchor = "middle" if is_meridian else "end"
+        labels.append(f'<text x="{x:.0f}" y="{y:.0f}" text-anchor="{anchor}">{label}</text>')
+    return f'<g font-size="{font:.1f}" fill="#444">{"".join(labels)}</g>'
+
+
+def _names(names: Sequence[Name], font: float) -> str:
+    """Drawn twice, first as a white halo, since old WebKit has no paint-order."""
+    leaders = [name.leader.ravel().tolist() for name in names if name.leader is not None]
+    path = "".join(f"M{x:.1f},{y:.1f} {to_x:.1f},{to_y:.1f}" for x, y, to_x, to_y in leaders)
+    dots = "".join(
+        f'<circle cx="{x:.1f}" cy="{y:.1f}" r="{0.15 * font:.1f}"/>' for x, y, _, _ in leaders
+    )
+
+    def written(mark: str) -> str:
+        return dots + "".join(
+            f'<text{mark} x="{x:.1f}" y="{y:.1f}" text-anchor="{_ALIGNED[name.align]}">'
+            f"{text(line)}</text>"
+            for name in names
+            for line, x, y in name.baselines(font)
         )
-        if is_meridian and 0 <= x <= width:
-            return f'<text x="{x:.0f}" y="{height + 15:.0f}" text-anchor="middle">{label}</text>'
-        if not is_meridian and 0 <= y <= height:
-            return f'<text x="-5" y="{y + 4:.0f}" text-anchor="end">{label}</text>'
-    return ""
+
+    halo, ink = written(""), written(' class="name"')
+    return (
+        f'<g font-size="{font:.1f}" fill="#000">'
+        '<g aria-hidden="true" stroke="#fff" '
+        f'stroke-width="{0.25 * font:.1f}" stroke-linejoin="round"><path d="{path}"/>{halo}</g>'
+        f'<path d="{path}" stroke="#000" stroke-width="{0.07 * font:.1f}"/>{ink}</g>'
+    )
 
 
 def _region_paths(edges: Shapes, points: Array, most: int) -> str:
@@ -136,7 +187,7 @@ def _region_paths(edges: Shapes, points: Array, most: int) -> str:
                 for ring in rings
                 if len(ring) > 1
             )
-            weight = (0.8 if len(edges) < 500 else 0.25) / mesh
+            weight = (1 if len(np.unique(edges.owner)) < 500 else 0.25) / mesh
             return (
                 paths
                 + f'<path transform="scale({mesh})" d="{path}" fill="none" stroke="{OUTLINE}" '

@@ -1,0 +1,126 @@
+"""The report's sections on the user's regions: their verdicts, and their averages."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..analysis.regions import Regions
+from ..vector.regions import VERDICTS
+from .lettering import shortened
+from .markup import table, text
+from .summary import average_tally
+from .svg_intervals import intervals_figure
+from .svg_map import swatch
+from .wording import AVERAGE_LABELS, VERDICT_LABELS, Wording, percent, sentence_case, tally
+
+_VERDICT_HEAD = (
+    "Region",
+    "Verdict",
+    "Share that passes",
+    "Share undecided",
+    "Share that does not pass",
+    "Share with no data",
+)
+_AVERAGE_HEAD = (
+    "Region",
+    "Verdict on its average",
+    "Average, best estimate",
+    "Average is at least",
+    "Average is at most",
+)
+
+
+def region_sections(regions: Regions, threshold: float, words: Wording, most: int) -> list[str]:
+    """A table holds `most` rows at most."""
+    parts = _verdicts(regions, threshold, words, most)
+    if regions.has_averages:
+        return parts + _averages(regions, threshold, words, most)
+    return [*parts, f"<p>{text(words.promise.of_averages)}</p>"]
+
+
+def _verdicts(regions: Regions, threshold: float, words: Wording, most: int) -> list[str]:
+    overlay = regions.overlay(threshold)
+    verdicts, names = overlay.verdicts, regions.names
+    order = np.lexsort((-overlay.shares[:, 0], np.array([VERDICTS.index(one) for one in verdicts])))
+    rows = []
+    for row in order[:most].tolist():
+        passes, leaning_in, leaning_out, fails, unknown = overlay.shares[row].tolist()
+        shares = (
+            text(percent(share)) for share in (passes, leaning_in + leaning_out, fails, unknown)
+        )
+        rows.append(
+            (
+                _name(names[row]),
+                swatch(verdicts[row]) + VERDICT_LABELS[verdicts[row]],
+                *shares,
+            )
+        )
+    passing = f"{words.does} there" if words.promise.is_joint else f"it {words.does}"
+    intro = (
+        f"A place passes if {passing}. The verdicts hold for all regions together with "
+        f"{words.promise.confidence} confidence, and speak only of the part of a region that "
+        f"has data. {sentence_case(tally(verdicts, VERDICT_LABELS))}. {words.promise.of_verdicts}"
+    ).strip()
+    return [
+        "<h2>Regions</h2>",
+        f"<p>{text(intro)}</p>",
+        table(_VERDICT_HEAD, rows, 2, "regions", _shares_of(regions)),
+        _cut(most, len(order)),
+    ]
+
+
+def _averages(regions: Regions, threshold: float, words: Wording, most: int) -> list[str]:
+    averages, passes, names = regions.averages, regions.passes(threshold), regions.names
+    rows = []
+    for row in np.argsort(-averages.value, kind="stable")[:most].tolist():
+        value, low, high = averages.value[row], averages.low[row], averages.high[row]
+        if np.isnan(value):
+            cells = [AVERAGE_LABELS["none"], "", "", ""]
+        else:
+            cells = [AVERAGE_LABELS[passes[row]], *_to_precision(value, low, high)]
+        rows.append((_name(names[row]), *cells))
+    intro = (
+        f"{words.promise.of_averages} An average is weighted by area, over the part of a region "
+        "that has data. It can pass while some of the region does not. "
+        f"{sentence_case(average_tally(regions, threshold))}."
+    )
+    return [
+        "<h2>Averages of the regions</h2>",
+        f"<p>{text(intro)}</p>",
+        intervals_figure(regions, threshold, names, words),
+        table(_AVERAGE_HEAD, rows, 2, "regions", f"{words.quantity}, averaged over each region."),
+        _cut(most, len(names)),
+    ]
+
+
+def _to_precision(value: float, low: float, high: float) -> list[str]:
+    """With the decimals that give the interval's width three figures."""
+    if not 0 < high - low < np.inf:
+        return [f"{number:.6g}" for number in (value, low, high)]
+    decimals = max(0, 2 - int(np.floor(np.log10(high - low))))
+    return [f"{number:,.{decimals}f}" for number in (value, low, high)]
+
+
+def _cut(most: int, count: int) -> str:
+    if count <= most:
+        return ""
+    return (
+        f"<p>These are the first {most:,} of {count:,} regions. The regions layer lists them "
+        "all.</p>"
+    )
+
+
+def _shares_of(regions: Regions) -> str:
+    shapes = regions.shapes
+    kinds = (
+        (shapes.polygons, "its area"),
+        (shapes.lines, "a line's length"),
+        (shapes.points, "its points"),
+    )
+    whole = ", or of ".join(name for kind, name in kinds if len(kind)) or "it"
+    return f"How much of each region the map shows in each class, as a share of {whole}."
+
+
+def _name(name: str) -> str:
+    """A name that runs from right to left must not reorder its row."""
+    return f"<bdi>{text(shortened(name, 80))}</bdi>"
