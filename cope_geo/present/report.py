@@ -14,7 +14,7 @@ from .record import as_text
 from .report_regions import region_sections
 from .summary import class_rows, summary, threshold_of
 from .svg_map import svg_map, swatch
-from .wording import Wording, amount
+from .wording import Wording, extent
 
 _MOST_ROWS = 3000
 _LONGEST_SETTING = 20_000
@@ -78,7 +78,7 @@ def _finding(
     parts.append(f"<figure>{picture}{_legend(analysis, entry)}</figure>")
     sizes, unit = (entry["area_km2"], "km²") if analysis.grid.crs else (entry["cells"], "cells")
     bounds = words.promise.bounds(sizes["inner"], sizes["outer"], sizes["valid"])
-    least, most, estimated = (f"{amount(size)} {unit}" for size in (*bounds, sizes["estimated"]))
+    least, most, estimated = (extent(size, unit) for size in (*bounds, sizes["estimated"]))
     where = f"{words.subject} {words.does}".strip()
     claim = (
         f"{words.promise.opening}, the true area where {where} "

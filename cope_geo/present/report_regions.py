@@ -55,7 +55,8 @@ def _verdicts(regions: Regions, threshold: float, words: Wording, most: int) -> 
                 *shares,
             )
         )
-    passing = f"{words.does} there" if words.promise.is_joint else f"it {words.does}"
+    it = words.named or "it"
+    passing = f"{words.does} there" if words.promise.is_joint else f"{it} {words.does}"
     intro = (
         f"A place passes if {passing}. The verdicts hold for all regions together with "
         f"{words.promise.confidence} confidence, and speak only of the part of a region that "
