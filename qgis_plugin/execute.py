@@ -9,28 +9,37 @@ from typing import Any
 
 from cope_geo.analysis.analysis import Analysis, Host
 from cope_geo.base.monitor import Monitor
+from cope_geo.base.options import build
 from cope_geo.job.job import Held
-from cope_geo.output.layers import REGIONS
+from cope_geo.output.layers import REGIONS, fitted_style
 from cope_geo.output.staging import Staging
 from cope_geo.pipeline import Extras, Outcome
+from cope_geo.present.overview import Overview, overview
 from cope_geo.present.summary import summary, summary_lines
+from cope_geo.stack.options import Reading
 
 from .backend import QgisBackend
-from .features import File, Loaded, read_features, write_sink
+from .features import File, Loaded, driver_of, read_features, write_sink
 from .loading import load_instead, style_when_loaded
 from .parameters import dialog_spelling, id_of
 from .sinks import check_sinks, stage_sink, wanted_sinks
 from .threads import on_python_thread
+from .typed import understood
 
 _STAGES = {"Reading": (0, 30), "Computing": (30, 70), "Tracing": (70, 80), "Writing": (80, 98)}
 
 
 def execute(
     algorithm: Any, values: dict[str, Any], parameters: dict[str, Any], context: Any, feedback: Any
-) -> dict[str, Any]:
-    """Only this thread may touch the context and its layers."""
-    monitor = _monitor(feedback)
-    sinks = wanted_sinks(algorithm, parameters, context)
+) -> tuple[dict[str, Any], dict[str, str | None]]:
+    """The results, and the vector files that were written, each with its style if it has one layer.
+
+    Only this thread may touch the context and its layers.
+    """
+    monitor = _monitor(feedback, _STAGES)
+    if isinstance(values.get("threshold"), list):
+        feedback.pushInfo(understood(values["threshold"]))
+    sinks = wanted_sinks(algorithm, parameters, context, has_regions=bool(values.get("regions")))
     values = {name: _read(value, monitor) for name, value in values.items()}
     layer_of = {name: REGIONS if name == "verdicts" else name for name in sinks}
     places: dict[str, str] = {}
@@ -44,19 +53,23 @@ def execute(
     with Staging() as staging:
         outcome, numbers = on_python_thread(work)
         layers = {name: outcome.layers[layer] for name, layer in layer_of.items()}
+        styles = {
+            name: fitted_style(*layer, driver_of(name, parameters, context))
+            for name, layer in layers.items()
+        }
         for name, (features, _) in layers.items():
             asked, file = (algorithm, name, features, parameters, context), sinks[name].file
             if file:
-                stage_sink(*asked, monitor.check, file, staging)
+                stage_sink(*asked, monitor.check, file, styles[name], staging)
                 places[name] = file
             elif sinks[name].is_temporary:
                 places[name] = write_sink(*asked, monitor.check)
         monitor.check()
-    for name, (features, style) in layers.items():
+    for name, (features, _) in layers.items():
         if name not in places:
             # A database cannot be rolled back with the files, so it is too late to cancel.
             places[name] = write_sink(algorithm, name, features, parameters, context, lambda: None)
-        style_when_loaded(places[name], style, context)
+    style_when_loaded({name: (places[name], styles[name]) for name in layers}, context)
     asked_for, rasters = outcome.analysis.job.outputs, outcome.rasters
     files = {"output": asked_for.output, "report": asked_for.report, "rasters": rasters, **places}
     if rasters and asked_for.rasters and rasters != asked_for.rasters:
@@ -64,7 +77,26 @@ def execute(
         shown = "estimate" if isinstance(outcome.analysis, Analysis) else "statistic"
         load_instead(asked_for.rasters, rasters, shown, context)
     feedback.setProgress(100)
-    return numbers | {id_of(name): path for name, path in files.items() if path}
+    written: dict[str, str | None] = {
+        sink.file: styles[name] for name, sink in sinks.items() if sink.file
+    }
+    if asked_for.output:
+        written[asked_for.output] = None
+    return numbers | {id_of(name): path for name, path in files.items() if path}, written
+
+
+def describe(values: dict[str, Any], feedback: Any) -> None:
+    monitor = _monitor(feedback, {"Reading": (0, 100)})
+
+    def work() -> Overview:
+        host = Host(QgisBackend(monitor.check), monitor, dialog_spelling)
+        return overview(values["input"], build(Reading, values), host)
+
+    found = on_python_thread(work)
+    for line in found.lines:
+        feedback.pushInfo(line)
+    for text in found.warnings:
+        feedback.pushWarning(text)
 
 
 def _read(value: Any, monitor: Monitor) -> Any:
@@ -73,9 +105,9 @@ def _read(value: Any, monitor: Monitor) -> Any:
     return value
 
 
-def _monitor(feedback: Any) -> Monitor:
+def _monitor(feedback: Any, stages: dict[str, tuple[int, int]]) -> Monitor:
     def progress(stage: str, done: float) -> None:
-        start, end = _STAGES[stage]
+        start, end = stages[stage]
         feedback.setProgress(start + done * (end - start))
 
     return Monitor(progress, feedback.isCanceled)

@@ -142,7 +142,7 @@ def _for_qt(value: Any) -> Any:
     return QByteArray(value) if isinstance(value, bytes) else value
 
 
-def _driver(name: str, parameters: dict[str, Any], context: Any) -> str:
+def driver_of(name: str, parameters: dict[str, Any], context: Any) -> str:
     """The format of a sink, if it is one that we know."""
     target = str(unwrapped(parameters.get(id_of(name)), context) or "")
     table = re.match(r"ogr:dbname='(.+?)' ", target)
@@ -158,7 +158,7 @@ def write_sink(
     check: Callable[[], None],
 ) -> str:
     """Returns the sink's destination. A file that is left unfinished is removed."""
-    driver = _driver(name, parameters, context)
+    driver = driver_of(name, parameters, context)
     features, fields = fitted(features, driver), QgsFields()
     for column in features.columns:
         fields.append(QgsField(column.name, _FIELD_TYPES[column.kind]))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from qgis.core import (
@@ -24,9 +26,9 @@ _ALIVE: list[_Styler] = []
 class _Styler(QgsProcessingLayerPostProcessorInterface):
     """With no style, draws polygons as outlines."""
 
-    def __init__(self, style: str | None) -> None:
+    def __init__(self, style: str | None, loaded: Callable[[Any], None] = lambda _: None) -> None:
         super().__init__()
-        self._style = style
+        self._style, self._loaded = style, loaded
         _ALIVE.append(self)
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
@@ -36,16 +38,44 @@ class _Styler(QgsProcessingLayerPostProcessorInterface):
                     QgsFillSymbol.createSimple({"style": "no", "outline_color": "#333333"})
                 )
             )
+            layer.triggerRepaint()
         else:
-            document = QDomDocument()
-            document.setContent(self._style)
-            layer.importNamedStyle(document)
-        layer.triggerRepaint()
+            apply_style(layer, self._style)
+        self._loaded(layer)
 
 
-def style_when_loaded(destination: str, style: str, context: Any) -> None:
-    if context.willLoadLayerOnCompletion(destination):
-        context.layerToLoadOnCompletionDetails(destination).setPostProcessor(_Styler(style))
+def apply_style(layer: Any, style: str) -> None:
+    document = QDomDocument()
+    document.setContent(style)
+    layer.importNamedStyle(document)
+    layer.triggerRepaint()
+
+
+def style_when_loaded(outputs: Mapping[str, tuple[str, str]], context: Any) -> None:
+    """`outputs` holds the destination and the style of each sink, by its option."""
+    ids: dict[str, str] = {}
+
+    def loaded(name: str, layer: Any) -> None:
+        ids[name] = layer.id()
+        if layer.project() is not None and "classes" in ids:
+            _put_below(layer.project().layerTreeRoot(), ids["classes"], ids.values())
+
+    for name, (destination, style) in outputs.items():
+        if context.willLoadLayerOnCompletion(destination):
+            details = context.layerToLoadOnCompletionDetails(destination)
+            details.setPostProcessor(_Styler(style, partial(loaded, name)))
+
+
+def _put_below(root: Any, layer_id: str, others: Iterable[str]) -> None:
+    """The classes would hide the rest, and the order of loading depends on what is selected."""
+    node = root.findLayer(layer_id)
+    if node is None:
+        return
+    group, above = node.parent(), [root.findLayer(other) for other in others]
+    last = max(at for at, child in enumerate(group.children()) if child in above)
+    if group.children()[last] is not node:
+        group.insertChildNode(last + 1, node.clone())
+        group.removeChildNode(node)
 
 
 def load_instead(old: str, new: str, variable: str, context: Any) -> None:

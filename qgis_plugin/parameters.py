@@ -5,7 +5,7 @@ Keys are the core's option names, so that the core's messages can name the dialo
 
 from __future__ import annotations
 
-import re
+from collections.abc import Iterable
 from dataclasses import MISSING, replace
 from typing import Any
 
@@ -18,6 +18,7 @@ from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
+    QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
@@ -26,13 +27,12 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from cope_geo.base.errors import CopeError, option
 from cope_geo.base.options import Option
-from cope_geo.base.text import plain_signs
 from cope_geo.job.job import OPTIONS
 from cope_geo.job.settings import confidence_from
 
 from .crs import wkt_of
+from .typed import selection, thresholds
 
 _SOURCE = QgsProcessing.SourceType
 _GEOMETRIES = {
@@ -42,6 +42,7 @@ _GEOMETRIES = {
     "any": _SOURCE.TypeVectorAnyGeometry,
     "table": _SOURCE.TypeVector,
 }
+_TYPING = " Put semicolons between them. Both 1.5 and 1,5 are one and a half."
 _FILTERS = {"output": "GeoPackage (*.gpkg)", "report": "HTML files (*.html)"}
 
 
@@ -65,7 +66,7 @@ SINKS = {
     "contour": _sink("Contour", "Where the estimate equals the threshold.", "line"),
     "verdicts": _sink(
         "Verdicts by region",
-        "Your regions, each with its share of every class and a verdict.",
+        "Your regions, each with its share of every class and a verdict. Made if you give regions.",
         "any",
         parameter="REGIONS_OUTPUT",
     ),
@@ -75,12 +76,30 @@ _MASK_RASTER = Option(
     "Study area as a raster",
     "Only cells where this raster is neither 0 nor missing are analysed.",
     default=None,
+    advanced=True,
 )
 PARAMETERS = {
     name: one
     for name, one in {**OPTIONS, "mask_raster": _MASK_RASTER, **SINKS}.items()
     if one.parameter != ""
 }
+# Like goes with like, and an option that is not listed comes before the outputs.
+_INPUTS = (
+    *("threshold", "direction", "confidence", "regions", "label", "mask", "variable", "season"),
+    *("name", "tolerance", "ensemble", "aggregate", "count_above", "count_below", "units"),
+    *("bbox", "mask_raster", "dates", "duplicates", "select", "crs", "nodata", "to_crs"),
+)
+_OUTPUTS = (
+    *("classes", "verdicts", "report", "output", "rasters"),
+    *("inner", "estimated", "outer", "contour"),
+)
+
+
+def in_dialog_order(names: Iterable[str]) -> list[str]:
+    """Those that the dialog has."""
+    places = {name: at for at, name in enumerate((*_INPUTS, "", *_OUTPUTS))}
+    offered = (name for name in names if name in PARAMETERS)
+    return sorted(offered, key=lambda name: places.get(name, places[""]))
 
 
 def id_of(name: str) -> str:
@@ -96,7 +115,7 @@ def dialog_spelling(name: str) -> str:
 def definition(name: str) -> Any:
     one = PARAMETERS[name]
     made = _definition(name, one)
-    made.setHelp(one.help)
+    made.setHelp(one.help + _TYPING * (one.kind == "numbers"))
     if one.advanced:
         made.setFlags(made.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     return made
@@ -105,7 +124,7 @@ def definition(name: str) -> Any:
 def _definition(name: str, one: Option) -> Any:
     example = f" (such as {one.example})" if one.example and one.kind != "path" else ""
     named, kind, optional = (id_of(name), one.label + example), one.kind, one.default is None
-    wanted = {"optional": optional, "createByDefault": not optional}
+    wanted = {"optional": optional, "createByDefault": not optional or name == "verdicts"}
     if kind in ("layers", "results"):
         # Any kind of layer, since QGIS opens a NetCDF file as a raster, a mesh or even a vector.
         return QgsProcessingParameterMultipleLayers(*named, _SOURCE.TypeMapLayer)
@@ -121,6 +140,8 @@ def _definition(name: str, one: Option) -> Any:
         kinds = ["table"] if kind == "table" else ["polygon", "line", "point"]
         geometries = [_GEOMETRIES[geometry] for geometry in kinds]
         return QgsProcessingParameterFeatureSource(*named, geometries, optional=optional)
+    if kind == "field":
+        return QgsProcessingParameterField(*named, None, id_of("regions"), optional=optional)
     if kind == "sink":
         return QgsProcessingParameterFeatureSink(*named, _GEOMETRIES[str(one.metavar)], **wanted)
     if name in _FILTERS:
@@ -163,6 +184,8 @@ def plain_value(algorithm: Any, name: str, values: dict[str, Any], context: Any)
     if one.kind in typed:
         value = typed[one.kind](*asked)
         return confidence_from(value) if name == "confidence" else value
+    if one.kind == "field":
+        return algorithm.parameterAsString(*asked) or None
     is_list = isinstance(given, (list, tuple))
     text = "; ".join(map(str, given or ())) if is_list else algorithm.parameterAsString(*asked)
     return {"numbers": thresholds, "pairs": selection}.get(one.kind, _same)(text.strip() or None)
@@ -170,30 +193,3 @@ def plain_value(algorithm: Any, name: str, values: dict[str, Any], context: Any)
 
 def _same(text: str | None) -> Any:
     return text
-
-
-def thresholds(text: str | None) -> list[float]:
-    """One comma between digits, as in 1,5, may be a decimal mark or a separator."""
-    pieces = re.split(r"[;,\s]+", plain_signs(text or "").strip("; "))
-    doubtful = (
-        re.search(r"\d,\d", text or "")
-        and "." not in (text or "")
-        and (len(pieces) == 2 or re.search(r"[; ]", text or ""))
-    )
-    try:
-        numbers = [float(piece) for piece in pieces]
-    except ValueError:
-        numbers = []
-    if doubtful or not numbers:
-        raise CopeError(
-            f"{option('threshold')} must be a number with a decimal point, such as 1.5, or "
-            f"several with semicolons between them; got {text!r}."
-        )
-    return numbers
-
-
-def selection(text: str | None) -> dict[str, str]:
-    pairs = [piece.partition("=") for piece in re.split(r"[;,]", text or "") if piece.strip()]
-    if not all(equals for _, equals, _ in pairs):
-        raise CopeError(f"{option('select')} must look like level=850; got {text!r}.")
-    return {dim.strip(): value.strip() for dim, _, value in pairs}

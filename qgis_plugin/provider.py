@@ -12,6 +12,7 @@ from cope_geo.models.catalog import QUESTIONS
 from .algorithms import sample
 from .algorithms.base import CopeAlgorithm
 from .algorithms.combine import CombineAlgorithm
+from .algorithms.describe import DescribeAlgorithm
 
 
 class Provider(QgsProcessingProvider):
@@ -31,6 +32,7 @@ class Provider(QgsProcessingProvider):
         for question in QUESTIONS.values():
             self.addAlgorithm(CopeAlgorithm(question))
         self.addAlgorithm(CombineAlgorithm())
+        self.addAlgorithm(DescribeAlgorithm())
         self.addAlgorithm(sample.SampleAlgorithm(sample.QUESTION))
 
 

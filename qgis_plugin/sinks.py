@@ -47,8 +47,10 @@ class Sink:
         )
 
 
-def wanted_sinks(algorithm: Any, parameters: dict[str, Any], context: Any) -> dict[str, Sink]:
-    """By option."""
+def wanted_sinks(
+    algorithm: Any, parameters: dict[str, Any], context: Any, *, has_regions: bool
+) -> dict[str, Sink]:
+    """By option. The dialog asks for temporary verdicts by default, with regions or without."""
     sinks = {}
     for name in algorithm.options():
         if PARAMETERS[name].kind != "sink":
@@ -59,6 +61,8 @@ def wanted_sinks(algorithm: Any, parameters: dict[str, Any], context: Any) -> di
         if target or PARAMETERS[name].required:
             appends = isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping()
             sinks[name] = _sink(str(target or ""), appends=appends)
+    if not has_regions and "verdicts" in sinks and sinks["verdicts"].is_temporary:
+        del sinks["verdicts"]
     return sinks
 
 
@@ -117,6 +121,7 @@ def stage_sink(
     context: Any,
     check: Callable[[], None],
     path: str,
+    style: str,
     staging: Staging,
 ) -> None:
     """Have Processing write the file `path` in `staging`, and load it from its real name."""
@@ -134,6 +139,8 @@ def stage_sink(
         raise OSError(str(error)) from error
     if ending(path) == ".gpkg":
         geopackage.copy_users_styles(path, staged)
+        if name == "verdicts":  # the file that is handed on, so it opens styled anywhere
+            geopackage.embed_styles(staged, dict.fromkeys(geopackage.map_layers(staged), style))
         staging.watch(path + "-wal")  # it may stay open, since QGIS loads the outputs of each run
     layers = context.layersToLoadOnCompletion()
     if written in layers:

@@ -20,9 +20,9 @@ from ..base.options import build
 from ..job import samples
 from ..job.job import OPTIONS, Job, flag
 from ..models.catalog import QUESTIONS
-from ..pipeline import Outcome, opened, run
+from ..pipeline import Outcome, run
 from ..pipeline import combine as run_combine
-from ..present.info import describe, info_lines
+from ..present.overview import Overview, facts_and_lines, overview
 from ..present.summary import summary, summary_lines
 from ..stack.opening import Input
 from ..stack.options import Reading
@@ -62,11 +62,15 @@ def _tell(outcome: Outcome, options: Namespace) -> None:
 
 def info(options: Namespace) -> None:
     values = _values(options)
-    stack = opened(values["input"], build(Reading, values), Host(Toolkit()))
     with progress_bar(quiet=options.quiet) as monitor:
-        facts = describe(stack, monitor, flag)
-    _warn(facts["warnings"])
-    print(json.dumps(facts, indent=2) if options.json else "\n".join(info_lines(stack, facts)))
+        asked = values["input"], build(Reading, values), Host(Toolkit(), monitor, flag)
+        if options.json:
+            facts, _ = facts_and_lines(*asked)
+            found = Overview([json.dumps(facts, indent=2)], facts["warnings"])
+        else:
+            found = overview(*asked)
+    _warn(found.warnings)
+    print(*found.lines, sep="\n")
 
 
 def demo(options: Namespace) -> None:

@@ -87,6 +87,7 @@ class Members:
         False, "flag", "The rasters are an ensemble",
         "Each file is one member, or a dimension such as realization holds them. The claim is "
         "then about the mean of such models, and their spread counts.",
+        advanced=True,
     )  # fmt: skip
     dim: str | None = None
 

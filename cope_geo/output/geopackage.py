@@ -223,6 +223,12 @@ def embed_styles(path: str, styles: Mapping[str, str]) -> None:
             )
 
 
+def map_layers(path: str) -> list[str]:
+    with closing(sqlite3.connect(path)) as database:
+        rows = database.execute("SELECT table_name FROM gpkg_geometry_columns")
+        return [name for (name,) in rows]
+
+
 def describe_layers(path: str, descriptions: Mapping[str, str]) -> None:
     with closing(sqlite3.connect(path)) as database, database:
         database.executemany(

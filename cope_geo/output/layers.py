@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,11 +14,13 @@ from ..base.features import INTEGERS, Column, Features, distinct, free_name
 from ..base.text import ending
 from ..present.joint import promise_of, words_of
 from ..present.record import as_text
-from ..present.styles import for_geometry, layer_style
+from ..present.style_extras import with_fields_renamed
+from ..present.styles import layer_style
 from ..stack.space import crs as crs_
 from ..vector import wkb
 from ..vector.outlines import CLASSES, CONTOUR, SETS
 from ..vector.user_shapes import reproject
+from .formats import fitted
 
 MAP_LAYERS = ("classes", *SETS, CONTOUR)
 REGIONS = "regions"
@@ -31,7 +34,15 @@ def styled_layer(analysis: Mapped, name: str, regions: Regions | None) -> tuple[
         return regions_layer(analysis, regions, crs)
     for threshold in analysis.settings.thresholds:
         analysis.outlines(threshold, crs).prepare([name], analysis.host.monitor.check)
-    return map_layer(analysis, name, crs), layer_style(analysis, name)
+    features = map_layer(analysis, name, crs)
+    return features, layer_style(analysis, name, {one.name: one.name for one in features.columns})
+
+
+def fitted_style(features: Features, style: str, driver: str) -> str:
+    """The style of a layer once it is in that format, which may shorten the names of fields."""
+    bare = Features(None, None, [replace(column, values=[]) for column in features.columns])
+    pairs = zip(features.columns, fitted(bare, driver).columns)
+    return with_fields_renamed(style, {old.name: new.name for old, new in pairs})
 
 
 def description(analysis: Mapped, name: str) -> str:
@@ -102,9 +113,10 @@ def regions_layer(
         Column(name, column.kind, column.as_list() * repeats)
         for name, column in zip(names, features.columns)
     ]
-    style = layer_style(analysis, REGIONS, added["verdict"].name, added["threshold"].name)
+    label = {old.name: new for old, new in zip(features.columns, names)}.get(regions.label or "")
+    for column in _tolerance(analysis, len(geometry) * repeats, [*columns, *added.values()]):
+        added["tolerance"] = column
     columns += added.values()
-    columns += _tolerance(analysis, len(geometry) * repeats, columns)
     layer = Features(
         geometry * repeats,
         features.crs,
@@ -112,7 +124,8 @@ def regions_layer(
         geometry_type,
         next((c.name for c in columns if c.name == features.id_field and _is_key(c)), None),
     )
-    return layer, for_geometry(style, geometry_type)
+    ours = {usual: column.name for usual, column in added.items()}
+    return layer, layer_style(analysis, REGIONS, ours, geometry_type, label)
 
 
 def _tolerance(analysis: Mapped, rows: int, others: list[Column]) -> list[Column]:

@@ -21,7 +21,10 @@ _FIELDS = {
     RUN: ("format", "software", "layers"),
 }
 _SOFTWARE = "cope-geo "
-_STYLE_START = '<!DOCTYPE qgis> <qgis version="3.22.0" styleCategories="Symbology"> <renderer-v2 '
+_STYLE_START = re.compile(
+    r'<!DOCTYPE qgis> <qgis version="3\.22\.0" styleCategories="Symbology'
+    r'("|\|Labeling\|Fields\|Forms" labelsEnabled="[01]")> <renderer-v2 '
+)
 _HEAD_BYTES = 2**20
 
 
@@ -50,7 +53,7 @@ def has_our_fields(fields: Collection[str], layer: str | None = None) -> bool:
 
 def is_our_style(text: object) -> bool:
     """QGIS writes a style afresh when the user saves it."""
-    return isinstance(text, str) and " ".join(text[:999].split()).startswith(_STYLE_START)
+    return isinstance(text, str) and bool(_STYLE_START.match(" ".join(text[:999].split())))
 
 
 def is_our_file(path: str, layer: str) -> bool:

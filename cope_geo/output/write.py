@@ -20,7 +20,16 @@ from ..stack.space import crs as crs_
 from ..vector.outlines import CLASSES
 from . import geopackage, rasters
 from .formats import key_options
-from .layers import MAP_LAYERS, REGIONS, RUN, description, output_crs, run_table, styled_layer
+from .layers import (
+    MAP_LAYERS,
+    REGIONS,
+    RUN,
+    description,
+    fitted_style,
+    output_crs,
+    run_table,
+    styled_layer,
+)
 from .request import DRIVERS, Request
 from .sidecars import sidecars
 from .staging import Staging
@@ -92,7 +101,7 @@ def _write_vectors(
         backend.write_layer(
             staging.path(target), driver, os.path.basename(stem), features, _OPTIONS[driver]
         )
-        staging.write_text(request.style_path(name), style)
+        staging.write_text(request.style_path(name), fitted_style(features, style, driver))
         if driver == "ESRI Shapefile" and features.crs and crs_.datum_shift(features.crs):
             # GDAL writes ESRI's dialect, which has no place for a datum shift.
             staging.write_text(stem + ".prj", crs_.parse(features.crs).to_wkt("WKT1_GDAL"))

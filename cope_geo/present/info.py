@@ -14,11 +14,14 @@ from ..stack.space import crs as crs_
 from ..stack.stack import LayerStack
 from ..stack.time import spacing
 from ..stack.values.findings import Findings
+from .askable import askable
 from .wording import quantity_name
 
 
-def describe(stack: LayerStack, monitor: Monitor, spelling: Spelling) -> dict[str, Any]:
-    """Reads every layer once, to count what is missing."""
+def describe(
+    stack: LayerStack, variables: list[str], monitor: Monitor, spelling: Spelling
+) -> dict[str, Any]:
+    """Reads every layer once, to count what is missing. `variables` are those of its file."""
     present = np.zeros(stack.grid.shape, np.int32)
     low, high, n = np.nan, np.nan, len(stack.layers)
     findings = Findings()
@@ -37,10 +40,13 @@ def describe(stack: LayerStack, monitor: Monitor, spelling: Spelling) -> dict[st
     warnings = [*stack.notes.warnings, *findings.warnings()]
     if stack.grid.crs is None:
         warnings.append(f"There is no CRS. An analysis needs one: give it with {option('crs')}.")
-    stamps = stack.stamps
+    stamps, source = stack.stamps, stack.sources[0]
+    # GDAL writes each band of one variable as a variable of its own.
+    read = variables if source.variable not in variables else [source.variable]
     return {
         "files": [source.name for source in stack.sources],
-        "variable": stack.sources[0].variable,
+        "variable": source.variable,
+        "other_variables": [name for name in variables if name not in read],
         "units": stack.units,
         "n": n,
         "shape": [stack.grid.y.size, stack.grid.x.size],
@@ -56,6 +62,7 @@ def describe(stack: LayerStack, monitor: Monitor, spelling: Spelling) -> dict[st
         },
         "warnings": [spell(text, spelling) for text in warnings],
         "notes": [spell(text, spelling) for text in stack.notes.remarks],
+        "questions": [spell(text, spelling) for text in askable(stack)],
     }
 
 
@@ -65,6 +72,7 @@ def info_lines(stack: LayerStack, facts: dict[str, Any]) -> list[str]:
         "Input": listing(facts["files"], 3),
         "Variable": facts["variable"] or "unnamed",
         **({"Holds": quantity_name(stack)} if stack.season or stack.reading.name else {}),
+        **({"Others": listing(others, 30)} if (others := facts["other_variables"]) else {}),
         "Units": facts["units"] or "not stated",
         "Layers": f"{facts['n']:,}",
         "Dates": describe_dates(stack),
@@ -74,7 +82,12 @@ def info_lines(stack: LayerStack, facts: dict[str, Any]) -> list[str]:
         "Missing": f"{counted(cells['empty'], 'cell')} with no data, {cells['partial']:,} with "
         f"some layers missing, {cells['complete']:,} complete",
     }
-    return [f"{name + ':':<10}{text}" for name, text in rows.items()] + facts["notes"]
+    return [
+        *(f"{name + ':':<10}{text}" for name, text in rows.items()),
+        *facts["notes"],
+        "What you could ask:",
+        *(f"- {text}" for text in facts["questions"]),
+    ]
 
 
 def describe_dates(stack: LayerStack) -> str:

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import html
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ..analysis.analysis import Mapped
 from ..vector.outlines import CLASSES, CONTOUR
 from ..vector.regions import VERDICTS
 from .joint import words_of
 from .palette import FILLS, HATCH, HATCHED, LINES, OUTLINE, rgb
+from .style_extras import attribute, names_on_map, readable_fields
 
 Entry = tuple[str, str, str]  # the field's value, the label, the symbol's layers
 _HATCHING = r'<layer class="LinePatternFill".*?</symbol></layer>'
@@ -19,16 +19,32 @@ _HATCHING = r'<layer class="LinePatternFill".*?</symbol></layer>'
 def layer_style(
     analysis: Mapped,
     layer: str,
-    verdict_field: str = "verdict",
-    threshold_field: str = "threshold",
+    fields: Mapping[str, str],
+    geometry_type: str = "Polygon",
+    label: str | None = None,
 ) -> str:
-    thresholds = analysis.settings.thresholds
-    field = {"classes": "class", "regions": verdict_field}.get(layer)
+    """`fields` gives the name in the layer of each of ours, by its usual name.
+
+    `label` is the field whose values are written on the map.
+    """
+    renderer = _for_geometry(_renderer(analysis, layer, fields), geometry_type)
+    return (
+        '<!DOCTYPE qgis>\n<qgis version="3.22.0" '
+        f'styleCategories="Symbology|Labeling|Fields|Forms" labelsEnabled="{int(bool(label))}">\n'
+        f"{renderer}{names_on_map(label, geometry_type) if label else ''}"
+        f"{readable_fields(fields)}</qgis>\n"
+    )
+
+
+def _renderer(analysis: Mapped, layer: str, fields: Mapping[str, str]) -> str:
+    thresholds, threshold_field = analysis.settings.thresholds, fields["threshold"]
+    field = fields.get("verdict", fields.get("class"))
     groups = [_entries(analysis, layer, threshold) for threshold in thresholds]
     if field and len(thresholds) == 1:
-        renderer = f'type="categorizedSymbol" attr="{_text(field)}"'
+        renderer = f'type="categorizedSymbol" attr="{attribute(field)}"'
         legend = "<categories>" + "".join(
-            f'<category value="{value}" label="{_text(label)}" symbol="{number}" render="true"/>'
+            f'<category value="{value}" label="{_legend_text(label)}" '
+            f'symbol="{number}" render="true"/>'
             for number, (value, label, _) in enumerate(groups[0])
         ) + "</categories>"  # fmt: skip
     else:
@@ -44,17 +60,17 @@ def layer_style(
                 # The classes of several thresholds cover each other, so only the first's are shown.
                 hidden = ' checkstate="0"' if field and threshold != thresholds[0] else ""
                 rules.append(
-                    f'<rule key="r{len(rules)}" symbol="{len(rules)}" filter="{_text(test)}" '
-                    f'label="{_text(label)}"{hidden}/>'
+                    f'<rule key="r{len(rules)}" symbol="{len(rules)}" filter="{attribute(test)}" '
+                    f'label="{_legend_text(label)}"{hidden}/>'
                 )
         legend = f'<rules key="root">{"".join(rules)}</rules>'
     kind = "line" if layer == CONTOUR else "fill"
-    return _document(
+    return _with_symbols(
         renderer, legend, kind, [layers for entries in groups for _, _, layers in entries]
     )
 
 
-def for_geometry(style: str, geometry_type: str) -> str:
+def _for_geometry(style: str, geometry_type: str) -> str:
     """A style of polygons, suited to a layer of that type."""
     if "Point" in geometry_type:
         return _as_markers(style)
@@ -140,18 +156,15 @@ def _colour(colour: str, alpha: int = 255) -> str:
     return ",".join(map(str, (*rgb(colour), alpha)))
 
 
-def _document(renderer: str, legend: str, kind: str, symbols: Sequence[str]) -> str:
+def _with_symbols(renderer: str, legend: str, kind: str, symbols: Sequence[str]) -> str:
     drawn = "\n".join(
         f'<symbol type="{kind}" name="{number}" '
         f'alpha="1">{layers.replace("@hatch", f"@{number}@1")}</symbol>'
         for number, layers in enumerate(symbols)
     )
-    return (
-        '<!DOCTYPE qgis>\n<qgis version="3.22.0" styleCategories="Symbology">\n'
-        "<renderer-v2 "
-        f"{renderer}>\n{legend}\n<symbols>\n{drawn}\n</symbols>\n</renderer-v2>\n</qgis>\n"
-    )
+    return f"<renderer-v2 {renderer}>\n{legend}\n<symbols>\n{drawn}\n</symbols>\n</renderer-v2>\n"
 
 
-def _text(text: str) -> str:
-    return html.escape(re.sub(r"[\x00-\x1f\ud800-\udfff\ufffe\uffff]", " ", text))
+def _legend_text(text: str) -> str:
+    """A print layout would evaluate what follows [%, so an invisible joiner parts the two."""
+    return attribute(re.sub(r"[\t\n\r]", " ", text).replace("[%", "[\u2060%"))

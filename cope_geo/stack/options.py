@@ -26,20 +26,21 @@ class Reading:
         example="level=850", metavar="DIM=VALUE", advanced=True,
     )  # fmt: skip
     season: Any = declare(
-        None, "text", "Season", "Turns monthly or daily layers into one a year.",
+        None, "text", "Season",
+        "Turns monthly or daily layers into one a year: by default, their mean.",
         example="JJA, DJF, annual or 6,7,8",
     )  # fmt: skip
     aggregate: str | None = declare(
         None, "choice", "Over the season, take the",
         "What to take over the season; the mean unless you say. Use total for rainfall: it turns "
         "a rate into an amount, where sum only adds the values.",
-        choices=AGGREGATES,
+        choices=AGGREGATES, advanced=True,
     )  # fmt: skip
     dates: Any = declare(
         None, "text", "Dates",
         "If the files have none: ranges, a file name pattern such as tas_%Y%m, the path of a "
         "table, or none.",
-        example="1971-1999",
+        example="1971-1999", advanced=True,
     )  # fmt: skip
     duplicates: str = declare(
         "refuse", "choice", "A date that comes twice", "Which of two steps with one date to keep.",
@@ -58,22 +59,22 @@ class Reading:
     bbox: Any = declare(
         None, "extent", "Extent to read",
         "Read and analyse only this box of longitude and latitude, whatever the rasters' CRS.",
-        metavar="W,S,E,N", parameter="EXTENT",
+        metavar="W,S,E,N", parameter="EXTENT", advanced=True,
     )  # fmt: skip
     units: str | None = declare(
         None, "text", "Units",
         "Convert the values to these units. Where the files state none, this declares them.",
-        example="degC, mm/day or mm",
+        example="degC, mm/day or mm", advanced=True,
     )  # fmt: skip
     count_above: float | None = declare(
         None, "number", "Count the days above",
         "Analyse the number of days above this value in each year, or in each season.",
-        metavar="VALUE",
+        metavar="VALUE", advanced=True,
     )  # fmt: skip
     count_below: float | None = declare(
         None, "number", "Count the days below",
         "Analyse the number of days below this value in each year, or in each season.",
-        metavar="VALUE",
+        metavar="VALUE", advanced=True,
     )  # fmt: skip
     name: str | None = declare(
         None, "text", "Name of the quantity",

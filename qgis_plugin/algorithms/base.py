@@ -9,13 +9,13 @@ import numpy as np
 from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcessingOutputNumber
 from qgis.PyQt.QtGui import QIcon
 
-from cope_geo.base.errors import Cancelled, CopeError, spell
+from cope_geo.base.errors import Cancelled, CopeError, listing, option, spell
 from cope_geo.base.urls import is_remote
 from cope_geo.job.job import SHARED, Job, own_options
 from cope_geo.models.question import Question
 
-from ..parameters import PARAMETERS, SINKS, definition, dialog_spelling, id_of
-from ..threads import on_python_thread
+from ..parameters import PARAMETERS, SINKS, definition, dialog_spelling, id_of, in_dialog_order
+from ..threads import is_main_thread, on_python_thread
 
 if TYPE_CHECKING:
     from cope_geo.analysis.analysis import Host
@@ -44,26 +44,20 @@ _READING_THE_MAP = (
     "undecided. The confidence holds for the whole map at once. <b>Undecided does not mean "
     "safe.</b> With a tolerance, that share of each decided class may be wrong.</p>"
 )
+# By algorithm, since the dialog asks one instance about a run that another has made.
+_WROTE_A_REPORT: dict[str, bool] = {}
 
 
-class CopeAlgorithm(QgsProcessingAlgorithm):
-    """The algorithm of one of the core's questions."""
+class Algorithm(QgsProcessingAlgorithm):
+    """Its parameters are options of the core, and the core's errors are its messages."""
 
-    def __init__(self, question: Question) -> None:
-        super().__init__()
-        self.question = question
+    def options(self) -> tuple[str, ...]:
+        raise NotImplementedError
 
-    def name(self) -> str:
-        return self.question.name
-
-    def displayName(self) -> str:
-        return self.question.title
-
-    def about(self) -> str:
-        return self.question.help
-
-    def shortHelpString(self) -> str:
-        return self.about() + _READING_THE_MAP
+    def execute(
+        self, values: dict[str, Any], parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        raise NotImplementedError
 
     def tags(self) -> list[str]:
         return ["cope", "confidence", "threshold", "uncertainty", "climate", "netcdf"]
@@ -71,21 +65,9 @@ class CopeAlgorithm(QgsProcessingAlgorithm):
     def icon(self) -> QIcon:
         return self.provider().icon() if self.provider() else super().icon()
 
-    def createInstance(self) -> CopeAlgorithm:
-        return type(self)(self.question)
-
-    def options(self) -> tuple[str, ...]:
-        shared = [name for name in SHARED if name in PARAMETERS]
-        files = [name for name in shared if PARAMETERS[name].kind == "path"]
-        asked = [name for name in shared if name not in files]
-        asked.insert(asked.index("mask") + 1, "mask_raster")
-        return (*own_options(self.question), *asked, *SINKS, *files)
-
     def initAlgorithm(self, config: Any = None) -> None:
         for name in self.options():
             self.addParameter(definition(name))
-        for name, label in NUMBERS.items():
-            self.addOutput(QgsProcessingOutputNumber(name, label))
 
     def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
         """Files are left to the core, which reads more than QGIS can load."""
@@ -114,27 +96,101 @@ class CopeAlgorithm(QgsProcessingAlgorithm):
 
         return read_values(self, parameters, context)
 
-    def outcome(self, values: dict[str, Any], host: Host, extras: Extras) -> Outcome:
-        from cope_geo.pipeline import run
-
-        return run(Job.of(self.question, values), host, extras)
-
     def processAlgorithm(
         self, parameters: dict[str, Any], context: Any, feedback: Any
     ) -> dict[str, Any]:
+        _WROTE_A_REPORT[self.name()] = False
         try:
             if isinstance(self._values, CopeError):
                 raise self._values
-            from ..execute import execute
-
-            return execute(self, self._values, parameters, context, feedback)
+            results = self.execute(self._values, parameters, context, feedback)
         except CopeError as error:
-            message = spell(error.marked, dialog_spelling)
+            message = self._message(error)
         except MemoryError:
             message = "Out of memory. Clip or coarsen the rasters."
         except Cancelled:
             message = "Cancelled."  # returning would report success
+        else:
+            _WROTE_A_REPORT[self.name()] = id_of("report") in results
+            return results
         raise QgsProcessingException(message)
+
+    def _message(self, error: CopeError) -> str:
+        """The advanced parameters are folded away, so a message says where to find them."""
+        folded = [
+            dialog_spelling(name)
+            for name in self.options()
+            if PARAMETERS[name].advanced and option(name) in error.marked
+        ]
+        where = f" See Advanced Parameters for {listing(folded)}." if folded else ""
+        return spell(error.marked, dialog_spelling) + where
+
+    def hasHtmlOutputs(self) -> bool:
+        """After any run, older dialogs announce a report if this is true."""
+        return _WROTE_A_REPORT.get(self.name(), False)
+
+
+class MapAlgorithm(Algorithm):
+    """An algorithm that makes a map of classes."""
+
+    def about(self) -> str:
+        raise NotImplementedError
+
+    def outcome(self, values: dict[str, Any], host: Host, extras: Extras) -> Outcome:
+        raise NotImplementedError
+
+    def shortHelpString(self) -> str:
+        return self.about() + _READING_THE_MAP
+
+    def initAlgorithm(self, config: Any = None) -> None:
+        super().initAlgorithm(config)
+        self._replaced: dict[str, str | None] = {}
+        for name, label in NUMBERS.items():
+            self.addOutput(QgsProcessingOutputNumber(name, label))
+
+    def execute(
+        self, values: dict[str, Any], parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        from ..execute import execute
+
+        results, self._replaced = execute(self, values, parameters, context, feedback)
+        return results
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        """An empty answer keeps the results. Only the main thread may touch the project."""
+        if self._replaced and context.project() is not None and is_main_thread():
+            from ..refresh import refresh
+
+            refresh(context.project(), self._replaced, feedback)
+        return {}
+
+
+class CopeAlgorithm(MapAlgorithm):
+    """The algorithm of one of the core's questions."""
+
+    def __init__(self, question: Question) -> None:
+        super().__init__()
+        self.question = question
+
+    def name(self) -> str:
+        return self.question.name
+
+    def displayName(self) -> str:
+        return self.question.title
+
+    def about(self) -> str:
+        return self.question.help
+
+    def createInstance(self) -> CopeAlgorithm:
+        return type(self)(self.question)
+
+    def options(self) -> tuple[str, ...]:
+        return (*own_options(self.question), *in_dialog_order([*SHARED, "mask_raster", *SINKS]))
+
+    def outcome(self, values: dict[str, Any], host: Host, extras: Extras) -> Outcome:
+        from cope_geo.pipeline import run
+
+        return run(Job.of(self.question, values), host, extras)
 
 
 def _load_core() -> None:

@@ -4,19 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from ..parameters import SINKS
-from .base import CopeAlgorithm
+from ..parameters import SINKS, in_dialog_order
+from .base import MapAlgorithm
 
 if TYPE_CHECKING:
     from cope_geo.analysis.analysis import Host
     from cope_geo.pipeline import Extras, Outcome
 
 
-class CombineAlgorithm(CopeAlgorithm):
+class CombineAlgorithm(MapAlgorithm):
     """It asks no question of its own."""
-
-    def __init__(self) -> None:
-        super(CopeAlgorithm, self).__init__()
 
     def name(self) -> str:
         return "combine"
@@ -35,8 +32,8 @@ class CombineAlgorithm(CopeAlgorithm):
         return CombineAlgorithm()
 
     def options(self) -> tuple[str, ...]:
-        asked = ("results", "any", "regions", "label", "to_crs")
-        return (*asked, *SINKS, "output", "rasters", "report")
+        shared = ("regions", "label", "to_crs", *SINKS, "output", "rasters", "report")
+        return ("results", "any", *in_dialog_order(shared))
 
     def outcome(self, values: dict[str, Any], host: Host, extras: Extras) -> Outcome:
         from cope_geo.pipeline import combine

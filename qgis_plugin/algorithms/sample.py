@@ -50,8 +50,8 @@ class SampleAlgorithm(CopeAlgorithm):
         return results | {output: samples.sample_path(name) for output, name in _LAYERS.items()}
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
-        """On the main thread, where layers may be built. An empty answer keeps the results."""
+        """On the main thread, where layers may be built."""
         for output, name in _LAYERS.items():
             title = self.outputDefinition(output).description()
             load_sample(samples.sample_path(name), title, output, context)
-        return {}
+        return super().postProcessAlgorithm(context, feedback)

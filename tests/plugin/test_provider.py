@@ -45,6 +45,7 @@ def test_parameters_have_help_and_the_librarys_defaults(qgis):
         "difference",
         "linear",
         "combine",
+        "describe",
         "sample",
     }
     change, library = algorithms["change"], inspect.signature(cg.cope_sets).parameters
@@ -97,7 +98,12 @@ def test_qgis_process_gives_what_the_command_line_does(qgis, cli, tmp_path, requ
 def test_qgis_process_reports_an_error_without_a_traceback(qgis, stack, tmp_path):
     qgis.process("plugins", "enable", "cope_geo_qgis")
     process = qgis.process(
-        "run", "cope:mean", "--", f"INPUT={stack}", "THRESHOLD=1,5", f"OUTPUT={tmp_path / 'a.gpkg'}"
+        "run",
+        "cope:mean",
+        "--",
+        f"INPUT={stack}",
+        "THRESHOLD=1,500",
+        f"OUTPUT={tmp_path / 'a.gpkg'}",
     )
     assert process.returncode != 0
     assert "(THRESHOLD)" in process.stderr
@@ -331,7 +337,7 @@ def test_a_batch_row_skips_the_outputs_left_blank(qgis, tmp_path):
 
 
 def test_it_unloads_cleanly(qgis):
-    assert qgis.call("unload_and_reload") == [False, 7]
+    assert qgis.call("unload_and_reload") == [False, 8]
 
 
 @pytest.mark.usefixtures("qgis")

@@ -84,6 +84,54 @@ del layer
         assert database.execute("SELECT styleName FROM layer_styles").fetchall() == [("mine",)]
 
 
+@pytest.mark.parametrize(
+    ("key", "name", "layer"),
+    [
+        ("GEOPACKAGE", "all.gpkg", "|layername=classes"),
+        ("OUTPUT", "o.gpkg", "|layername=o"),
+        ("OUTPUT", "o.gpkg", ""),
+    ],
+)
+def test_a_loaded_layer_gets_the_new_run(qgis, question, tmp_path, key, name, layer):
+    run, source = question | {key: tmp_path / name}, f"{tmp_path / name}{layer}"
+    qgis.call("run", "mean", run)
+    again = run | {"THRESHOLD": "0.25", "TOLERANCE": 0.1}
+    answer = qgis.call("replace_loaded", "mean", again, source)
+    assert "error" not in answer
+    before, after = answer["before"], answer["after"]
+    assert ("0.25" in before["labels"][0], "0.25" in after["labels"][0]) == (False, True)
+    assert [float(after["first_row"][name]) for name in ("Threshold", "Tolerance")] == [0.25, 0.1]
+    assert after["drawn"] == len(pyogrio.read_dataframe(tmp_path / name, layer=layer[11:] or None))
+    assert answer["kept"] == [before["labels"]]
+
+
+def test_a_loaded_layer_that_the_new_run_lacks_is_pointed_out(qgis, question, tmp_path):
+    MINE.set_geometry([box(3, 48, 7, 52)], crs=4326).to_file(tmp_path / "r.gpkg")
+    run = question | {"GEOPACKAGE": tmp_path / "all.gpkg"}
+    qgis.call("run", "mean", run | {"REGIONS": tmp_path / "r.gpkg"})
+    answer = qgis.call("replace_loaded", "mean", run, f"{tmp_path}/all.gpkg|layername=regions")
+    assert answer["after"] is None
+    assert "did not write the layer “old”" in answer["warnings"][-1]
+
+
+def test_a_layer_that_is_being_edited_is_left_alone(qgis, question, tmp_path):
+    run = question | {"OUTPUT": tmp_path / "o.geojson"}
+    qgis.call("run", "mean", run)
+    answer = qgis.call("replace_loaded", "mean", run, tmp_path / "o.geojson", True)
+    assert (answer["after"]["labels"], answer["kept"]) == (answer["before"]["labels"], [])
+    assert "“old” is being edited" in answer["warnings"][-1]
+
+
+def test_a_failure_in_the_last_sink_leaves_the_old_output(qgis, question, tmp_path):
+    run = question | {"OUTPUT": tmp_path / "o.gpkg"}
+    qgis.call("run", "mean", run)
+    before = contents(tmp_path)
+    # GPX holds no polygons, which shows only once the classes have been written.
+    answer = qgis.call("run", "mean", run | {"THRESHOLD": "0.25", "OUTER": tmp_path / "o.gpx"})
+    assert "gpx" in answer["error"].lower()
+    assert contents(tmp_path) == before
+
+
 def test_a_cancel_in_the_last_sink_leaves_every_old_file(qgis, question, tmp_path):
     names = {"OUTPUT": "o.gpkg", "INNER": "inner.shp", "GEOPACKAGE": "all.gpkg", "REPORT": "r.html"}
     run = question | {key: str(tmp_path / name) for key, name in names.items()}

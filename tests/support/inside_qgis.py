@@ -10,7 +10,7 @@ import traceback
 
 import qgis.utils
 from qgis import core
-from qgis.PyQt.QtCore import QEventLoop, QThreadPool
+from qgis.PyQt.QtCore import QEventLoop, QSize, Qt, QThreadPool, QTimer
 
 NAME = "cope_geo_qgis"
 
@@ -119,7 +119,37 @@ def _legend(layer):
         ],
         "drawn": drawn,
         "features": layer.featureCount(),
+        "names": _names_drawn(layer),
+        "aliases": {name: alias for name, alias in layer.attributeAliases().items() if alias},
+        "first_row": _first_row(layer),
     }
+
+
+def _names_drawn(layer):
+    if not layer.labelsEnabled():
+        return []
+    settings = core.QgsMapSettings()
+    settings.setLayers([layer])
+    settings.setDestinationCrs(layer.crs())
+    settings.setExtent(layer.extent().buffered(max(layer.extent().width() / 2, 1)))
+    settings.setOutputSize(QSize(1200, 1200))
+    job = core.QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    placed = job.takeLabelingResults()
+    return sorted(one.labelText for one in placed.labelsWithinRect(settings.visibleExtent()))
+
+
+def _first_row(layer):
+    """As the attribute table shows it."""
+    row = {}
+    for feature in layer.getFeatures(core.QgsFeatureRequest().setLimit(1)):
+        for at, value in enumerate(feature.attributes()):
+            setup = layer.editorWidgetSetup(at)
+            shown = core.QgsApplication.fieldFormatterRegistry().fieldFormatter(setup.type())
+            text = shown.representValue(layer, at, setup.config(), None, value)
+            row[layer.attributeDisplayName(at)] = text
+    return row
 
 
 def legend_of(source):
@@ -129,16 +159,68 @@ def legend_of(source):
 
 
 def run_and_load(algorithm, parameters):
-    """The legend of each layer that the run adds to the project."""
+    """The legend of each layer that the run adds to the project, from the top down."""
     _project().clear()
     answer = run(algorithm, parameters, load=True)
-    layers = _project().mapLayers().values()
+    layers = _project().layerTreeRoot().layerOrder()
     answer["layers"] = {
         layer.name(): _legend(layer) if isinstance(layer, core.QgsVectorLayer) else layer.isValid()
         for layer in layers
     }
     _project().clear()
     return answer
+
+
+def replace_loaded(algorithm, parameters, source, editing=False):
+    """Run while a layer is in the project. Gives its legend before and after, and its styles."""
+    layer = _project().addMapLayer(core.QgsVectorLayer(source, "old", "ogr"))
+    try:
+        before = _legend(layer)
+        if editing:
+            layer.startEditing()
+        answer = run(algorithm, parameters)
+        after = _legend(layer) if layer.isValid() else None
+        styles, kept = layer.styleManager(), []
+        for name in set(styles.styles()) - {styles.currentStyle()} if after else ():
+            styles.setCurrentStyle(name)
+            kept.append(_legend(layer)["labels"])
+        return answer | {"before": before, "after": after, "kept": kept}
+    finally:
+        _project().clear()
+
+
+def run_from_dialog(algorithm, parameters):
+    """Fill in these parameters of the real dialog, leave the rest as they come, and press Run."""
+    from processing.core.ProcessingConfig import ProcessingConfig
+    from processing.gui.AlgorithmDialog import AlgorithmDialog
+    from qgis.PyQt.QtWidgets import QTextEdit
+
+    ProcessingConfig.setSettingValue(ProcessingConfig.KEEP_DIALOG_OPEN, True)
+    dialog = AlgorithmDialog(
+        core.QgsApplication.processingRegistry().createAlgorithmById(f"cope:{algorithm}")
+    )
+    loop = QEventLoop()
+    dialog.show()
+    dialog.algorithmFinished.connect(loop.quit, Qt.ConnectionType.QueuedConnection)
+    QTimer.singleShot(60_000, loop.quit)
+    try:
+        dialog.setParameters(parameters)
+        dialog.runButton().click()
+        loop.exec()
+        return {
+            "log": dialog.findChild(QTextEdit, "txtLog").toPlainText(),
+            "layers": {layer.name(): _legend(layer) for layer in _project().mapLayers().values()},
+        }
+    finally:
+        dialog.close()
+        _project().clear()
+
+
+def thresholds(text):
+    try:
+        return sys.modules[f"{NAME}.typed"].thresholds(text)
+    except ValueError as error:
+        return str(error)
 
 
 def run_as_batch_row(algorithm, parameters):
@@ -227,8 +309,6 @@ def run_as_task(algorithm, parameters, cancel):
         threads.add(threading.current_thread() is threading.main_thread())
         if cancel:
             log.cancel()
-
-    from qgis.PyQt.QtCore import Qt
 
     log.progressChanged.connect(on_progress, Qt.ConnectionType.DirectConnection)
     chosen = core.QgsApplication.processingRegistry().algorithmById(f"cope:{algorithm}")
@@ -322,6 +402,8 @@ def describe():
                 else one.defaultValue(),
                 "advanced": bool(one.flags() & advanced),
                 "help": one.help(),
+                "type": one.type(),
+                "depends_on": one.dependsOnOtherParameters(),
             }
             for one in algorithm.parameterDefinitions()
         }

@@ -1,0 +1,98 @@
+"""The parts of a QGIS style beyond its symbols: names on the map, and readable fields."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Mapping
+
+from .palette import OUTLINE, rgb
+from .wording import AVERAGE_LABELS, VERDICT_LABELS
+
+_PARTS = {
+    "in": "that passes",
+    "uin": "undecided, estimate passes",
+    "uout": "undecided, estimate falls short",
+    "out": "that does not pass",
+    "none": "with no data",
+}
+ALIASES = {
+    "class": "Class",
+    "label": "Meaning",
+    "verdict": "Verdict",
+    "threshold": "Threshold",
+    "confidence": "Confidence",
+    "tolerance": "Tolerance",
+    "area_km2": "Area (km²)",
+    **{f"km2_{part}": f"Area {words} (km²)" for part, words in _PARTS.items()},
+    **{f"share_{part}": f"Share {words}" for part, words in _PARTS.items()},
+    "avg": "Average",
+    "avg_low": "Average, lower limit",
+    "avg_high": "Average, upper limit",
+    "avg_passes": "Verdict on the average",
+}
+_SHOWN_VALUES = {"verdict": VERDICT_LABELS, "avg_passes": AVERAGE_LABELS}
+# QGIS's numbers for: around a point, along a line, and level inside a polygon.
+_PLACEMENTS = {
+    "Point": 'placement="0" dist="2"',
+    "LineString": 'placement="2" placementFlags="10" dist="1"',
+    "Polygon": 'placement="4"',
+}
+
+
+def attribute(text: str) -> str:
+    """Any text as the value of an XML attribute."""
+    text = html.escape(re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", " ", text))
+    return re.sub(r"[\t\n\r]", lambda space: f"&#{ord(space[0])};", text)
+
+
+def readable_fields(fields: Mapping[str, str]) -> str:
+    """`fields` gives the name in the layer of each of ours, by its usual name."""
+    aliases = "".join(
+        f'<alias field="{attribute(name)}" name="{ALIASES[usual]}"/>'
+        for usual, name in fields.items()
+    )
+    widgets = "".join(
+        f'<field name="{attribute(name)}">{_value_map(_SHOWN_VALUES[usual])}</field>'
+        for usual, name in fields.items()
+        if usual in _SHOWN_VALUES
+    )
+    return f"<fieldConfiguration>{widgets}</fieldConfiguration>\n<aliases>{aliases}</aliases>\n"
+
+
+def _value_map(labels: Mapping[str, str]) -> str:
+    entries = "".join(
+        f'<Option type="Map"><Option type="QString" name="{attribute(label)}" value="{value}"/>'
+        "</Option>"
+        for value, label in labels.items()
+    )
+    return (
+        '<editWidget type="ValueMap"><config><Option type="Map"><Option type="List" name="map">'
+        f"{entries}</Option></Option></config></editWidget>"
+    )
+
+
+def names_on_map(field: str, geometry_type: str) -> str:
+    """The field is named as such, never in an expression, and its values are not read as HTML."""
+    kind = next((kind for kind in _PLACEMENTS if kind in geometry_type), "Polygon")
+    colour = ",".join(map(str, (*rgb(OUTLINE), 255)))
+    return (
+        f'<labeling type="simple"><settings><text-style {_labelled_by(field)} isExpression="0" '
+        f'allowHtml="0" fontSize="10" fontSizeUnit="Point" textColor="{colour}" textOpacity="1">'
+        '<text-buffer bufferDraw="1" bufferSize="0.9" bufferSizeUnits="MM" '
+        'bufferColor="255,255,255,255" bufferOpacity="1" bufferJoinStyle="128"/></text-style>'
+        f'<text-format/><placement {_PLACEMENTS[kind]} distUnits="MM" priority="5"/>'
+        '<rendering drawLabels="1" obstacle="0"/></settings></labeling>\n'
+    )
+
+
+def with_fields_renamed(style: str, renamed: Mapping[str, str]) -> str:
+    """For a format that changes the name of the user's field."""
+    for old, new in renamed.items():
+        if _labelled_by(old) in style:
+            return style.replace(_labelled_by(old), _labelled_by(new))
+    return style
+
+
+def _labelled_by(field: str) -> str:
+    return f'fieldName="{attribute(field)}"'

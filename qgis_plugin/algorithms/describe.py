@@ -1,0 +1,41 @@
+"""Show what the rasters hold, before anything is asked of them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from cope_geo.base.options import options_of
+from cope_geo.stack.options import Reading
+
+from ..parameters import in_dialog_order
+from .base import Algorithm
+
+
+class DescribeAlgorithm(Algorithm):
+    def name(self) -> str:
+        return "describe"
+
+    def displayName(self) -> str:
+        return "Look at the rasters before you ask"
+
+    def shortHelpString(self) -> str:
+        return (
+            "<p>Shows the variables, dates, units, range of values, grid and gaps of the rasters, "
+            "and the questions that could be asked of them. The answer is in the <b>Log</b> tab, "
+            "and nothing is written.</p><p>Choose the rasters and press Run. The other parameters "
+            "show what an analysis would read with them.</p>"
+        )
+
+    def createInstance(self) -> DescribeAlgorithm:
+        return DescribeAlgorithm()
+
+    def options(self) -> tuple[str, ...]:
+        return ("input", *in_dialog_order(options_of(Reading)))
+
+    def execute(
+        self, values: dict[str, Any], parameters: dict[str, Any], context: Any, feedback: Any
+    ) -> dict[str, Any]:
+        from ..execute import describe
+
+        describe(values, feedback)
+        return {}
