@@ -57,8 +57,15 @@ def style_when_loaded(outputs: Mapping[str, tuple[str, str]], context: Any) -> N
 
     def loaded(name: str, layer: Any) -> None:
         ids[name] = layer.id()
-        if layer.project() is not None and "classes" in ids:
-            _put_below(layer.project().layerTreeRoot(), ids["classes"], ids.values())
+        if layer.project() is None:
+            return
+        root = layer.project().layerTreeRoot()
+        if "classes" in ids:
+            _put_below(root, ids["classes"], ids.values())
+        for node in (one for one in root.findLayers() if one.layerId() in ids.values()):
+            # Older versions fold a legend that came after its layer, yet hold it to be unfolded.
+            node.setExpanded(False)
+            node.setExpanded(True)
 
     for name, (destination, style) in outputs.items():
         if context.willLoadLayerOnCompletion(destination):

@@ -53,23 +53,31 @@ def readable_fields(fields: Mapping[str, str]) -> str:
         for usual, name in fields.items()
     )
     widgets = "".join(
-        f'<field name="{attribute(name)}">{_value_map(_SHOWN_VALUES[usual])}</field>'
+        f'<field name="{attribute(name)}">{widget}</field>'
         for usual, name in fields.items()
-        if usual in _SHOWN_VALUES
+        if (widget := _widget(usual))
     )
     return f"<fieldConfiguration>{widgets}</fieldConfiguration>\n<aliases>{aliases}</aliases>\n"
 
 
-def _value_map(labels: Mapping[str, str]) -> str:
+def _widget(field: str) -> str:
+    """How the attribute table shows a field. The stored values stay as they are."""
+    if "km2" in field or field.startswith("share_"):
+        decimals = '<Option type="int" name="Precision" value="4"/>'
+        return _edit_widget("Range", decimals)
+    if field not in _SHOWN_VALUES:
+        return ""
     entries = "".join(
         f'<Option type="Map"><Option type="QString" name="{attribute(label)}" value="{value}"/>'
         "</Option>"
-        for value, label in labels.items()
+        for value, label in _SHOWN_VALUES[field].items()
     )
-    return (
-        '<editWidget type="ValueMap"><config><Option type="Map"><Option type="List" name="map">'
-        f"{entries}</Option></Option></config></editWidget>"
-    )
+    return _edit_widget("ValueMap", f'<Option type="List" name="map">{entries}</Option>')
+
+
+def _edit_widget(kind: str, options: str) -> str:
+    config = f'<config><Option type="Map">{options}</Option></config>'
+    return f'<editWidget type="{kind}">{config}</editWidget>'
 
 
 def names_on_map(field: str, geometry_type: str) -> str:

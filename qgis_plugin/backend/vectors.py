@@ -68,8 +68,14 @@ def _create(dataset: Any, name: str, features: Features, options: Mapping[str, s
     kind = (
         ogr.wkbNone if features.geometry is None else getattr(ogr, f"wkb{features.geometry_type}")
     )
-    layer = got(dataset.CreateLayer(name, crs, kind, listed(options)))
-    gdal.ErrorReset()  # GDAL reports a CRS without WKT1 as a failure, and then stores its WKT2
+    # GDAL reports a CRS without WKT1 as a failure, and then stores its WKT2.
+    try:
+        layer = got(dataset.CreateLayer(name, crs, kind, listed(options)))
+    except RuntimeError as error:
+        if "proj_as_wkt" not in str(error):
+            raise
+        layer = got(dataset.GetLayerByName(name))
+    gdal.ErrorReset()
     for column in features.columns:
         field = ogr.FieldDefn(column.name, FIELDS[column.kind][0])
         field.SetSubType(FIELDS[column.kind][1])

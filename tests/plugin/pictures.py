@@ -93,7 +93,6 @@ def take_pictures():
     save(dialog, "dialog")
     press_run(dialog)
     dialog.close()
-    PROJECT.layerTreeRoot().findLayer(layer("Classes")).setExpanded(True)
     show_map(1600, {"Layers": 480, "ProcessingToolbox": 410})
     tree = WINDOW.findChild(QDockWidget, "ProcessingToolbox").findChild(QTreeView)
     for row in range(tree.model().rowCount()):

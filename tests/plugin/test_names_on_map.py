@@ -46,6 +46,7 @@ def test_the_loaded_verdicts_have_names_and_readable_fields(qgis, tmp_path, name
     assert verdicts["names"] == NAMES
     row = verdicts["first_row"]
     assert (row["verdict"], row["Verdict"]) == ("x", "All of it passes")
+    assert row["Share that passes"] == "1.0000"
     assert {"verdict_1", "km2_uin", "share_out", "avg_low"} <= set(verdicts["aliases"])
     assert not {"verdict", "code"} & set(verdicts["aliases"])
 

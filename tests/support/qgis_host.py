@@ -22,6 +22,7 @@ def _environment(folder):
         "PATH": "/usr/bin:/bin:/usr/sbin",
         "HOME": str(folder),
         "XDG_RUNTIME_DIR": str(folder),
+        "TMPDIR": str(folder),
         "LANG": "C.UTF-8",
         "QT_QPA_PLATFORM": "offscreen",
         "QGIS_CUSTOM_CONFIG_PATH": str(folder),
