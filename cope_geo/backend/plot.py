@@ -45,7 +45,9 @@ def _draw(analysis: Mapped, regions: Regions | None, threshold: float, ax: Any) 
     outlines, words = analysis.outlines(threshold), words_of(analysis, threshold)
     frame = Frame.around(outlines)
     mesh = _heat_map(analysis, threshold, frame, ax)
-    bar = ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.03, 1)), extend="both")
+    tallness = max(1, frame.stretch * (frame.north - frame.south) / (frame.east - frame.west))
+    beside = ax.inset_axes((1 + 0.03 * tallness, 0, 0.03 * tallness, 1))
+    bar = ax.figure.colorbar(mesh, cax=beside, extend="both")
     bar.set_label(_plain(words.quantity), wrap=True)
     names = [draw_regions(regions, frame, ax)] if regions else []
     handles: list[Line2D] = []
@@ -87,7 +89,8 @@ def _draw(analysis: Mapped, regions: Regions | None, threshold: float, ax: Any) 
         bbox_transform=ax.transAxes + ScaledTranslation(0, -32 / 72, ax.figure.dpi_scale_trans),
         frameon=False,
         fontsize="small",
-        title="The edge of the area " + ("where:" if words.promise.is_joint else "that:"),
+        title="The edge of the area "
+        + ("where:" if words.promise.is_joint or words.named else "that:"),
         alignment="left",
     )
     ax.set(xlim=(frame.west, frame.east), ylim=(frame.south, frame.north), aspect=frame.stretch)
@@ -100,6 +103,8 @@ def _draw(analysis: Mapped, regions: Regions | None, threshold: float, ax: Any) 
     elif frame.crs:
         ax.ticklabel_format(style="plain", useOffset=False)
         ax.locator_params(nbins=5)
+    if tallness > 1.5:
+        ax.locator_params("x", nbins=max(1, round(4 / tallness)), min_n_ticks=1)
     return [ax.title, bar.ax.yaxis.label, *legend.get_texts(), *names]
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 from itertools import accumulate
 
-LINE_HEIGHT = 1.3
+LINE_HEIGHT = 1.4
 _LONGEST_LINE = 11.0
 _LATIN = {
     **dict.fromkeys(" ',.:;Iijl|", 0.34),

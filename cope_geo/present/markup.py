@@ -8,12 +8,13 @@ from collections.abc import Iterable, Sequence
 from .record import as_text
 
 PHONE_WIDTH = 350  # of a picture, in CSS pixels
+_KEPT_WHOLE = 10  # rows of a table that is not split over printed pages
 CSS = """
 body{font:16px/1.5 system-ui,sans-serif;color:#1a1a1a;background:#fff;
   max-width:52rem;margin:2rem auto;padding:0 1rem;word-wrap:break-word}
 h1{font-size:1.45rem;line-height:1.35;font-weight:600}
 h2{font-size:1.1rem;margin:2rem 0 .5rem}
-h1,h2,caption{break-after:avoid}tr,figure,li{break-inside:avoid}
+h1,h2,caption{break-after:avoid}tr,figure,li,pre,.whole{break-inside:avoid}
 table{border-collapse:collapse;width:100%;font-size:.93em}
 caption{text-align:left;padding:.3rem .5rem;color:#444}
 th,td{text-align:left;vertical-align:top;padding:.3rem .5rem;border-bottom:1px solid #ddd}
@@ -67,7 +68,10 @@ def table(
         )
 
     title = caption and f"<caption>{text(caption)}</caption>"
-    body = "".join(line(row, "td") for row in rows)
+    lines = [line(row, "td") for row in rows]
+    if len(lines) <= _KEPT_WHOLE:
+        style += " whole"
+    body = "".join(lines)
     return (
         f'<table class="{style}">{title}<thead>{line(head, "th")}</thead>'
         f"<tbody>{body}</tbody></table>"

@@ -28,7 +28,7 @@ _WIDTH, _HEIGHT = 760, 560  # the most that the map takes, in the page's units
 _LEFT, _RIGHT, _ABOVE, _BELOW = 56, 20, 8, 26
 _FONT, _PHONE_FONT = 13, 11  # as they appear on the screen
 _ALIGNED = {-1: "start", 0: "middle", 1: "end"}
-_STRIPES = 12  # from one to the next, in the page's units
+_STRIPES = 18  # apart, in the page's units: wide enough to survive a phone or a grey print
 
 
 def svg_map(outlines: Outlines, regions: Regions | None, budget: float) -> str:
