@@ -77,11 +77,12 @@ def _ways_to_decide_more(analysis: Mapped, sets: list[dict[str, Any]]) -> list[s
             f"Setting {option('tolerance')} to 0.1 may decide more, by letting a tenth of each "
             "decided area be wrong. "
         )
-    text += (
-        f"With {option('regions')}, each district gets an average (avg_passes), which is often "
-        "decided where its cells are not."
-    )
-    return [spell(text, analysis.host.spelling)]
+    if analysis.job.places.regions is None:
+        text += (
+            f"With {option('regions')}, each district gets an average (avg_passes), which is "
+            "often decided where its cells are not."
+        )
+    return [spell(text.strip(), analysis.host.spelling)]
 
 
 def _takes_a_tolerance(settings: Settings) -> bool:

@@ -128,6 +128,14 @@ def test_the_command_spells_those_ways_as_flags(cli):
     assert re.search("Most of the map is undecided.*--tolerance.*--regions", text)
 
 
+def test_regions_are_not_proposed_to_one_who_gave_them(cli):
+    question = ("trend", SAMPLES / "ndvi_synthetic.tif", "--threshold=0", "--boot=200")
+    grid = cg.cope_sets(question[1], cg.Trend(), 0, n_boot=200).classes()
+    grid.dissolve().envelope.to_file("all.gpkg")
+    _, text, _ = cli(*question, "--regions=all.gpkg")
+    assert "Most of the map is undecided" in text and "--regions" not in text
+
+
 def test_the_chart_sorts_and_names_a_few_regions():
     names = ["west", "<b>east</b> & co", "middle", "abroad"]
     boxes = [shapely.box(x, 5, x + 5, 20) for x in (0, 32, 17, 100)]
