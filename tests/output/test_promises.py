@@ -128,11 +128,11 @@ def test_the_command_spells_those_ways_as_flags(cli):
     assert re.search("Most of the map is undecided.*--tolerance.*--regions", text)
 
 
-def test_regions_are_not_proposed_to_one_who_gave_them(cli):
+def test_regions_are_not_proposed_to_one_who_gave_them(cli, tmp_path):
     question = ("trend", SAMPLES / "ndvi_synthetic.tif", "--threshold=0", "--boot=200")
     grid = cg.cope_sets(question[1], cg.Trend(), 0, n_boot=200).classes()
-    grid.dissolve().envelope.to_file("all.gpkg")
-    _, text, _ = cli(*question, "--regions=all.gpkg")
+    grid.dissolve().envelope.to_file(tmp_path / "all.gpkg")
+    _, text, _ = cli(*question, "--regions", tmp_path / "all.gpkg")
     assert "Most of the map is undecided" in text and "--regions" not in text
 
 
