@@ -32,6 +32,7 @@ PLACE = {
     "compress": "deflate",
 }
 ROUNDS = 3
+RHO, CLOUD, PATCH = 0.3, 0.3, 24  # of the cloudy stack; a cloud is about PATCH cells across
 
 
 def signal(size: int, rows: slice) -> np.ndarray:
@@ -40,21 +41,35 @@ def signal(size: int, rows: slice) -> np.ndarray:
     return (2 + 3.4 * (np.sin(9 * x) + np.cos(7 * y))).astype(np.float32)
 
 
-def bands(size: int) -> Iterator[tuple[slice, np.ndarray]]:
+def bands(size: int, cloudy: bool) -> Iterator[tuple[slice, np.ndarray]]:
     generator = np.random.default_rng(0)
+    skies = generator.standard_normal((len(YEARS), size // PATCH + 2, size // PATCH + 2))
     for top in range(0, size, 256):
         rows = slice(top, min(top + 256, size))
-        values = 290 + generator.standard_normal((len(YEARS), rows.stop - top, size), np.float32)
+        values = generator.standard_normal((len(YEARS), rows.stop - top, size), np.float32)
+        if cloudy:
+            for year in range(1, len(YEARS)):
+                values[year] = RHO * values[year - 1] + (1 - RHO**2) ** 0.5 * values[year]
+            down, across = blend(np.r_[rows], skies.shape[1]), blend(np.arange(size), skies.shape[2])
+            for layer, sky in zip(values, skies):
+                layer[down @ sky @ across.T > statistics.NormalDist().inv_cdf(1 - CLOUD)] = np.nan
+        values += 290
         values[29:] += signal(size, rows)
         yield rows, values
 
 
-def make_tiff(path: Path, size: int, **layout: Any) -> None:
+def blend(cells: np.ndarray, knots: int) -> np.ndarray:
+    """Weights that make a smooth field of unit variance from a normal value at each knot."""
+    weights = np.maximum(1 - np.abs(cells[:, None] / PATCH - np.arange(knots)), 0)
+    return weights / np.linalg.norm(weights, axis=1, keepdims=True)
+
+
+def make_tiff(path: Path, size: int, *, cloudy: bool = False, **layout: Any) -> None:
     with rasterio.open(
         path, "w", "GTiff", size, size, len(YEARS), bigtiff="yes", num_threads=2, **PLACE, **layout
     ) as file:
         file.descriptions = list(map(str, YEARS))
-        for rows, values in bands(size):
+        for rows, values in bands(size, cloudy):
             file.write(values, window=((rows.start, rows.stop), (0, size)))
 
 

@@ -6,7 +6,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -26,7 +26,7 @@ from .kept import KeptTile
 from .scratch import Shelf
 from .tiling import Rims, Seam, Tiling, aligned_shape
 
-_SMALL_VALUES = 2**21  # up to this, one tile with BLAS's own threads is quicker than several
+_SMALL_VALUES = 2**19  # up to this, one tile is quicker than several
 
 
 @dataclass
@@ -77,7 +77,8 @@ def on_threads(work: Work) -> Iterator[Sweep]:
         tiling = Tiling((height, width), tile, wraps=stack.grid.x.wraps)
         is_slow = reading.is_slow or work.plan.prepare
         kept = [KeptTile(shelf if is_slow else None) for _ in tiling.windows]
-        with work.backend.one_blas_thread() if len(tiling.windows) > 1 < workers else nullcontext():
+        # BLAS's own threads gain little on small products, and stall on a busy machine.
+        with work.backend.one_blas_thread():
             yield lambda one: _sweep(one, work, reading, tiling, kept, workers)
         kept.clear()
 

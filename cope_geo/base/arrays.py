@@ -14,6 +14,13 @@ else:
 Window = tuple[slice, slice]
 
 
+def count_true(marked: Array) -> Array:
+    """Along the first axis. Bytes add up much faster than NumPy's default integers."""
+    parts = (marked[some].view(np.uint8) for some in spans(len(marked), 255))
+    start = np.zeros(marked.shape[1:], np.int32)
+    return sum((part.sum(axis=0, dtype=np.uint8) for part in parts), start)
+
+
 def ranges(starts: Array, counts: Array) -> Array:
     """`arange(start, start + count)` for each pair, joined."""
     before = np.cumsum(counts) - counts

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, count_true
 from ..base.errors import CopeError, option
 from .source import Source
 from .time import spacing
@@ -34,7 +34,7 @@ class Count:
         """How many of (steps, rows, cols) count, or NaN where one is missing."""
         level, slack = self.level, self.slack
         passes = values > level + slack if self.above else values < level - slack
-        return np.where(np.isnan(values).any(axis=0), np.nan, passes.sum(axis=0))
+        return np.where(np.isnan(values).any(axis=0), np.nan, count_true(passes))
 
     def __str__(self) -> str:
         return f"{'above' if self.above else 'below'} {self.level:.10g} {self.units}".strip()

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, spans
 from . import student
 from .design import Design
 from .passes import Block, Pass
+from .sieve import Sieve
 from .study import Aim, Study
 from .survey import Fitting
 
@@ -23,7 +25,7 @@ def draw_multipliers(n: int, n_boot: int, seed: int, *, normal: bool) -> Array:
     generator = np.random.default_rng(seed)
     if normal:
         return generator.standard_normal((n_boot, n), dtype=np.float32)
-    return np.where(generator.random((n_boot, n)) < 0.5, np.float32(-1), np.float32(1))
+    return (generator.random((n_boot, n)) >= 0.5) * np.float32(2) - np.float32(1)
 
 
 def _rank(n_boot: int, confidence: float) -> int:
@@ -45,6 +47,10 @@ class Replicates:
     multipliers: Array
     known: Array
     maxima_of: Callable[[Replicates, Block], Array]
+
+    @cached_property
+    def sieve(self) -> Sieve:
+        return Sieve(self.multipliers)
 
     def __call__(self, block: Block) -> Array:
         return self.maxima_of(self, block)
@@ -83,9 +89,6 @@ def bootstrap_maxima(
     return work.known
 
 
-def groups(count: int, design: Design) -> Iterator[slice]:
-    """Cells to refit at once. Small groups come first, to lift the running maxima cheaply."""
-    start, size, most = 0, 64, max(64, _GROUP_VALUES // (design.n * design.p))
-    while start < count:
-        yield slice(start, start + size)
-        start, size = start + size, min(2 * size, most)
+def groups(count: int, design: Design) -> list[slice]:
+    """Cells to refit at once."""
+    return spans(count, max(64, _GROUP_VALUES // (design.n * design.p)))

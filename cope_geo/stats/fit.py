@@ -2,30 +2,33 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Array, spans
+from ..base.arrays import Array, count_true, spans
 from .design import RANK_TOLERANCE, Design
 from .products import product
 
 _ROUNDING = 1e-12  # residuals this small, relative to the data, mean an exact fit
+_CONDITION = 1e4  # of a cell's normal equations: beyond it they lose too many digits
 
 
 @dataclass
 class Fit:
     """`residuals` have unit length, or are zero at a constant or unfitted cell.
 
-    `basis` is the orthonormal basis Q of the whitened design, with the target's column last. It
-    is (p, n, 1) when all cells share it, else (p, n, cells).
+    `basis()` is the orthonormal basis Q of the whitened design, with the target's column last. It
+    is (p, 1, n) when all cells share it, else (p, cells, n).
     """
 
     estimate: Array
     stderr: Array
     dof: Array
     residuals: Array
-    basis: Array
+    basis: Callable[[], Array]
 
     def loads(self, *, restore_leverage: bool = False) -> Array:
         """Q_jk r_j as (p, cells, n): what the random multipliers act on.
@@ -33,13 +36,12 @@ class Fit:
         AR(1) whitening gives the first layer of each run much weight and a shrunken residual, which
         would make T* too small. `restore_leverage` divides each residual by sqrt(1 - leverage).
         """
-        residuals = self.residuals
+        basis, residuals = self.basis(), np.ascontiguousarray(self.residuals.T)
         if restore_leverage:
-            leverage = np.einsum("kjc,kjc->jc", self.basis, self.basis)
-            residuals = residuals / np.sqrt(np.maximum(1 - leverage, 0.05), dtype=np.float32)
-            residuals /= np.sqrt(np.einsum("jc,jc->c", residuals, residuals))
-        basis = np.ascontiguousarray(self.basis.transpose(0, 2, 1), dtype=np.float32)
-        return basis * np.ascontiguousarray(residuals.T)
+            leverage = np.einsum("kcj,kcj->cj", basis, basis)
+            residuals = residuals / np.sqrt(np.maximum(1 - leverage, 0.05))
+            residuals /= np.sqrt(np.einsum("cj,cj->c", residuals, residuals))[:, None]
+        return basis * residuals
 
 
 class Fitter:
@@ -61,18 +63,23 @@ class Fitter:
         n = self.design.n
         values, roots = values[:n], np.sqrt(values[n : 2 * n]) if self.design.has_weights else None
         y = values.astype(np.float64)
-        missing = np.isnan(values)
-        gaps = missing.any(axis=0) if missing.any() else None
-        level = np.zeros(y.shape[1])
+        missing, level = np.isnan(values), np.zeros(y.shape[1])
+        absent = count_true(missing) if missing.any() else None
         if self.design.level_effect is not None:
             # Centring on one of the cell's own values keeps a constant cell exactly constant.
-            level = y[0].copy() if gaps is None else np.nan_to_num(np.fmax.reduce(y, axis=0))
+            level[:] = values[0] if absent is None else np.fmax.reduce(values, axis=0)
             y -= level
-        if gaps is not None:
+            if absent is not None:
+                np.fmin(y, 0.0, out=y)  # none is above its greatest, so this only clears the gaps
+        elif absent is not None:
             np.copyto(y, 0.0, where=missing)
-        empty = np.zeros(y.shape[1], bool) if gaps is None else missing.all(axis=0)
-        shared = rho is None and roots is None and (gaps is None or not np.any(gaps & ~empty))
-        fit = self._shared(y) if shared else self._own(y, ~missing, rho, roots)
+        empty = np.zeros(y.shape[1], bool) if absent is None else absent == n
+        if rho is None and roots is None and (absent is None or not np.any(absent[~empty])):
+            fit = self._shared(y)
+        elif rho is None and self.design.covariance is None:
+            fit = self._masked(y, ~missing, roots)
+        else:
+            fit = self._own(y, ~missing, rho, roots)
         fit.estimate += level * (self.design.level_effect or 0.0)
         unfitted = empty | (fit.dof < self.design.min_cell_dof) | np.isnan(fit.estimate)
         if unfitted.any():
@@ -89,7 +96,37 @@ class Fitter:
         scores = product(self.basis, y)
         y -= product(self.basis.T, scores)
         dof = np.full(y.shape[1], self.design.dof)
-        return _finish(y, scores, self._length, dof, self.basis[:, :, None])
+        return _finish(y, scores, self._length, dof, partial(_by_cell, self.basis[:, :, None]))
+
+    def _masked(self, y: Array, present: Array, roots: Array | None) -> Fit:
+        """By normal equations in the shared basis, which a few products give for all cells."""
+        q, count = self.basis, count_true(present)
+        scale = present.astype(np.float64) if roots is None else present * roots
+        pairs = (q[:, None] * q).reshape(-1, q.shape[1])
+        gram = product(pairs, scale if roots is None else scale**2).reshape(len(q), len(q), -1)
+        inverse, is_sound = _inverse_root(gram)
+        poor = np.flatnonzero(~is_sound & (count > 0))
+        if len(poor):
+            apart = self._own(y[:, poor], present[:, poor], None, _columns(roots, poor))
+        y = self._whiten_shared(y)
+        scores = np.einsum("klc,lc->kc", inverse, product(q, y if roots is None else y * scale**2))
+        y -= product(q.T, np.einsum("klc,kc->lc", inverse, scores))
+        y *= scale
+
+        def basis() -> Array:
+            mixing = inverse.transpose(0, 2, 1).astype(np.float32).reshape(-1, len(q))
+            own = product(mixing, q.astype(np.float32)).reshape(len(q), len(count), -1)
+            own *= np.ascontiguousarray(present.T if roots is None else scale.T)
+            if len(poor):
+                own[:, poor] = apart.basis()
+            return own
+
+        length = self._length / np.where(is_sound, inverse[-1, -1], np.nan)
+        fit = _finish(y, scores, length, count - len(q), basis)
+        if len(poor):
+            for name in ("estimate", "stderr", "dof", "residuals"):
+                getattr(fit, name)[..., poor] = getattr(apart, name)
+        return fit
 
     def _own(self, y: Array, present: Array, rho: Array | None, roots: Array | None) -> Fit:
         basis, lengths = self._own_basis(present, rho, roots)
@@ -97,7 +134,8 @@ class Fitter:
         scores = np.einsum("kjc,jc->kc", basis, y)
         y -= np.einsum("kjc,kc->jc", basis, scores)
         dof = present.sum(axis=0) - (lengths > 0).sum(axis=0)
-        return _finish(y, scores, np.where(lengths[-1] > 0, lengths[-1], np.nan), dof, basis)
+        length = np.where(lengths[-1] > 0, lengths[-1], np.nan)
+        return _finish(y, scores, length, dof, partial(_by_cell, basis))
 
     def _own_basis(
         self, present: Array, rho: Array | None, roots: Array | None = None
@@ -120,7 +158,33 @@ class Fitter:
         return series if rho is None else _whiten_ar1(series, present, self.design.follows, rho)
 
 
-def _finish(residuals: Array, scores: Array, length: Array, dof: Array, basis: Array) -> Fit:
+def _by_cell(basis: Array) -> Array:
+    return np.ascontiguousarray(basis.transpose(0, 2, 1), dtype=np.float32)
+
+
+def _columns(values: Array | None, cells: Array) -> Array | None:
+    return None if values is None else values[:, cells]
+
+
+def _inverse_root(gram: Array) -> tuple[Array, Array]:
+    """The inverse of each cell's Cholesky factor, for (p, p, cells), and whether it is sound.
+
+    Where it is not, it is 0.
+    """
+    inverse, size = np.zeros_like(gram), np.einsum("kkc->c", gram) / len(gram)
+    with np.errstate(all="ignore"):
+        for k in range(len(gram)):
+            row = np.einsum("lmc,mc->lc", inverse[:k, :k], gram[k, :k])
+            inverse[k, k] = 1 / np.sqrt(gram[k, k] - np.einsum("lc,lc->c", row, row))
+            inverse[k, :k] = np.einsum("lc,lmc->mc", row, inverse[:k, :k]) * -inverse[k, k]
+        is_sound = np.einsum("klc,klc->c", inverse, inverse) * size < _CONDITION
+    inverse[:, :, np.flatnonzero(~is_sound)] = 0
+    return inverse, is_sound
+
+
+def _finish(
+    residuals: Array, scores: Array, length: Array, dof: Array, basis: Callable[[], Array]
+) -> Fit:
     size = np.sqrt(np.einsum("jc,jc->c", residuals, residuals))
     explained = np.sqrt(np.einsum("kc,kc->c", scores, scores))
     varies = size > _ROUNDING * explained

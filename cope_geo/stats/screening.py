@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
@@ -14,12 +13,11 @@ from .bootstrap import Replicates, groups, upper_quantile
 from .contour import Crossings
 from .passes import Block
 from .products import product
+from .sieve import LONGEST_ROW
 from .survey import Fitting
 
 _BLOCK = 2**18  # float32 products held at once: they stay in a core's cache
-_NEIGHBOURS = 64
-_REPLICATES = 256
-_LEAST_ROOM = 0.3  # with less, screening dismisses too little to pay
+_SCOUTS = 192
 _LEAST_REST = 1e-6  # keeps T* finite when the signs leave no residual
 
 
@@ -27,85 +25,91 @@ class WildMaxima:
     """Running maxima of the wild-t statistic, exact wherever they can affect the quantile.
 
     The quantile of the running maxima only rises, so a value under it can never matter. Almost
-    all values are under it, and are dismissed by their first product alone, or else by one
-    comparison on all the squared products.
+    all values are under it, and are dismissed by their first product alone.
     """
 
     def __init__(self, replicates: Replicates, block: Block) -> None:
         self._signs, self._confidence = replicates.multipliers, replicates.aim.confidence
         self._fitting, self._fit = replicates.fitting, replicates.fitting.on(block)
-        self._width, self._dof = len(block.cols), replicates.aim.dof
+        self._sieve, self._dof = replicates.sieve, replicates.aim.dof
         self.maxima = replicates.known.astype(np.float64)
+
+    def scout(self, cells: Array, handicap: Array) -> None:
+        """Lift maxima that start from nothing: each replicate tries the best of a few cells."""
+        if len(cells) < 2 * _SCOUTS or self.maxima.min() < self.maxima.max():
+            return
+        cells = cells[handicap[cells] <= np.partition(handicap[cells], _SCOUTS)[_SCOUTS]]
+        cells = cells[:: len(cells) // _SCOUTS]
+        loads, dof = self._loads(cells)
+        for some in spans(len(self._signs), _BLOCK // len(cells)):
+            first = product(self._signs[some], loads[-1].T)
+            best = np.abs(first, out=first).argmax(axis=1)
+            u = self._products(loads, best, np.arange(some.start, some.stop))
+            t = studentised(u, dof[best], self._fitting)
+            self.maxima[some] = np.maximum(self.maxima[some], np.abs(t) - handicap[cells[best]])
 
     def add_cells(self, cells: Array, handicap: Array) -> None:
         """Take in |T*| - handicap at some cells of the block. `handicap` is flat, for all cells."""
-        cells = cells[self._by_neighbourhood(cells)]
         for some in groups(len(cells), self._fitting.fitter.design):
             self._add(cells[some], handicap, None)
 
     def add_contour(self, contour: Crossings, handicap: Array) -> None:
         """Take in |T*| at the points, and |T*| - handicap at the cells that they lie between."""
-        contour = contour[self._by_neighbourhood(contour.first)]
         for some in groups(len(contour), self._fitting.fitter.design):
             cells, points = contour[some].compact()
             self._add(cells, handicap, points)
 
-    def _by_neighbourhood(self, cells: Array) -> Array:
-        """Near cells rise and fall together, so a replicate is dismissed for many at once."""
-        rows, cols = np.divmod(cells, self._width)
-        return np.argsort(rows // 12 * self._width + cols // 12, kind="stable")
+    def _loads(self, cells: Array) -> tuple[Array, Array]:
+        fit = self._fit(cells)
+        return fit.loads(restore_leverage=self._fitting.rho is not None), fit.dof
 
-    @cached_property
-    def _columns(self) -> list[tuple[slice, Array]]:
-        """The signs in the layout that BLAS multiplies fastest."""
-        return [(some, self._signs[some].T.copy()) for some in spans(len(self._signs), _REPLICATES)]
+    def _products(self, loads: Array, cell: Array, replicate: Array) -> Array:
+        """(p, pairs)."""
+        u = np.empty((len(loads), len(cell)), np.float32)
+        for some in spans(len(cell), max(16, _BLOCK // loads[:, 0].size)):
+            signs = self._signs.take(replicate[some], axis=0)
+            u[:, some] = np.einsum("kij,ij->ki", loads.take(cell[some], axis=1), signs)
+        return u
 
     def _add(self, cells: Array, handicap: Array, points: Crossings | None) -> None:
-        fit, handicap = self._fit(cells), handicap[cells]
-        loads, dof = fit.loads(restore_leverage=self._fitting.rho is not None), fit.dof
+        (loads, dof), handicap = self._loads(cells), handicap[cells]
         floor = upper_quantile(self.maxima, self._confidence)
         # T* at a point is an average of its two cells, so it passes the floor only if one does.
         bar = floor + (handicap if points is None else np.zeros(len(dof)))
-        cell, replicate, t = self._passing(loads, dof, self._own_scale(bar, dof))
-        np.maximum.at(self.maxima, replicate, np.abs(t) - handicap[cell])
+        found = zip(*self._passing(loads, dof, self._own_scale(bar, dof)))
+        cell, replicate, u = (np.concatenate(part, axis=-1) for part in found)
+        t = studentised(u, dof[cell], self._fitting)
+        self._lift(replicate, np.abs(t) - handicap[cell])
         if points is not None:
             live = np.abs(t) > self.maxima[replicate]
             self._add_points(loads, dof, points, cell[live], replicate[live], t[live])
 
-    def _passing(self, loads: Array, dof: Array, bar: Array) -> tuple[Array, Array, Array]:
-        """Cell, replicate and T* wherever |T*| > bar: u_1² (1 + dof / bar²) + u_2² + ... > 1."""
-        p, _, n = loads.shape
-        stretch = np.sqrt(1 + dof / np.maximum(bar, 1e-3) ** 2).astype(np.float32)
-        stretched = np.concatenate([loads[:-1], loads[-1:] * stretch[:, None]])
-        found = []
-        for group, live in self._live_replicates(stretched, dof):
-            rows = stretched[:, group].reshape(-1, n)
-            for some in spans(max(len(live), 1), max(64, _BLOCK // len(rows))):
-                u = product(rows, self._signs.take(live[some], axis=0).T).reshape(p, -1)
-                hits = np.flatnonzero(np.einsum("ki,ki->i", u, u) > 1)
-                cell, position = np.divmod(hits, len(live[some]) or 1)
-                found.append((cell + group.start, live[some][position], u[:, hits]))
-        cell, replicate, u = (np.concatenate(part, axis=-1) for part in zip(*found))
-        u[-1] /= stretch[cell]
-        return cell, replicate, studentised(u, dof[cell], self._fitting)
+    def _lift(self, replicate: Array, values: Array) -> None:
+        higher = values > self.maxima[replicate]
+        np.maximum.at(self.maxima, replicate[higher], values[higher])
 
-    def _live_replicates(self, stretched: Array, dof: Array) -> Iterator[tuple[slice, Array]]:
-        """For each few neighbours, the replicates whose first product may be large enough."""
-        count = stretched.shape[1]
-        room = 1 - _largest_rest(stretched[:-1], dof)
-        if np.median(room) < _LEAST_ROOM:
-            yield from ((group, np.arange(len(self._signs))) for group in spans(count, 256))
-            return
-        first = np.zeros((-(-count // _NEIGHBOURS) * _NEIGHBOURS, stretched.shape[2]), np.float32)
-        first[:count] = stretched[-1] / np.sqrt(np.maximum(room, 1e-12))[:, None]
-        live = np.empty((len(first) // _NEIGHBOURS, len(self._signs)), bool)
-        first = first.reshape(len(live), _NEIGHBOURS, -1)
-        for some, signs in self._columns:
-            for several in spans(len(live), _BLOCK // (_NEIGHBOURS * _REPLICATES)):
-                rows = first[several].reshape(-1, len(signs))
-                u = product(rows, signs).reshape(-1, _NEIGHBOURS, signs.shape[1])
-                live[several, some] = np.abs(u, out=u).max(axis=1) > 1
-        yield from zip(spans(count, _NEIGHBOURS), map(np.flatnonzero, live))
+    def _passing(
+        self, loads: Array, dof: Array, bar: Array
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """Cell, replicate and u wherever |T*| > bar: u_1² (1 + dof / bar²) + u_2² + ... > 1."""
+        p, _, n = loads.shape
+        stretch = (dof / np.maximum(bar, 1e-3) ** 2).astype(np.float32)
+        room = np.maximum(1 - _largest_rest(loads[:-1], dof), 1e-12)
+        first = loads[-1] * np.sqrt((1 + stretch) / room).astype(np.float32)[:, None]
+        is_rare = np.einsum("ij,ij->i", first, first) <= LONGEST_ROW**2
+        rare, common = np.flatnonzero(is_rare), np.flatnonzero(~is_rare)
+        cell, replicate = self._sieve(first[rare])
+        cell = rare[cell]
+        u = self._products(loads, cell, replicate)
+        hits = np.flatnonzero(_passes(u, stretch[cell]))
+        yield cell[hits], replicate[hits], u[:, hits]
+        for group in (common[some] for some in spans(len(common), 128)):
+            rows = loads[:, group].reshape(-1, n)
+            for some in spans(len(self._signs), max(64, _BLOCK // len(rows))):
+                u = product(rows, self._signs[some].T).reshape(p, len(group), -1)
+                hits = np.flatnonzero(_passes(u, stretch[group, None]))
+                cell, replicate = np.divmod(hits, u.shape[2])
+                yield group[cell], replicate + some.start, u.reshape(p, -1)[:, hits]
 
     def _add_points(
         self, loads: Array, dof: Array, points: Crossings, cell: Array, replicate: Array, t: Array
@@ -116,21 +120,27 @@ class WildMaxima:
         other_share = np.concatenate([points.weight, 1 - points.weight])[order]
         degree = np.bincount(own, minlength=len(dof))
         first_link = np.cumsum(degree) - degree
-        for batch in spans(len(cell), max(16, _BLOCK // loads[:, 0].size)):
+        for batch in spans(len(cell), _BLOCK // len(loads)):
             count = degree[cell[batch]]
             link = ranges(first_link[cell[batch]], count)
             which = np.repeat(replicate[batch], count)
-            u = np.einsum("kij,ij->ki", loads[:, other[link]], self._signs[which])
+            u = self._products(loads, other[link], which)
             share = other_share[link]
             value = (1 - share) * np.repeat(t[batch], count) + share * studentised(
                 u, dof[other[link]], self._fitting
             )
-            np.maximum.at(self.maxima, which, np.abs(value))
+            self._lift(which, np.abs(value))
 
     def _own_scale(self, bar: Array, dof: Array) -> Array:
         if not self._fitting.has_one_scale:
             return bar
         return np.where(np.isinf(bar), bar, student.convert(bar, self._dof, dof))
+
+
+def _passes(u: Array, stretch: Array) -> Array:
+    size = np.einsum("k...,k...->...", u, u)
+    size += stretch * np.square(u[-1])
+    return size > 1
 
 
 def studentised(u: Array, dof: Array, fitting: Fitting) -> Array:

@@ -8,7 +8,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..base.arrays import Array, windows
+from ..base.arrays import Array, count_true, windows
 from .design import Design
 from .fit import Fit, Fitter
 from .lattice import Lattice
@@ -35,7 +35,7 @@ class Cells:
         """The layers that each has."""
         if self.present is None:
             return np.array(len(self.values), np.float32)
-        return np.maximum(self.present.sum(axis=0, dtype=np.float32), 1)
+        return np.maximum(count_true(self.present), 1).astype(np.float32)
 
     @cached_property
     def least(self) -> Array:
@@ -139,7 +139,7 @@ def _survey_tile(
             continue
         values = layers[(slice(None), *part)]
         missing = np.isnan(values[:n])
-        absent = missing.sum(axis=0, dtype=np.uint16) if missing.any() else missing[0]
+        absent = count_true(missing) if missing.any() else missing[0]
         wanted = (absent < n) & (True if keep is None else keep[part])
         if not wanted.any():
             continue

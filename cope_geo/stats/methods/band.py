@@ -23,7 +23,9 @@ def critical_value(study: Study) -> Critical:
 
 def over_all_cells(replicates: Replicates, block: Block) -> Array:
     wild, varies = WildMaxima(replicates, block), block.maps["varies"]
-    wild.add_cells(np.flatnonzero(varies), np.zeros(varies.size))
+    cells, handicap = np.flatnonzero(varies), np.zeros(varies.size)
+    wild.scout(cells, handicap)
+    wild.add_cells(cells, handicap)
     return wild.maxima
 
 

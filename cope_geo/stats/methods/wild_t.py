@@ -76,6 +76,7 @@ def _near_contour(allowance: float, replicates: Replicates, block: Block) -> Arr
     near = block.maps["varies"].ravel() & (distance < NEAR)
     handicap = np.where(near, distance, np.inf)
     contour = find_crossings(aim.excess(block.maps))
+    wild.scout(np.flatnonzero(near), handicap)
     wild.add_contour(contour, handicap)
     if not block.is_seam:
         near[contour.first] = near[contour.second] = False

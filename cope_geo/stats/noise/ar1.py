@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, count_true
 from ..fit import Fitter
 from ..study import Correction, Study
 from ..survey import Cells, Survey
@@ -62,8 +62,8 @@ def lag_terms(cells: Cells) -> Iterator[tuple[str, Array]]:
     yield "lags", products if follows[1:].all() else products[follows[1:]]
     weights = np.ones((2, products.shape[1]), np.float32)
     if present is not None:
-        pairs = (present[1:] & present[:-1])[follows[1:]].mean(axis=0)
-        weights[:] = pairs / np.maximum(present.mean(axis=0), 1e-9), pairs
+        pairs = count_true((present[1:] & present[:-1])[follows[1:]]) / follows[1:].sum()
+        weights[:] = pairs * len(present) / cells.count, pairs
     yield "lag_weight", weights * (fit.stderr > 0)
 
 
