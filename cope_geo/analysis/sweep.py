@@ -17,7 +17,7 @@ from ..base.arrays import Array, Window, shape_of
 from ..base.errors import Cancelled
 from ..base.interfaces import Backend
 from ..base.monitor import Monitor
-from ..base.threads import available_workers
+from ..base.threads import available_workers, in_order
 from ..models.plan import Plan
 from ..stack.values.findings import Findings
 from ..stats.passes import Block, InMemory, Pass, Sweep
@@ -26,7 +26,7 @@ from .kept import KeptTile
 from .scratch import Shelf
 from .tiling import Rims, Seam, Tiling, aligned_shape
 
-_SMALL_VALUES = 2**19  # up to this, one tile is quicker than several
+_SMALL_VALUES = 2**21  # up to this, one tile is quicker than several
 
 
 @dataclass
@@ -91,7 +91,7 @@ def _sweep(
     kept: list[KeptTile],
     workers: int,
 ) -> Iterator[Any]:
-    stop = threading.Event()
+    stop, spread = threading.Event(), in_order if len(kept) == 1 else map
 
     def check() -> None:
         if stop.is_set():
@@ -107,7 +107,8 @@ def _sweep(
         values.read = partial(read, window)
         maps = {name: whole[window] for name, whole in one.maps.items()}
         try:
-            result = one.work(Block(values, np.r_[window[0]], np.r_[window[1]], maps, check=check))
+            rows, cols = np.r_[window[0]], np.r_[window[1]]
+            result = one.work(Block(values, rows, cols, maps, check=check, spread=spread))
             return result, values.rims() if one.seams else {}
         finally:
             values.release()

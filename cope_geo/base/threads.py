@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 from typing import TypeVar
@@ -23,8 +23,11 @@ def available_workers() -> int:
 def in_order(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """`map` on threads, never far ahead of the caller."""
     ahead, waiting = available_workers(), iter(items)
+    if isinstance(items, Sized) and len(items) < 2:
+        yield from map(function, waiting)
+        return
     with ThreadPoolExecutor(ahead) as pool:
-        running = deque(pool.submit(function, item) for item in islice(waiting, ahead))
+        running = deque(pool.submit(function, item) for item in islice(waiting, ahead + 1))
         while running:
             outcome = running.popleft().result()
             running.extend(pool.submit(function, item) for item in islice(waiting, 1))

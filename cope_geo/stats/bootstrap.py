@@ -18,6 +18,7 @@ from .study import Aim, Study
 from .survey import Fitting
 
 _GROUP_VALUES = 2**19
+_LEAST_GROUP = 512
 
 
 def draw_multipliers(n: int, n_boot: int, seed: int, *, normal: bool) -> Array:
@@ -90,5 +91,6 @@ def bootstrap_maxima(
 
 
 def groups(count: int, design: Design) -> list[slice]:
-    """Cells to refit at once."""
-    return spans(count, max(64, _GROUP_VALUES // (design.n * design.p)))
+    """Cells to refit at once. Of few, there are still some groups for each thread."""
+    most = max(64, _GROUP_VALUES // (design.n * design.p))
+    return spans(count, min(most, max(_LEAST_GROUP, -(-count // 4))))

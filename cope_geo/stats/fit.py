@@ -30,19 +30,6 @@ class Fit:
     residuals: Array
     basis: Callable[[], Array]
 
-    def loads(self, *, restore_leverage: bool = False) -> Array:
-        """Q_jk r_j as (p, cells, n): what the random multipliers act on.
-
-        AR(1) whitening gives the first layer of each run much weight and a shrunken residual, which
-        would make T* too small. `restore_leverage` divides each residual by sqrt(1 - leverage).
-        """
-        basis, residuals = self.basis(), np.ascontiguousarray(self.residuals.T)
-        if restore_leverage:
-            leverage = np.einsum("kcj,kcj->cj", basis, basis)
-            residuals = residuals / np.sqrt(np.maximum(1 - leverage, 0.05))
-            residuals /= np.sqrt(np.einsum("cj,cj->c", residuals, residuals))[:, None]
-        return basis * residuals
-
 
 class Fitter:
     """Fits one design. Cells with every layer share one basis; other cells get their own."""

@@ -47,6 +47,7 @@ class Block:
     """Values, and the map rows and columns that they come from.
 
     `maps` holds the pass's maps at these cells. `check` is called often, and raises to stop.
+    `spread` is `map`, on several threads if the block has the machine to itself.
     """
 
     values: Values
@@ -55,6 +56,7 @@ class Block:
     maps: Maps = field(default_factory=dict)
     is_seam: bool = False
     check: Callable[[], None] = lambda: None
+    spread: Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]] = map
 
 
 @dataclass(frozen=True)

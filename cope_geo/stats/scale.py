@@ -13,16 +13,32 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, spans
+from ..base.threads import in_order
 from . import student
 from .fit import t_statistic
 from .passes import Maps
 
 _TINY = 1e-9
+_CELLS = 2**17  # of a large map at once, which bounds the memory
 
 
 def statistic(maps: Maps, threshold: float, sign: int, dof: int, *, strict: bool = False) -> Array:
     """On Student's scale with `dof`, and positive on the side that `sign` asks about."""
+    first = maps["estimate"]
+    if first.ndim < 2 or first.size <= 2 * _CELLS:
+        return _statistic(maps, threshold, sign, dof, strict)
+    t = np.empty(first.shape)
+
+    def fill(rows: slice) -> None:
+        part = {name: whole[rows] for name, whole in maps.items()}
+        t[rows] = _statistic(part, threshold, sign, dof, strict)
+
+    list(in_order(fill, spans(len(t), max(1, _CELLS // t.shape[1]))))
+    return t
+
+
+def _statistic(maps: Maps, threshold: float, sign: int, dof: int, strict: bool) -> Array:
     estimate, stderr = maps["estimate"], maps["stderr"]
     if score_name(threshold) in maps:
         return _ready_made(maps, threshold, sign, strict)

@@ -11,6 +11,7 @@ from ..base.arrays import Array, ranges, spans
 from . import student
 from .bootstrap import Replicates, groups, upper_quantile
 from .contour import Crossings
+from .loads import Loads
 from .passes import Block
 from .products import product
 from .sieve import LONGEST_ROW
@@ -32,6 +33,7 @@ class WildMaxima:
         self._signs, self._confidence = replicates.multipliers, replicates.aim.confidence
         self._fitting, self._fit = replicates.fitting, replicates.fitting.on(block)
         self._sieve, self._dof = replicates.sieve, replicates.aim.dof
+        self._spread = block.spread
         self.maxima = replicates.known.astype(np.float64)
 
     def scout(self, cells: Array, handicap: Array) -> None:
@@ -40,101 +42,91 @@ class WildMaxima:
             return
         cells = cells[handicap[cells] <= np.partition(handicap[cells], _SCOUTS)[_SCOUTS]]
         cells = cells[:: len(cells) // _SCOUTS]
-        loads, dof = self._loads(cells)
+        loads = self._fitting.loads(self._fit(cells))
         for some in spans(len(self._signs), _BLOCK // len(cells)):
-            first = product(self._signs[some], loads[-1].T)
+            first = product(self._signs[some], loads.whole[-1].T)
             best = np.abs(first, out=first).argmax(axis=1)
-            u = self._products(loads, best, np.arange(some.start, some.stop))
-            t = studentised(u, dof[best], self._fitting)
+            u = loads.at(best, np.arange(some.start, some.stop), self._signs)
+            t = studentised(u, loads.dof[best], self._fitting)
             self.maxima[some] = np.maximum(self.maxima[some], np.abs(t) - handicap[cells[best]])
 
-    def add_cells(self, cells: Array, handicap: Array) -> None:
-        """Take in |T*| - handicap at some cells of the block. `handicap` is flat, for all cells."""
-        for some in groups(len(cells), self._fitting.fitter.design):
-            self._add(cells[some], handicap, None)
+    def add(self, cells: Array, handicap: Array, contour: Crossings | None = None) -> None:
+        """Take in |T*| - handicap at some cells of the block. `handicap` is flat, for all cells.
 
-    def add_contour(self, contour: Crossings, handicap: Array) -> None:
-        """Take in |T*| at the points, and |T*| - handicap at the cells that they lie between."""
-        for some in groups(len(contour), self._fitting.fitter.design):
-            cells, points = contour[some].compact()
-            self._add(cells, handicap, points)
+        Of a contour, take in |T*| at its points, and the cells that they lie between.
+        """
+        design = self._fitting.fitter.design
+        parts: list[tuple[Array, Crossings | None]] = []
+        if contour:
+            parts += [contour[some].compact() for some in groups(len(contour), design)]
+        parts += [(cells[some], None) for some in groups(len(cells), design)]
+        for maxima in self._spread(lambda part: self._with(*part, handicap), parts):
+            self.maxima = np.maximum(self.maxima, maxima)
 
-    def _loads(self, cells: Array) -> tuple[Array, Array]:
-        fit = self._fit(cells)
-        return fit.loads(restore_leverage=self._fitting.rho is not None), fit.dof
-
-    def _products(self, loads: Array, cell: Array, replicate: Array) -> Array:
-        """(p, pairs)."""
-        u = np.empty((len(loads), len(cell)), np.float32)
-        for some in spans(len(cell), max(16, _BLOCK // loads[:, 0].size)):
-            signs = self._signs.take(replicate[some], axis=0)
-            u[:, some] = np.einsum("kij,ij->ki", loads.take(cell[some], axis=1), signs)
-        return u
-
-    def _add(self, cells: Array, handicap: Array, points: Crossings | None) -> None:
-        (loads, dof), handicap = self._loads(cells), handicap[cells]
-        floor = upper_quantile(self.maxima, self._confidence)
+    def _with(self, cells: Array, points: Crossings | None, handicap: Array) -> Array:
+        loads, handicap = self._fitting.loads(self._fit(cells)), handicap[cells]
+        maxima = self.maxima.copy()
+        floor = upper_quantile(maxima, self._confidence)
         # T* at a point is an average of its two cells, so it passes the floor only if one does.
-        bar = floor + (handicap if points is None else np.zeros(len(dof)))
-        found = zip(*self._passing(loads, dof, self._own_scale(bar, dof)))
+        bar = floor + (handicap if points is None else np.zeros(len(cells)))
+        found = zip(*self._passing(loads, self._own_scale(bar, loads.dof)))
         cell, replicate, u = (np.concatenate(part, axis=-1) for part in found)
-        t = studentised(u, dof[cell], self._fitting)
-        self._lift(replicate, np.abs(t) - handicap[cell])
+        t = studentised(u, loads.dof[cell], self._fitting)
+        _lift(maxima, replicate, np.abs(t) - handicap[cell])
         if points is not None:
-            live = np.abs(t) > self.maxima[replicate]
-            self._add_points(loads, dof, points, cell[live], replicate[live], t[live])
+            live = np.abs(t) > maxima[replicate]
+            for which, value in self._at_points(loads, points, cell[live], replicate[live], t[live]):
+                _lift(maxima, which, np.abs(value))
+        return maxima
 
-    def _lift(self, replicate: Array, values: Array) -> None:
-        higher = values > self.maxima[replicate]
-        np.maximum.at(self.maxima, replicate[higher], values[higher])
-
-    def _passing(
-        self, loads: Array, dof: Array, bar: Array
-    ) -> Iterator[tuple[Array, Array, Array]]:
+    def _passing(self, loads: Loads, bar: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Cell, replicate and u wherever |T*| > bar: u_1² (1 + dof / bar²) + u_2² + ... > 1."""
-        p, _, n = loads.shape
+        whole, dof, (p, _, n) = loads.whole, loads.dof, loads.whole.shape
         stretch = (dof / np.maximum(bar, 1e-3) ** 2).astype(np.float32)
-        room = np.maximum(1 - _largest_rest(loads[:-1], dof), 1e-12)
-        first = loads[-1] * np.sqrt((1 + stretch) / room).astype(np.float32)[:, None]
+        room = np.maximum(1 - _largest_rest(whole[:-1], dof), 1e-12)
+        first = whole[-1] * np.sqrt((1 + stretch) / room).astype(np.float32)[:, None]
         is_rare = np.einsum("ij,ij->i", first, first) <= LONGEST_ROW**2
         rare, common = np.flatnonzero(is_rare), np.flatnonzero(~is_rare)
         cell, replicate = self._sieve(first[rare])
         cell = rare[cell]
-        u = self._products(loads, cell, replicate)
+        u = loads.at(cell, replicate, self._signs)
         hits = np.flatnonzero(_passes(u, stretch[cell]))
         yield cell[hits], replicate[hits], u[:, hits]
         for group in (common[some] for some in spans(len(common), 128)):
-            rows = loads[:, group].reshape(-1, n)
+            rows = whole[:, group].reshape(-1, n)
             for some in spans(len(self._signs), max(64, _BLOCK // len(rows))):
                 u = product(rows, self._signs[some].T).reshape(p, len(group), -1)
                 hits = np.flatnonzero(_passes(u, stretch[group, None]))
                 cell, replicate = np.divmod(hits, u.shape[2])
                 yield group[cell], replicate + some.start, u.reshape(p, -1)[:, hits]
 
-    def _add_points(
-        self, loads: Array, dof: Array, points: Crossings, cell: Array, replicate: Array, t: Array
-    ) -> None:
+    def _at_points(
+        self, loads: Loads, points: Crossings, cell: Array, replicate: Array, t: Array
+    ) -> Iterator[tuple[Array, Array]]:
+        """Replicates and their T*, at the points that touch some cells, where it is `t`."""
         own = np.concatenate([points.first, points.second])
         order = np.argsort(own, kind="stable")
         other = np.concatenate([points.second, points.first])[order]
         other_share = np.concatenate([points.weight, 1 - points.weight])[order]
-        degree = np.bincount(own, minlength=len(dof))
+        degree = np.bincount(own, minlength=len(loads.dof))
         first_link = np.cumsum(degree) - degree
-        for batch in spans(len(cell), _BLOCK // len(loads)):
+        for batch in spans(len(cell), _BLOCK // len(loads.whole)):
             count = degree[cell[batch]]
             link = ranges(first_link[cell[batch]], count)
             which = np.repeat(replicate[batch], count)
-            u = self._products(loads, other[link], which)
-            share = other_share[link]
-            value = (1 - share) * np.repeat(t[batch], count) + share * studentised(
-                u, dof[other[link]], self._fitting
-            )
-            self._lift(which, np.abs(value))
+            u, share = loads.at(other[link], which, self._signs), other_share[link]
+            there = studentised(u, loads.dof[other[link]], self._fitting)
+            yield which, (1 - share) * np.repeat(t[batch], count) + share * there
 
     def _own_scale(self, bar: Array, dof: Array) -> Array:
         if not self._fitting.has_one_scale:
             return bar
         return np.where(np.isinf(bar), bar, student.convert(bar, self._dof, dof))
+
+
+def _lift(maxima: Array, replicate: Array, values: Array) -> None:
+    higher = values > maxima[replicate]
+    np.maximum.at(maxima, replicate[higher], values[higher])
 
 
 def _passes(u: Array, stretch: Array) -> Array:

@@ -18,7 +18,7 @@ from .products import product
 LONGEST_ROW = 0.5
 _LANE, _LIMIT = 2**11, 2**9
 _OFFSET = 2**23 + 2**22 + _LIMIT * (1 + _LANE)
-_TOP_BITS = 2 * _LIMIT, 2 * _LIMIT * _LANE
+_LOW, _HIGH = 2 * _LIMIT, 2 * _LIMIT * _LANE
 _SIDE = 512  # of a block of products, which stays in a core's cache
 
 
@@ -26,10 +26,13 @@ class Sieve:
     def __init__(self, signs: Array) -> None:
         """`signs` is (replicates, n)."""
         count, n = signs.shape
-        packed = np.full((-(-count // 2), n + 1), _OFFSET, np.float32)
-        packed[:, :n] = signs[0::2]
+        blocks = -(-count // (2 * _SIDE))
+        self._width = -(-count // (2 * blocks))
+        packed = np.zeros((blocks * self._width, n + 1), np.float32)
+        packed[:, n] = _OFFSET
+        packed[: (count + 1) // 2, :n] = signs[0::2]
         packed[: count // 2, :n] += _LANE * signs[1::2]
-        self._blocks = [(at.start, packed[at].T.copy()) for at in spans(len(packed), _SIDE)]
+        self._blocks = packed.reshape(-1, self._width, n + 1).transpose(0, 2, 1).copy()
         # Rounding moves a sum by sqrt(n / 12), and one sum may borrow 1 from the other.
         self._unit = np.float32(_LIMIT + 2 + min(n / 2, 2 * math.sqrt(n)))
 
@@ -37,14 +40,17 @@ class Sieve:
         """The row and the replicate of each sum beyond 1 or -1, and of some that come near."""
         whole = np.ones((len(rows), rows.shape[1] + 1), np.float32)
         np.rint(rows * self._unit, out=whole[:, :-1])
-        found = [(np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0, np.int32))]
+        found = [(np.zeros(0, np.int32),) * 2]
         for some in spans(len(rows), _SIDE):
-            for first, signs in self._blocks:
+            for number, signs in enumerate(self._blocks):
                 bits = product(whole[some], signs).view(np.int32).ravel()
-                bits &= sum(_TOP_BITS)
+                bits &= _LOW | _HIGH
                 at = np.flatnonzero(bits != 0)
-                row, column = np.divmod(at, signs.shape[1])
-                found.append((row + some.start, column + first, bits[at]))
-        row, column, bits = map(np.concatenate, zip(*found))
-        low, high = (np.flatnonzero(bits & top) for top in _TOP_BITS)
-        return np.append(row[low], row[high]), np.append(2 * column[low], 2 * column[high] + 1)
+                flags, at = bits[at], at.astype(np.int32)
+                row = at // self._width
+                first = 2 * (at + (number - row) * self._width)
+                row += some.start
+                both = np.flatnonzero(flags == _LOW | _HIGH)
+                found += (row, first + (flags == _HIGH)), (row[both], first[both] + 1)
+        row, replicate = (np.concatenate(part).astype(np.intp) for part in zip(*found))
+        return row, replicate

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ class Study:
     def design(self) -> Design:
         return self.fitting.fitter.design
 
-    @property
+    @cached_property
     def near(self) -> Array:
         """The cells near the threshold, or if there is none, all that vary."""
         near = np.abs(self.aim.statistic(self.survey.maps)) < NEAR

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
 
-from ..base.arrays import Array, count_true, windows
+from ..base.arrays import Array, count_true, shape_of, windows
 from .design import Design
 from .fit import Fit, Fitter
 from .lattice import Lattice
+from .loads import Loads
 from .passes import Block, Maps, Pass, Sweep
 
 _FIT_VALUES = 2**18  # fitted at once: they stay in cache
@@ -72,6 +73,9 @@ class Fitting:
             return self.fitter(block.values.take(cells), None if rho is None else rho.flat[cells])
 
         return fit
+
+    def loads(self, fit: Fit) -> Loads:
+        return Loads(fit, restore_leverage=self.rho is not None)
 
     def whitening_cost(self) -> Array | float:
         """The factor by which the AR(1) coefficients raise each cell's standard error."""
@@ -150,11 +154,10 @@ def _survey_tile(
         tile.partial += int(np.sum(gaps & ~unfitted))
         tile.dropped += int(unfitted.sum())
         met = Cells(design, values[:n], ~np.isnan(values[:n]) if gaps.any() else None, fit)
-        pairs = (pair for term in terms for pair in term(met))
-        for name, found in (*_maps_of(met, values).items(), *pairs):
-            if found.ndim == 2:
-                _add(tile.sums, name, _spread(found, wanted), fitting.lattice, block, part)
-                continue
+        named = [*_maps_of(met, values).items(), *(pair for term in terms for pair in term(met))]
+        summed = {name: found for name, found in named if found.ndim == 2}
+        _add(tile.sums, summed, wanted, fitting.lattice, block, part)
+        for name, found in (pair for pair in named if pair[1].ndim == 1):
             if name not in tile.maps:
                 tile.maps[name] = np.zeros((height, width), found.dtype)
             tile.maps[name][part][wanted] = found
@@ -185,23 +188,27 @@ def _spread(terms: Array, wanted: Array) -> Array:
     """(k, cells) terms as (k, rows, cols), with zeros at the cells that were left out."""
     if wanted.all():
         return terms.reshape(-1, *wanted.shape)
-    full = np.zeros((len(terms), *wanted.shape), np.float32)
-    full[:, wanted] = terms
-    return full
+    padded = np.concatenate([np.zeros((len(terms), 1), np.float32), terms], axis=1)
+    return padded.take(np.cumsum(wanted).reshape(wanted.shape) * wanted, axis=1)
 
 
 def _add(
     sums: dict[str, Array],
-    name: str,
-    fields: Array,
+    terms: Mapping[str, Array],
+    wanted: Array,
     lattice: Lattice,
     block: Block,
     part: tuple[slice, slice],
 ) -> None:
     """A tile keeps only the bins that it touches, so that its result stays small."""
+    if not terms:
+        return
     rows, cols = block.rows[part[0]], block.cols[part[1]]
     own, inner = lattice.window(block.rows, block.cols), lattice.window(rows, cols)
-    if name not in sums:
-        sums[name] = np.zeros((len(fields), *(span.stop - span.start for span in own)))
     down, across = (slice(b.start - a.start, b.stop - a.start) for a, b in zip(own, inner))
-    sums[name][:, down, across] += lattice.sums(fields, rows, cols)
+    found = lattice.sums(_spread(np.concatenate(list(terms.values())), wanted), rows, cols)
+    for name, term in terms.items():
+        if name not in sums:
+            sums[name] = np.zeros((len(term), *shape_of(own)))
+        sums[name][:, down, across] += found[: len(term)]
+        found = found[len(term) :]

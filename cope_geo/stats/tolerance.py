@@ -136,7 +136,7 @@ class _WrongAreas:
         for some in spans(len(cells), max(16, 2**18 // count)):
             maps: Maps = {name: whole.flat[cells[some]] for name, whole in block.maps.items()}
             fit = refit(cells[some])
-            u = fit.loads(restore_leverage=self.fitting.rho is not None) @ self.signs.T
+            u = self.fitting.loads(fit).whole @ self.signs.T
             # |T*| > b is u_1² (1 + dof / b²) + u_2² + ... > 1. On its own scale, b is no lower.
             stretch = (fit.dof / self.bars[0] ** 2).astype(np.float32)[:, None]
             cell, draw = np.nonzero(np.einsum("kij,kij->ij", u, u) + stretch * u[-1] ** 2 > 1)

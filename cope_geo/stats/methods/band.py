@@ -25,7 +25,7 @@ def over_all_cells(replicates: Replicates, block: Block) -> Array:
     wild, varies = WildMaxima(replicates, block), block.maps["varies"]
     cells, handicap = np.flatnonzero(varies), np.zeros(varies.size)
     wild.scout(cells, handicap)
-    wild.add_cells(cells, handicap)
+    wild.add(cells, handicap)
     return wild.maxima
 
 

@@ -8,6 +8,8 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 
 from ...base.arrays import Array, spans
@@ -28,12 +30,13 @@ def critical_value(study: Study) -> Critical | None:
 
 def _on_contour(replicates: Replicates, block: Block) -> Array:
     fit, contour = replicates.fitting.on(block), find_crossings(replicates.aim.excess(block.maps))
-    maxima = replicates.known
-    for some in groups(len(contour), replicates.fitting.fitter.design):
+
+    def on(some: slice) -> Array:
         cells, points = contour[some].compact()
-        residuals = points.carry(fit(cells).residuals)
-        maxima = np.maximum(maxima, gaussian_maxima(residuals, replicates.multipliers))
-    return maxima
+        return gaussian_maxima(points.carry(fit(cells).residuals), replicates.multipliers)
+
+    parts = groups(len(contour), replicates.fitting.fitter.design)
+    return reduce(np.maximum, block.spread(on, parts), replicates.known)
 
 
 def gaussian_maxima(residuals: Array, multipliers: Array) -> Array:

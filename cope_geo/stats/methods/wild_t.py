@@ -77,10 +77,8 @@ def _near_contour(allowance: float, replicates: Replicates, block: Block) -> Arr
     handicap = np.where(near, distance, np.inf)
     contour = find_crossings(aim.excess(block.maps))
     wild.scout(np.flatnonzero(near), handicap)
-    wild.add_contour(contour, handicap)
-    if not block.is_seam:
-        near[contour.first] = near[contour.second] = False
-        wild.add_cells(np.flatnonzero(near), handicap)
+    near[contour.first] = near[contour.second] = False
+    wild.add(np.flatnonzero(near & (not block.is_seam)), handicap, contour)
     return wild.maxima
 
 

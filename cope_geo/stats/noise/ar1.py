@@ -11,7 +11,7 @@ from ...base.arrays import Array, count_true
 from ..fit import Fitter
 from ..study import Correction, Study
 from ..survey import Cells, Survey
-from .pooling import pool
+from .pooling import grouped, pool
 
 _RHO = np.linspace(-0.9, 0.95, 38)
 _NEGLIGIBLE = 0.02
@@ -59,7 +59,7 @@ def lag_terms(cells: Cells) -> Iterator[tuple[str, Array]]:
     """
     fit, present, follows = cells.fit, cells.present, cells.design.follows
     products = fit.residuals[1:] * fit.residuals[:-1]
-    yield "lags", products if follows[1:].all() else products[follows[1:]]
+    yield "lags", grouped(products if follows[1:].all() else products[follows[1:]])
     weights = np.ones((2, products.shape[1]), np.float32)
     if present is not None:
         pairs = count_true((present[1:] & present[:-1])[follows[1:]]) / follows[1:].sum()
@@ -73,7 +73,7 @@ def _correlation(survey: Survey, fitter: Fitter) -> Correlation | None:
     if not weights.any():
         return None
     weight = weights[0]
-    pooled = pool(terms, weight)
+    pooled = pool(terms, fitter.design.follows[1:].sum(), weight)
     expected = expected_lag(fitter.basis, fitter.design.follows, weights[1].sum() / weight.sum())
     rho = np.interp(pooled.field, expected, _RHO)
     slope = np.interp(rho, _RHO, np.maximum(np.gradient(expected, _RHO), 0.1))

@@ -56,7 +56,8 @@ def _apply(always: bool, waves: int, study: Study) -> Study:
     (weight, pairs), varies, slow = sums["lag_weight"], sums["varies"][0], sums["slow"][0]
     if not weight.any():
         return study
-    pooled, present = pool(sums["lags"], weight), pairs.sum() / weight.sum()
+    pooled = pool(sums["lags"], study.design.follows[1:].sum(), weight)
+    present = pairs.sum() / weight.sum()
     short, long = (_with_gaps(one, present) for one in memories(study.fitting.fitter))
     lag = pooled.field + _MARGIN * np.sqrt(pooled.error)
     least = np.interp(lag, short.lag, short.widening)

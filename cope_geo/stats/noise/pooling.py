@@ -60,25 +60,38 @@ def _kernel(size: int, bandwidth: float) -> Array:
     return np.exp(-0.5 * np.minimum(np.abs(apart) / bandwidth, 8) ** 2) + 1e-12
 
 
-def pool(terms: Array, weight: Array) -> Pooled:
-    """Smooth the sum of (layers, rows, cols) terms with the bandwidth of least estimated error."""
-    sizes = np.full(len(terms), 1 / len(terms))
-    if len(terms) > _GROUPS:  # neighbouring layers may be correlated, and fewer are quicker
-        starts = np.arange(_GROUPS) * len(terms) // _GROUPS
-        terms, sizes = np.add.reduceat(terms, starts), np.add.reduceat(sizes, starts)
+@lru_cache(maxsize=8)
+def _membership(layers: int) -> Array:
+    """(groups, layers). Neighbouring layers may be correlated, and fewer terms are quicker."""
+    count = min(layers, _GROUPS)
+    group = np.searchsorted(np.arange(count) * layers // count, np.arange(layers), "right") - 1
+    return (group == np.arange(count)[:, None]).astype(np.float32)
+
+
+def grouped(terms: Array) -> Array:
+    """(layers, cells) terms, as the survey should sum them for `pool`."""
+    return product(_membership(len(terms)), terms) if len(terms) > _GROUPS else terms
+
+
+def pool(terms: Array, layers: int, weight: Array) -> Pooled:
+    """Smooth the sum of the `grouped` terms of `layers`, by the bandwidth of least error."""
+    sizes = _membership(int(layers)).sum(axis=1, dtype=float) / layers
     total = terms.sum(axis=0)
     share = weight / weight.sum()
     divisor = np.where(weight > 0, weight, np.inf)
     scatter = (terms - sizes[:, None, None] * total) * math.sqrt(
         len(terms) / max(len(terms) - 1, 1)
     )
-    raw, raw_scatter = total / divisor, scatter / divisor
+    both = np.concatenate([total[None], scatter])
+    raw = both / divisor
     candidates = []
     for bandwidth in _BANDWIDTHS:
-        field, field_scatter = smooth(total, weight, bandwidth), smooth(scatter, weight, bandwidth)
+        smoothed = smooth(both, weight, bandwidth)
+        field, field_scatter = smoothed[0], smoothed[1:]
         variance = np.einsum("jrc,jrc->rc", field_scatter, field_scatter)
-        gap = raw_scatter - field_scatter
-        bias2 = float(np.sum(share * ((raw - field) ** 2 - np.einsum("jrc,jrc->rc", gap, gap))))
+        gap = raw - smoothed
+        apart = np.einsum("jrc,jrc,rc->j", gap, gap, share)
+        bias2 = float(apart[0] - apart[1:].sum())
         risk = bias2 + float(np.sum(share * variance))
         candidates.append((risk, bandwidth, field, variance, max(bias2, 0.0)))
     _, _, mean, mean_variance, _ = candidates[0]

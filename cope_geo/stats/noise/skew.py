@@ -14,7 +14,7 @@ import numpy as np
 from ...base.arrays import Array
 from ..study import Correction, Study
 from ..survey import Cells
-from .pooling import pool
+from .pooling import grouped, pool
 
 _NEGLIGIBLE = 0.02  # a smaller bend moves a T of 3 by under 2%
 
@@ -39,11 +39,12 @@ def _terms(corrects: bool, cells: Cells) -> Iterator[tuple[str, Array]]:
     cubes = residuals * residuals
     cubes -= 3 / cells.count
     cubes *= residuals
+    cubes = grouped(cubes)
     if corrects and cells.design.is_mean and cells.sparse.any():  # those have a law of their own
         counted &= ~cells.sparse
         cubes *= counted
     if cells.present is not None:
-        cubes *= np.sqrt(cells.count / len(cubes))
+        cubes *= np.sqrt(cells.count / len(residuals))
     yield "cubes", cubes
     yield "cube_weight", counted.astype(np.float32)[None]
 
@@ -54,7 +55,7 @@ def _apply(corrects: bool, study: Study) -> Study:
         return study
     p, n = study.fitting.fitter.basis.shape
     # Residuals are less skewed than the noise, and a sample's skewness is low by about 6 / n.
-    pooled = pool(terms * (1 + 6 / (n + 1)) * n / (n - p) ** 0.5, weight)
+    pooled = pool(terms * (1 + 6 / (n + 1)) * n / (n - p) ** 0.5, n, weight)
     if not pooled.stands_out(0.0, both_sides=True):
         return study
     clear = np.abs(pooled.field) > np.sqrt(pooled.error)

@@ -16,7 +16,7 @@ from ...base.arrays import Array
 from ..fit import Fitter
 from ..study import Correction, Study
 from ..survey import Cells
-from .pooling import pool
+from .pooling import grouped, pool
 
 
 def year_effects(fitter: Fitter, years: Array) -> Correction:
@@ -34,7 +34,7 @@ def _terms(waves: Array, cells: Cells) -> Iterator[tuple[str, Array]]:
     # Gaps hide that share of each wave from the residuals, which have lost some to the fit too.
     power = np.sum((waves @ residuals) ** 2, axis=0) * len(residuals) * cells.fit.dof / cells.count
     yield "year power", np.array([power, varies], np.float32)
-    yield "neighbours", residuals[1:] * residuals[:-1]
+    yield "neighbours", grouped(residuals[1:] * residuals[:-1])
 
 
 def _apply(waves: int, study: Study) -> Study:
@@ -43,9 +43,8 @@ def _apply(waves: int, study: Study) -> Study:
     if waves and weight.any():
         ratio = power.sum() / weight.sum() / waves
         # One cell's lag has a variance of 1 / n, so this counts the independent cells.
-        independent = max(
-            1 / (study.design.n * pool(sums["neighbours"], weight).mean_variance + 1e-12), 1
-        )
+        lag = pool(sums["neighbours"], study.design.n - 1, weight)
+        independent = max(1 / (study.design.n * lag.mean_variance + 1e-12), 1)
         error = np.sqrt(2 / waves / independent)
         if ratio > 1 + 2 * error:
             factor = float(np.sqrt(ratio * (1 + error)))
