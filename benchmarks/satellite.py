@@ -50,7 +50,10 @@ def bands(size: int, cloudy: bool) -> Iterator[tuple[slice, np.ndarray]]:
         if cloudy:
             for year in range(1, len(YEARS)):
                 values[year] = RHO * values[year - 1] + (1 - RHO**2) ** 0.5 * values[year]
-            down, across = blend(np.r_[rows], skies.shape[1]), blend(np.arange(size), skies.shape[2])
+            down, across = (
+                blend(np.r_[rows], skies.shape[1]),
+                blend(np.arange(size), skies.shape[2]),
+            )
             for layer, sky in zip(values, skies):
                 layer[down @ sky @ across.T > statistics.NormalDist().inv_cdf(1 - CLOUD)] = np.nan
         values += 290

@@ -72,7 +72,7 @@ def _column(name: str, series: Any) -> Column:
 def to_frame(features: Features) -> geopandas.GeoDataFrame:
     columns = {column.name: _series(column) for column in features.columns}
     name = free_name("geometry", columns)
-    columns[name] = geopandas.GeoSeries.from_wkb(np.array(features.geometry, object))
+    columns[name] = geopandas.GeoSeries.from_wkb(np.array(list(features.geometry or ()), object))
     return geopandas.GeoDataFrame(columns, geometry=name, crs=features.crs)
 
 
@@ -116,7 +116,7 @@ def write_layer(
     with ogr_errors():
         pyogrio.raw.write(
             path,
-            None if is_table else np.array(features.geometry, object),
+            None if is_table else np.array(list(features.geometry or ()), object),
             [values for values, _ in typed],
             [column.name for column in features.columns],
             field_mask=[null for _, null in typed],

@@ -12,6 +12,7 @@ from ..base.errors import CopeError, listing
 from .layers import RUN
 from .ownership import has_our_fields, is_our_style, listed_layers
 from .sidecars import journals
+from .sql import on_table
 from .staging import Staging
 from .stored_parts import PARTS, PARTS_FIELDS
 
@@ -163,7 +164,7 @@ def _drop(database: sqlite3.Connection, layer: str) -> None:
         "SELECT column_name FROM gpkg_geometry_columns WHERE lower(table_name) = ?", [layer]
     ).fetchall()
     for table in [*(f"rtree_{layer}_{column}" for (column,) in columns), layer]:
-        database.execute('DROP TABLE IF EXISTS "' + table.replace('"', '""') + '"')
+        database.execute(on_table("DROP TABLE IF EXISTS {table}", table))
     for registry in _FORGET:
         if registry in tables:
             database.execute(_FORGET[registry], [layer])

@@ -62,17 +62,15 @@ def output_crs(analysis: Mapped) -> str | None:
 
 def map_layer(analysis: Mapped, layer: str, crs: str | None = None) -> Features:
     """One feature for each connected patch or line, threshold by threshold."""
-    geometry: list[bytes] = []
+    shapes = []
     values: dict[str, list[Any]] = {
         name: [] for name in ("class", "label", "threshold", "area_km2")
     }
     for threshold in analysis.settings.thresholds:
         outlines, labels = analysis.outlines(threshold, crs), words_of(analysis, threshold).labels
         for name in CLASSES if layer == "classes" else (layer,):
-            patches = wkb.encode(
-                outlines.shapes(name), wkb.LINE if name == CONTOUR else wkb.POLYGON
-            )
-            geometry += patches
+            patches = outlines.shapes(name)
+            shapes.append(patches)
             for field, value in (
                 ("class", name),
                 ("label", as_text(labels[name])),
@@ -80,6 +78,7 @@ def map_layer(analysis: Mapped, layer: str, crs: str | None = None) -> Features:
             ):
                 values[field] += [value] * len(patches)
             values["area_km2"] += [] if name == CONTOUR else outlines.areas(name).tolist()
+    geometry = wkb.Encoded(shapes, wkb.LINE if layer == CONTOUR else wkb.POLYGON)
     columns = [
         Column(name, "text", values[name]) for name in ("class", "label") if layer == "classes"
     ]

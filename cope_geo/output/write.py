@@ -19,7 +19,7 @@ from ..present.report import report
 from ..stack.space import crs as crs_
 from ..vector.outlines import CLASSES
 from . import geopackage, rasters
-from .formats import key_options
+from .geopackage_rows import store_layer
 from .layers import (
     MAP_LAYERS,
     REGIONS,
@@ -87,7 +87,7 @@ def _write_vectors(
     if driver == "GPKG":
         path, styles = geopackage.stage_update(output, [*request.layers, RUN], staging), {}
         for name, features, styles[name] in layers:
-            backend.write_layer(path, driver, name, features, key_options(features))
+            store_layer(path, name, features, backend, analysis.host.monitor.check)
             del features
         backend.write_layer(path, driver, RUN, run_table(record), {})
         if len(analysis.settings.thresholds) == 1:
@@ -113,7 +113,7 @@ def _write_vectors(
 def _layers(
     analysis: Mapped, regions: Regions | None, built: Built
 ) -> Iterator[tuple[str, Features, str]]:
-    """One at a time, so that only one is held as WKB."""
+    """One at a time, so that their polygons can be freed."""
     monitor, crs = analysis.host.monitor, output_crs(analysis)
     monitor.progress("Tracing", 0.0)
     # The classes have as many vertices as the rest together, so tracing them apart halves the peak.

@@ -75,7 +75,9 @@ class WildMaxima:
         _lift(maxima, replicate, np.abs(t) - handicap[cell])
         if points is not None:
             live = np.abs(t) > maxima[replicate]
-            for which, value in self._at_points(loads, points, cell[live], replicate[live], t[live]):
+            for which, value in self._at_points(
+                loads, points, cell[live], replicate[live], t[live]
+            ):
                 _lift(maxima, which, np.abs(value))
         return maxima
 

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -17,21 +20,47 @@ _MULTI = 3  # added to a kind
 _HEAD, _COUNT = struct.Struct("<BII").pack, struct.Struct("<I").pack
 
 
+class Encoded(Sequence[bytes]):
+    """The parts of several `Shapes` in turn, each encoded only when it is read."""
+
+    def __init__(self, many: Sequence[Shapes], kind: int) -> None:
+        self._many, self._kind = many, kind
+
+    def __len__(self) -> int:
+        return sum(map(len, self._many))
+
+    def __iter__(self) -> Iterator[bytes]:
+        return chain.from_iterable(_each(shapes, self._kind) for shapes in self._many)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._all[index]
+
+    @cached_property
+    def _all(self) -> list[bytes]:
+        return list(self)
+
+    def bounds(self) -> Array:
+        return np.concatenate([shapes.bounds() for shapes in self._many])
+
+
 def encode(shapes: Shapes, kind: int = POLYGON) -> list[bytes]:
     """One geometry for each part."""
+    return list(_each(shapes, kind))
+
+
+def _each(shapes: Shapes, kind: int) -> Iterator[bytes]:
     data = np.ascontiguousarray(shapes.xy, "<f8").reshape(-1).view(np.uint8).data
     at, parts = (shapes.rings * 16).tolist(), shapes.parts.tolist()
     if kind == POINT:
-        return [struct.pack("<BI", 1, POINT) + data[a:b] for a, b in zip(at, at[1:])]
-    if kind == LINE:
-        return [_HEAD(1, LINE, (b - a) // 16) + data[a:b] for a, b in zip(at, at[1:])]
-    geometries = []
-    for first, last in zip(parts, parts[1:]):
-        pieces: list[bytes | memoryview] = [_HEAD(1, POLYGON, last - first)]
-        for ring in range(first, last):
-            pieces += (_COUNT((at[ring + 1] - at[ring]) // 16), data[at[ring] : at[ring + 1]])
-        geometries.append(b"".join(pieces))
-    return geometries
+        yield from (struct.pack("<BI", 1, POINT) + data[a:b] for a, b in zip(at, at[1:]))
+    elif kind == LINE:
+        yield from (_HEAD(1, LINE, (b - a) // 16) + data[a:b] for a, b in zip(at, at[1:]))
+    else:
+        for first, last in zip(parts, parts[1:]):
+            pieces: list[bytes | memoryview] = [_HEAD(1, POLYGON, last - first)]
+            for ring in range(first, last):
+                pieces += (_COUNT((at[ring + 1] - at[ring]) // 16), data[at[ring] : at[ring + 1]])
+            yield b"".join(pieces)
 
 
 def collect(geometries: Sequence[bytes], kind: int) -> bytes:
