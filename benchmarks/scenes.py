@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import rasterio
 from harness import COMMAND, head, row, run_process
-from satellite import PLACE, signal
+from stacks import PLACE, signal
 
 SIZE = 1000
 

@@ -9,7 +9,8 @@ import geopandas
 import numpy as np
 import shapely
 from harness import COMMAND, head, row, run_process
-from satellite import CASES, PLACE
+from satellite import CASES
+from stacks import PLACE
 
 SIZE, DISTRICTS = 2048, 5000
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,7 +17,7 @@ from ..base.arrays import Array, Window, shape_of
 from ..base.errors import Cancelled
 from ..base.interfaces import Backend
 from ..base.monitor import Monitor
-from ..base.threads import available_workers, in_order
+from ..base.threads import available_workers, in_order, result_of
 from ..models.plan import Plan
 from ..stack.values.findings import Findings
 from ..stats.passes import Block, InMemory, Pass, Sweep
@@ -117,12 +117,6 @@ def _sweep(
         maps = one.maps_at(seam.rows, seam.cols)
         return one.work(Block(InMemory(seam.values(rims)), seam.rows, seam.cols, maps, True, check))
 
-    def result_of(future: Future[Any]) -> Any:
-        work.monitor.check()
-        while not wait([future], timeout=0.1).done:
-            work.monitor.check()
-        return future.result()
-
     with ThreadPoolExecutor(workers) as pool:
         try:
             ahead, numbers = 2 * workers, range(len(kept))
@@ -130,7 +124,7 @@ def _sweep(
             seams: deque[Future[Any]] = deque()
             rims: dict[int, Rims] = {}
             for number in numbers:
-                result, rims[number] = result_of(tiles.popleft())
+                result, rims[number] = result_of(tiles.popleft(), work.monitor.check)
                 yield result
                 tiles.extend(pool.submit(tile, at) for at in numbers[number + ahead :][:1])
                 for seam in tiling.seams_after(number) if one.seams else ():
@@ -140,6 +134,6 @@ def _sweep(
                     yield seams.popleft().result()
                 work.progress((number + 1) / len(tiling.windows))
             while seams:
-                yield result_of(seams.popleft())
+                yield result_of(seams.popleft(), work.monitor.check)
         finally:
             stop.set()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sized
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import TypeVar
 
@@ -18,6 +18,14 @@ _MOST_WORKERS = 8  # each holds a tile
 def available_workers() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, _MOST_WORKERS)
+
+
+def result_of(future: Future[Outcome], check: Callable[[], None]) -> Outcome:
+    """Wait for it. `check` raises to stop."""
+    check()
+    while not wait([future], timeout=0.1).done:
+        check()
+    return future.result()
 
 
 def in_order(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:

@@ -7,16 +7,20 @@ from __future__ import annotations
 
 import sqlite3
 import struct
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.errors import Cancelled
 from ..base.features import Features
 from ..base.interfaces import Backend
+from ..base.threads import result_of
 from ..vector.wkb import Encoded
 from .formats import key_options
 from .rtree import fill_rtree
@@ -26,15 +30,42 @@ _HEAD = struct.Struct("<2sBBi")
 _LITTLE_ENDIAN_WITH_BOX = 0b011
 
 
-def store_layer(
-    path: str, name: str, features: Features, backend: Backend, check: Callable[[], None]
+@contextmanager
+def storing(
+    path: str, backend: Backend, check: Callable[[], None]
+) -> Iterator[Callable[[str, Features], None]]:
+    """Gives what stores a layer. Its rows go in on a thread, while the caller makes the next."""
+    pending: list[Future[None]] = []
+    stop = threading.Event()
+
+    def check_stop() -> None:
+        if stop.is_set():
+            raise Cancelled
+
+    def store(name: str, features: Features) -> None:
+        while pending:
+            result_of(pending.pop(), check)
+        shapes, keys = features.geometry, key_options(features)
+        if not isinstance(shapes, Encoded) or not len(shapes):
+            backend.write_layer(path, "GPKG", name, features, keys)
+            return
+        columns = [replace(column, values=column.values[:0]) for column in features.columns]
+        empty = replace(features, geometry=[], columns=columns)
+        backend.write_layer(path, "GPKG", name, empty, keys)
+        pending.append(pool.submit(_fill, path, name, features, shapes, check_stop))
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield store
+            while pending:
+                result_of(pending.pop(), check)
+        finally:
+            stop.set()
+
+
+def _fill(
+    path: str, name: str, features: Features, shapes: Encoded, check: Callable[[], None]
 ) -> None:
-    shapes, keys = features.geometry, key_options(features)
-    if not isinstance(shapes, Encoded) or not len(shapes):
-        backend.write_layer(path, "GPKG", name, features, keys)
-        return
-    columns = [replace(column, values=column.values[:0]) for column in features.columns]
-    backend.write_layer(path, "GPKG", name, replace(features, geometry=[], columns=columns), keys)
     boxes = shapes.bounds()[:, [0, 2, 1, 3]]
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("PRAGMA synchronous = OFF")  # a staged copy, which is synced at the end
@@ -50,7 +81,7 @@ def store_layer(
         )
         fields = (column.as_list() for column in features.columns)
         insert(database, name, [count(1), _blobs(shapes, boxes, srs), *fields], check)
-        fill_rtree(database, f"rtree_{name}_{keys['GEOMETRY_NAME']}", boxes)
+        fill_rtree(database, f"rtree_{name}_{key_options(features)['GEOMETRY_NAME']}", boxes)
         _register(database, name, boxes)
         for _, sql in triggers:
             database.execute(sql)

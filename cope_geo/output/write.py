@@ -19,7 +19,7 @@ from ..present.report import report
 from ..stack.space import crs as crs_
 from ..vector.outlines import CLASSES
 from . import geopackage, rasters
-from .geopackage_rows import store_layer
+from .geopackage_rows import storing
 from .layers import (
     MAP_LAYERS,
     REGIONS,
@@ -86,9 +86,10 @@ def _write_vectors(
     driver = DRIVERS[ending(output)]
     if driver == "GPKG":
         path, styles = geopackage.stage_update(output, [*request.layers, RUN], staging), {}
-        for name, features, styles[name] in layers:
-            store_layer(path, name, features, backend, analysis.host.monitor.check)
-            del features
+        with storing(path, backend, analysis.host.monitor.check) as store:
+            for name, features, styles[name] in layers:
+                store(name, features)
+                del features
         backend.write_layer(path, driver, RUN, run_table(record), {})
         if len(analysis.settings.thresholds) == 1:
             write_parts(path, placed(analysis, os.path.basename(output)))

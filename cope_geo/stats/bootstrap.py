@@ -17,7 +17,7 @@ from .sieve import Sieve
 from .study import Aim, Study
 from .survey import Fitting
 
-_GROUP_VALUES = 2**19
+_GROUP_VALUES = 2**20
 _LEAST_GROUP = 512
 
 

@@ -19,7 +19,7 @@ LONGEST_ROW = 0.5
 _LANE, _LIMIT = 2**11, 2**9
 _OFFSET = 2**23 + 2**22 + _LIMIT * (1 + _LANE)
 _LOW, _HIGH = 2 * _LIMIT, 2 * _LIMIT * _LANE
-_SIDE = 512  # of a block of products, which stays in a core's cache
+_SIDE = 640  # of a block of products, which stays in cache
 
 
 class Sieve:

@@ -15,7 +15,8 @@ from .lattice import Lattice
 from .loads import Loads
 from .passes import Block, Maps, Pass, Sweep
 
-_FIT_VALUES = 2**18  # fitted at once: they stay in cache
+_FIT_VALUES = 2**19  # fitted at once: they stay in cache
+_WIDEST = 512  # cells, beyond which the sums on the lattice grow costly
 
 
 class NoUsableCell(Exception):
@@ -136,7 +137,7 @@ def _survey_tile(
     tile = Survey({name: np.full((height, width), np.nan) for name in ("estimate", "stderr")})
     rho, keep = fitting.rho_on(block), block.maps.get("keep")
     cells = max(256, _FIT_VALUES // n)
-    across = min(width, max(64, cells // height), cells)
+    across = min(width, max(_WIDEST, cells // height), cells)
     for part in windows((height, width), (max(1, cells // across), across)):
         block.check()
         if keep is not None and not keep[part].any():
