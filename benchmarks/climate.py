@@ -38,9 +38,7 @@ def peer(files: list[str], design: np.ndarray, folder: Path) -> None:
 
 def ours(values: np.ndarray, **options: Any) -> list[np.ndarray]:
     stack = cg.open_stack(values, dates="1971-1999,2041-2069")
-    result = cg.cope_sets(
-        stack, cg.Change((1971, 1999), (2041, 2069)), 2, **{"serial": "none", **options}
-    )
+    result = cg.cope_sets(stack, cg.Change((1971, 1999), (2041, 2069)), 2, **options)
     return [result.inner, result.estimated, result.outer]
 
 
@@ -54,17 +52,20 @@ def main(folder: Path) -> None:
         "--baseline=1971-1999",
         "--future=2041-2069",
         "--threshold=2",
-        "--serial=none",
         "--overwrite",
     ]
     inputs = [data_folder() / "narccap_summer.nc", "--mask", data_folder() / "narccap_land.tif"]
+    runs = {
+        "Default settings": partial(ours, values),
+        '`serial="none"`': partial(ours, values, serial="none"),
+        '`serial="none"`, `gaussian`': partial(ours, values, serial="none", method="gaussian"),
+        '`serial="ar1"`': partial(ours, values, serial="ar1"),
+        "Default settings, 20% of the values missing": partial(ours, gappy),
+    }
     s = median_seconds(
         {
             "peer": partial(peer, files, design, folder),
-            "wild-t": partial(ours, values),
-            "gaussian": partial(ours, values, method="gaussian"),
-            "ar1": partial(ours, values, serial="ar1"),
-            "gaps": partial(ours, gappy),
+            **runs,
             "imports": partial(
                 run_process, [sys.executable, "-c", "import geopandas, xarray, rasterio"]
             ),
@@ -72,28 +73,15 @@ def main(folder: Path) -> None:
                 run_process, [*COMMAND, "change", *inputs, *question, "-o", folder / "out.gpkg"]
             ),
         },
-        rounds=7,
+        rounds=11,
     )
-    head("Work", "Seconds", "Ratio", "Target")
-    row("crtoolbox: `regression` and `generate_CRs`", f"{s['peer']:.2f}", "", "")
-    for method, target in (("wild-t", 20), ("gaussian", 80)):
-        row(
-            f"`{method}`",
-            f"{s[method]:.3f}",
-            f"{s['peer'] / s[method]:.0f} times as fast",
-            f"at least {target}",
-        )
-    for name, label in (
-        ("ar1", '`wild-t`, `serial="ar1"`'),
-        ("gaps", "`wild-t`, 20% of the values missing"),
-    ):
-        row(label, f"{s[name]:.3f}", f"{s[name] / s['wild-t']:.1f} times `wild-t`", "at most 4")
-    ratio = s["command"] / (s["imports"] + s["wild-t"])
-    row(
-        "The command, file to GeoPackage",
-        f"{s['command']:.2f}",
-        f"{ratio:.2f} times the three imports ({s['imports']:.2f} s) plus `wild-t`",
-        "at most 1.5",
+    head("Work", "Seconds", "Times as fast")
+    row("crtoolbox: `regression` and `generate_CRs`", f"{s['peer']:.2f}", "")
+    for label in runs:
+        row(label, f"{s[label]:.3f}", f"{s['peer'] / s[label]:.0f}")
+    print(
+        f"\nThe whole command takes {s['command']:.2f} s, and importing geopandas, xarray and "
+        f"rasterio {s['imports']:.2f} s."
     )
 
 

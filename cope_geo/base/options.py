@@ -11,6 +11,7 @@ import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, replace
+from functools import cache
 from typing import Any, TypeVar
 
 from .errors import CopeError, listing, option
@@ -59,6 +60,11 @@ def labelled(*names: str) -> dict[str, str]:
 
 
 def options_of(declared: Any) -> dict[str, Option]:
+    return dict(_options_of(declared if isinstance(declared, type) else type(declared)))
+
+
+@cache
+def _options_of(declared: Any) -> dict[str, Option]:
     return {
         one.name: replace(one.metadata["option"], default=one.default)
         for one in dataclasses.fields(declared)

@@ -20,6 +20,14 @@ def available_workers() -> int:
     return min(cores or 1, _MOST_WORKERS)
 
 
+def meanwhile(work: Callable[[], Outcome]) -> Callable[[], Outcome]:
+    """Start it on a thread. Gives what waits for its outcome."""
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    return future.result
+
+
 def result_of(future: Future[Outcome], check: Callable[[], None]) -> Outcome:
     """Wait for it. `check` raises to stop."""
     check()

@@ -18,7 +18,7 @@ from .study import Aim, Study
 from .survey import Fitting
 
 _GROUP_VALUES = 2**20
-_LEAST_GROUP = 512
+_LEAST_GROUP = 192
 
 
 def draw_multipliers(n: int, n_boot: int, seed: int, *, normal: bool) -> Array:
@@ -76,15 +76,13 @@ def bootstrap_maxima(
     study: Study,
     maxima_of: Callable[[Replicates, Block], Array],
     *,
-    normal: bool = False,
     seams: bool = True,
     floor: float | None = None,
 ) -> Array:
     """For each replicate, the greatest value that any block gives."""
     aim = study.aim
-    multipliers = draw_multipliers(study.design.n, aim.n_boot, aim.seed, normal=normal)
     known = np.full(aim.n_boot, study.floor if floor is None else floor)
-    work = Replicates(aim, study.fitting, multipliers, known, maxima_of)
+    work = Replicates(aim, study.fitting, study.multipliers(), known, maxima_of)
     for maxima in study.sweep(Pass(work, study.survey.maps, seams)):
         work.known = np.maximum(work.known, maxima)
     return work.known
@@ -93,4 +91,5 @@ def bootstrap_maxima(
 def groups(count: int, design: Design) -> list[slice]:
     """Cells to refit at once. Of few, there are still some groups for each thread."""
     most = max(64, _GROUP_VALUES // (design.n * design.p))
-    return spans(count, min(most, max(_LEAST_GROUP, -(-count // 4))))
+    parts = min(4, max(1, count // _LEAST_GROUP))
+    return spans(count, min(most, max(1, -(-count // parts))))

@@ -34,7 +34,7 @@ def statistic(maps: Maps, threshold: float, sign: int, dof: int, *, strict: bool
         part = {name: whole[rows] for name, whole in maps.items()}
         t[rows] = _statistic(part, threshold, sign, dof, strict)
 
-    list(in_order(fill, spans(len(t), max(1, _CELLS // t.shape[1]))))
+    list(in_order(fill, spans(len(t), max(1, _CELLS // first.shape[1]))))
     return t
 
 

@@ -60,10 +60,11 @@ class WildMaxima:
         if contour:
             parts += [contour[some].compact() for some in groups(len(contour), design)]
         parts += [(cells[some], None) for some in groups(len(cells), design)]
-        for maxima in self._spread(lambda part: self._with(*part, handicap), parts):
+        for maxima in self._spread(lambda part: self._with(handicap, *part), parts):
             self.maxima = np.maximum(self.maxima, maxima)
 
-    def _with(self, cells: Array, points: Crossings | None, handicap: Array) -> Array:
+    def _with(self, handicap: Array, cells: Array, points: Crossings | None) -> Array:
+        """The maxima with these cells taken in. It changes nothing, so threads may share it."""
         loads, handicap = self._fitting.loads(self._fit(cells)), handicap[cells]
         maxima = self.maxima.copy()
         floor = upper_quantile(maxima, self._confidence)

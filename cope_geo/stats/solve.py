@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
-from .bootstrap import has_quantile
+from ..base.threads import meanwhile
+from .bootstrap import draw_multipliers, has_quantile
 from .contour import crossed_edges
 from .design import Design
 from .fit import Fitter, t_statistic
@@ -102,12 +103,19 @@ def solve(
 
     lattice = Lattice.over(layers.shape, coarse=all(one.only_measures for one in corrections))
     fitting = Fitting(Fitter(design), lattice)
-    study = Study(aim, layers.sweep, fitting, surveyed(fitting), surveyed, layers.wraps)
+    draw = partial(draw_multipliers, design.n, aim.n_boot, aim.seed)
+    signs = partial(draw, normal=False)
+    # On a small map, normal numbers take a third as long as the survey.
+    multipliers = meanwhile(partial(draw, normal=True)) if method.has_normal_multipliers else signs
+    study = Study(
+        aim, layers.sweep, fitting, surveyed(fitting), surveyed, multipliers, layers.wraps
+    )
     for correction in corrections:
         study = correction.apply(study)
     critical = method.critical_value(study)
     if critical is None:
-        method, critical = wild_t.METHOD, wild_t.critical_value(study)
+        method, study = wild_t.METHOD, replace(study, multipliers=signs)
+        critical = wild_t.critical_value(study)
     a = critical(aim.confidence)
     found = study.survey
     return Solution(

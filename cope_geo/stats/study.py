@@ -51,6 +51,7 @@ class Study:
     fitting: Fitting
     survey: Survey
     resurvey: Callable[[Fitting], Survey]
+    multipliers: Callable[[], Array]
     wraps: bool = False
     noise: Mapping[str, Any] = field(default_factory=dict)
 
@@ -91,3 +92,4 @@ class Method:
     is_papers: bool = False
     holds_for_all_thresholds: bool = False
     uses_replicates: bool = True
+    has_normal_multipliers: bool = False

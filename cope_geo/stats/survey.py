@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
 
-from ..base.arrays import Array, count_true, shape_of, windows
+from ..base.arrays import Array, Window, count_true, shape_of, windows
 from .design import Design
 from .fit import Fit, Fitter
 from .lattice import Lattice
@@ -131,39 +131,62 @@ def survey(
 def _survey_tile(
     fitting: Fitting, terms: Sequence[Terms], needed: Callable[[Maps], Array], block: Block
 ) -> tuple[Array, Array, Survey]:
-    layers = block.values.whole()
-    design, (height, width) = fitting.fitter.design, layers.shape[1:]
-    n = design.n
+    n, height, width = fitting.fitter.design.n, len(block.rows), len(block.cols)
     tile = Survey({name: np.full((height, width), np.nan) for name in ("estimate", "stderr")})
-    rho, keep = fitting.rho_on(block), block.maps.get("keep")
     cells = max(256, _FIT_VALUES // n)
     across = min(width, max(_WIDEST, cells // height), cells)
-    for part in windows((height, width), (max(1, cells // across), across)):
-        block.check()
-        if keep is not None and not keep[part].any():
-            continue
-        values = layers[(slice(None), *part)]
-        missing = np.isnan(values[:n])
-        absent = count_true(missing) if missing.any() else missing[0]
-        wanted = (absent < n) & (True if keep is None else keep[part])
-        if not wanted.any():
-            continue
-        values = values.reshape(len(values), -1)
-        values = values if wanted.all() else values.compress(wanted.ravel(), axis=1)
-        fit = fitting.fitter(values, None if rho is None else rho[part][wanted])
-        gaps, unfitted = absent[wanted] > 0, np.isnan(fit.estimate)
-        tile.partial += int(np.sum(gaps & ~unfitted))
-        tile.dropped += int(unfitted.sum())
-        met = Cells(design, values[:n], ~np.isnan(values[:n]) if gaps.any() else None, fit)
-        named = [*_maps_of(met, values).items(), *(pair for term in terms for pair in term(met))]
-        summed = {name: found for name, found in named if found.ndim == 2}
-        _add(tile.sums, summed, wanted, fitting.lattice, block, part)
-        for name, found in (pair for pair in named if pair[1].ndim == 1):
+    parts = windows((height, width), (max(1, cells // across), across))
+    work = partial(_survey_part, fitting, terms, block, block.values.whole(), fitting.rho_on(block))
+    # A tile keeps only the bins that it touches, so that its result stays small.
+    own = fitting.lattice.window(block.rows, block.cols)
+    for part, (wanted, found) in zip(parts, block.spread(work, parts)):
+        for name, values in found.maps.items():
             if name not in tile.maps:
-                tile.maps[name] = np.zeros((height, width), found.dtype)
-            tile.maps[name][part][wanted] = found
+                tile.maps[name] = np.zeros((height, width), values.dtype)
+            tile.maps[name][part][wanted] = values
+        inner = fitting.lattice.window(block.rows[part[0]], block.cols[part[1]])
+        bins = [slice(b.start - a.start, b.stop - a.start) for a, b in zip(own, inner)]
+        for name, sums in found.sums.items():
+            if name not in tile.sums:
+                tile.sums[name] = np.zeros((len(sums), *shape_of(own)))
+            tile.sums[name][:, bins[0], bins[1]] += sums
+        tile.partial += found.partial
+        tile.dropped += found.dropped
     block.values.keep(needed(tile.maps))
     return block.rows, block.cols, tile
+
+
+def _survey_part(
+    fitting: Fitting,
+    terms: Sequence[Terms],
+    block: Block,
+    layers: Array,
+    rho: Array | None,
+    part: Window,
+) -> tuple[Array, Survey]:
+    """Which cells of a part of the block were fitted, and a survey whose maps list only those."""
+    block.check()
+    design, keep, n = fitting.fitter.design, block.maps.get("keep"), fitting.fitter.design.n
+    if keep is not None and not keep[part].any():
+        return keep[part], Survey({})
+    values = layers[(slice(None), *part)]
+    missing = np.isnan(values[:n])
+    absent = count_true(missing) if missing.any() else missing[0]
+    wanted = (absent < n) & (True if keep is None else keep[part])
+    if not wanted.any():
+        return wanted, Survey({})
+    values = values.reshape(len(values), -1)
+    values = values if wanted.all() else values.compress(wanted.ravel(), axis=1)
+    fit = fitting.fitter(values, None if rho is None else rho[part][wanted])
+    gaps, unfitted = absent[wanted] > 0, np.isnan(fit.estimate)
+    met = Cells(design, values[:n], ~np.isnan(values[:n]) if gaps.any() else None, fit)
+    named = [*_maps_of(met, values).items(), *(pair for term in terms for pair in term(met))]
+    maps, sums = ({name: one for name, one in named if one.ndim == ndim} for ndim in (1, 2))
+    if sums:
+        fields = _on_window(np.concatenate(list(sums.values())), wanted)
+        summed = fitting.lattice.sums(fields, block.rows[part[0]], block.cols[part[1]])
+        sums = dict(zip(sums, np.split(summed, np.cumsum([len(one) for one in sums.values()]))))
+    return wanted, Survey(maps, sums, int(np.sum(gaps & ~unfitted)), int(unfitted.sum()))
 
 
 def _maps_of(cells: Cells, values: Array) -> dict[str, Array]:
@@ -185,31 +208,9 @@ def _maps_of(cells: Cells, values: Array) -> dict[str, Array]:
     return maps
 
 
-def _spread(terms: Array, wanted: Array) -> Array:
+def _on_window(terms: Array, wanted: Array) -> Array:
     """(k, cells) terms as (k, rows, cols), with zeros at the cells that were left out."""
     if wanted.all():
         return terms.reshape(-1, *wanted.shape)
     padded = np.concatenate([np.zeros((len(terms), 1), np.float32), terms], axis=1)
     return padded.take(np.cumsum(wanted).reshape(wanted.shape) * wanted, axis=1)
-
-
-def _add(
-    sums: dict[str, Array],
-    terms: Mapping[str, Array],
-    wanted: Array,
-    lattice: Lattice,
-    block: Block,
-    part: tuple[slice, slice],
-) -> None:
-    """A tile keeps only the bins that it touches, so that its result stays small."""
-    if not terms:
-        return
-    rows, cols = block.rows[part[0]], block.cols[part[1]]
-    own, inner = lattice.window(block.rows, block.cols), lattice.window(rows, cols)
-    down, across = (slice(b.start - a.start, b.stop - a.start) for a, b in zip(own, inner))
-    found = lattice.sums(_spread(np.concatenate(list(terms.values())), wanted), rows, cols)
-    for name, term in terms.items():
-        if name not in sums:
-            sums[name] = np.zeros((len(term), *shape_of(own)))
-        sums[name][:, down, across] += found[: len(term)]
-        found = found[len(term) :]

@@ -55,3 +55,20 @@ def maxima(values, x, w, threshold, method, multipliers, wraps=False, allowance=
                 }[method]
             )
     return np.array(found)
+
+
+def one_cell(y, x, w, rho, signs, *, restore_leverage):
+    """Generalised least squares on the layers that the cell has, refitted under each row of signs.
+
+    Returns the estimate, its standard error, the degrees of freedom, the unit residuals and T*.
+    """
+    here = np.flatnonzero(~np.isnan(y))
+    root = np.linalg.cholesky(rho ** np.abs(np.subtract.outer(here, here)))
+    x = np.linalg.solve(root, x[here])
+    (estimate,), (stderr,), residuals = fit(np.linalg.solve(root, y[here])[:, None], x, w)
+    unit = np.zeros(len(y))
+    unit[here] = residuals[:, 0] / np.linalg.norm(residuals)
+    if restore_leverage:
+        residuals /= np.sqrt(1 - np.diag(x @ np.linalg.pinv(x)))[:, None]
+    stars = np.divide(*fit(signs.T[here] * residuals, x, w)[:2])
+    return estimate, stderr, len(here) - x.shape[1], unit, stars

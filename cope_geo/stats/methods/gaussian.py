@@ -24,7 +24,7 @@ from ..study import Critical, Method, Study
 def critical_value(study: Study) -> Critical | None:
     if not count_crossings(study.aim.excess(study.survey.maps), study.wraps):
         return None
-    a = Quantiles(bootstrap_maxima(study, _on_contour, normal=True), study.design.dof)
+    a = Quantiles(bootstrap_maxima(study, _on_contour), study.design.dof)
     return Widened.of(a, study, study.near)
 
 
@@ -50,4 +50,4 @@ def gaussian_maxima(residuals: Array, multipliers: Array) -> Array:
     return maxima
 
 
-METHOD = Method("gaussian", critical_value, is_papers=True)
+METHOD = Method("gaussian", critical_value, is_papers=True, has_normal_multipliers=True)

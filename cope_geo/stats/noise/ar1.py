@@ -109,9 +109,13 @@ def expected_lag(basis: Array, follows: Array, present: float) -> Array:
     lagged[:-1] += link[1:, None] * q[1:] / 2
     forward = np.repeat(q[None], len(_RHO), axis=0)
     backward = forward.copy()
-    for j in range(1, n):
-        forward[:, j] += link[j] * _RHO[:, None] * forward[:, j - 1]
-        backward[:, -j - 1] += link[-j] * _RHO[:, None] * backward[:, -j]
+    # Each round doubles how far along its run every layer has gathered.
+    run, reach = np.cumsum(~follows), 1
+    while reach < n:
+        decay = (run[reach:] == run[:-reach])[:, None] * _RHO[:, None, None] ** reach
+        forward[:, reach:] += decay * forward[:, :-reach]
+        backward[:, :-reach] += decay * backward[:, reach:]
+        reach *= 2
     spread = forward + backward - q
     inner = q.T @ spread
     numerator = (
