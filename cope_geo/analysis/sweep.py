@@ -17,7 +17,7 @@ from ..base.arrays import Array, Window, shape_of
 from ..base.errors import Cancelled
 from ..base.interfaces import Backend
 from ..base.monitor import Monitor
-from ..base.threads import available_workers, in_order, result_of
+from ..base.threads import available_workers, result_of, shared
 from ..models.plan import Plan
 from ..stack.values.findings import Findings
 from ..stats.passes import Block, InMemory, Pass, Sweep
@@ -91,10 +91,13 @@ def _sweep(
     kept: list[KeptTile],
     workers: int,
 ) -> Iterator[Any]:
-    stop, spread = threading.Event(), in_order if len(kept) == 1 else map
+    stop, is_alone = threading.Event(), len(kept) == 1
+    spread: Any = shared if is_alone else map
 
     def check() -> None:
-        if stop.is_set():
+        if is_alone:
+            work.monitor.check()
+        elif stop.is_set():
             raise Cancelled
 
     def read(window: Window) -> Array:
@@ -117,6 +120,12 @@ def _sweep(
         maps = one.maps_at(seam.rows, seam.cols)
         return one.work(Block(InMemory(seam.values(rims)), seam.rows, seam.cols, maps, True, check))
 
+    if is_alone:
+        result, edges = tile(0)
+        yield result
+        yield from (along(seam, [edges] * 2) for seam in tiling.seams_after(0) if one.seams)
+        work.progress(1)
+        return
     with ThreadPoolExecutor(workers) as pool:
         try:
             ahead, numbers = 2 * workers, range(len(kept))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from itertools import islice
 from typing import TypeVar
@@ -36,12 +36,33 @@ def result_of(future: Future[Outcome], check: Callable[[], None]) -> Outcome:
     return future.result()
 
 
+def shared(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:
+    """`map` for short work. The caller takes part, so it never waits for a thread to start."""
+    waiting, outcomes = deque(enumerate(items)), {}
+
+    def serve() -> None:
+        try:
+            while True:
+                try:
+                    number, item = waiting.popleft()
+                except IndexError:
+                    return
+                outcomes[number] = function(item)
+        finally:
+            waiting.clear()
+
+    helpers = [meanwhile(serve) for _ in range(min(available_workers(), len(waiting)) - 1)]
+    try:
+        serve()
+    finally:
+        for finish in helpers:
+            finish()
+    return [outcomes[number] for number in sorted(outcomes)]
+
+
 def in_order(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """`map` on threads, never far ahead of the caller."""
     ahead, waiting = available_workers(), iter(items)
-    if isinstance(items, Sized) and len(items) < 2:
-        yield from map(function, waiting)
-        return
     with ThreadPoolExecutor(ahead) as pool:
         running = deque(pool.submit(function, item) for item in islice(waiting, ahead + 1))
         while running:

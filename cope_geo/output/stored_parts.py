@@ -16,7 +16,7 @@ import numpy as np
 from ..analysis.analysis import Layout
 from ..analysis.compound import Condition, Joint, Part, Placed
 from ..base.arrays import Array
-from ..base.threads import in_order
+from ..base.threads import shared
 from ..stack.space.axis import Axis
 from ..stack.space.grid import Grid
 
@@ -34,7 +34,7 @@ def write_parts(path: str, result: Placed) -> None:
         if isinstance(claim, Joint):
             return {"is_any": claim.is_any, "members": [described(one) for one in claim.members]}
         key, raw = f"statistic {len(rows)}", claim.statistic.astype("<f4", order="C").view(np.uint8)
-        packed = in_order(_packed, [raw[:, at::4] for at in _BYTES])
+        packed = shared(_packed, [raw[:, at::4] for at in _BYTES])
         rows.update(zip((f"{key} {at}" for at in _BYTES), packed))
         plain = {one.name: getattr(claim, one.name) for one in fields(claim)}
         return plain | {"condition": asdict(claim.condition), "statistic": key}

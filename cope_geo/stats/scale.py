@@ -14,7 +14,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Array, spans
-from ..base.threads import in_order
+from ..base.threads import shared
 from . import student
 from .fit import t_statistic
 from .passes import Maps
@@ -34,7 +34,7 @@ def statistic(maps: Maps, threshold: float, sign: int, dof: int, *, strict: bool
         part = {name: whole[rows] for name, whole in maps.items()}
         t[rows] = _statistic(part, threshold, sign, dof, strict)
 
-    list(in_order(fill, spans(len(t), max(1, _CELLS // first.shape[1]))))
+    shared(fill, spans(len(t), max(1, _CELLS // first.shape[1])))
     return t
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 from collections.abc import Iterator
 
 import numpy as np
@@ -56,12 +57,18 @@ class WildMaxima:
         Of a contour, take in |T*| at its points, and the cells that they lie between.
         """
         design = self._fitting.fitter.design
-        parts: list[tuple[Array, Crossings | None]] = []
-        if contour:
+        parts: list[tuple[Array, Crossings | None]]
+        parts = [(cells[some], None) for some in groups(len(cells), design)]
+        if contour:  # last, since its cells have no handicap and gain most from high maxima
             parts += [contour[some].compact() for some in groups(len(contour), design)]
-        parts += [(cells[some], None) for some in groups(len(cells), design)]
-        for maxima in self._spread(lambda part: self._with(handicap, *part), parts):
-            self.maxima = np.maximum(self.maxima, maxima)
+        lock = threading.Lock()
+
+        def take_in(part: tuple[Array, Crossings | None]) -> None:
+            found = self._with(handicap, *part)
+            with lock:
+                self.maxima = np.maximum(self.maxima, found)
+
+        list(self._spread(take_in, parts))
 
     def _with(self, handicap: Array, cells: Array, points: Crossings | None) -> Array:
         """The maxima with these cells taken in. It changes nothing, so threads may share it."""
