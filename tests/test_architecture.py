@@ -77,7 +77,8 @@ def test_the_statistics_know_only_arrays():
     for name, path in MODULES.items():
         if name.startswith("cope_geo.stats"):
             used = set(imported(path, for_types=True))
-            assert {one for one in used if ".stats" not in one} <= {"cope_geo.base.arrays"}, name
+            others = {one for one in used if ".stats" not in one}
+            assert others <= {"cope_geo.base.arrays", "cope_geo.base.threads"}, name
 
 
 def test_each_method_is_a_module():

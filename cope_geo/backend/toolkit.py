@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from contextlib import AbstractContextManager
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
@@ -11,6 +12,8 @@ from ..base.arrays import Array
 from ..base.features import Features
 from ..base.interfaces import ArrayFile, NamedArray, RasterFile, RasterHeader, VectorReader
 from . import geometry
+
+_LIMITING = threading.Lock()
 
 
 class Toolkit:
@@ -60,9 +63,17 @@ class Toolkit:
 
         write_netcdf(path, variables, attrs)
 
-    def one_blas_thread(self) -> AbstractContextManager[Any]:
-        limit: AbstractContextManager[Any] = _thread_pools().limit(limits=1, user_api="blas")
-        return limit
+    @contextmanager
+    def one_blas_thread(self) -> Iterator[None]:
+        # Of runs that overlap, only the first changes the setting, so that it is always put back.
+        if not _LIMITING.acquire(blocking=False):
+            yield
+            return
+        try:
+            with _thread_pools().limit(limits=1, user_api="blas"):
+                yield
+        finally:
+            _LIMITING.release()
 
 
 @cache

@@ -11,13 +11,13 @@ import numpy as np
 
 from ..base.arrays import Array, spans
 from . import student
-from .design import Design
 from .passes import Block, Pass
 from .sieve import Sieve
 from .study import Aim, Study
 from .survey import Fitting
 
 _GROUP_VALUES = 2**20
+_GROUP_PRODUCTS = 2**25  # where the whole map moves as one, a tenth of these are kept
 _LEAST_GROUP = 192
 
 
@@ -53,6 +53,12 @@ class Replicates:
     def sieve(self) -> Sieve:
         return Sieve(self.multipliers)
 
+    def groups(self, count: int) -> list[slice]:
+        """Cells to refit at once. Of few, there are still some groups for each thread."""
+        design, parts = self.fitting.fitter.design, min(4, max(1, count // _LEAST_GROUP))
+        most = min(_GROUP_VALUES // (design.n * design.p), _GROUP_PRODUCTS // self.aim.n_boot)
+        return spans(count, max(64, min(most, -(-count // parts))))
+
     def __call__(self, block: Block) -> Array:
         return self.maxima_of(self, block)
 
@@ -86,10 +92,3 @@ def bootstrap_maxima(
     for maxima in study.sweep(Pass(work, study.survey.maps, seams)):
         work.known = np.maximum(work.known, maxima)
     return work.known
-
-
-def groups(count: int, design: Design) -> list[slice]:
-    """Cells to refit at once. Of few, there are still some groups for each thread."""
-    most = max(64, _GROUP_VALUES // (design.n * design.p))
-    parts = min(4, max(1, count // _LEAST_GROUP))
-    return spans(count, min(most, max(1, -(-count // parts))))

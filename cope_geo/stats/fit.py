@@ -8,9 +8,10 @@ from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Array, count_true, spans
+from ..base.arrays import Array, count_true
 from .design import RANK_TOLERANCE, Design
 from .products import product
+from .whiten import whiten_ar1, whiten_by_covariance
 
 _ROUNDING = 1e-12  # residuals this small, relative to the data, mean an exact fit
 _CONDITION = 1e4  # of a cell's normal equations: beyond it they lose too many digits
@@ -139,10 +140,10 @@ class Fitter:
     def _whiten_own(self, series: Array, present: Array, rho: Array | None) -> Array:
         """Whiten (k, n, cells) series that are zero where a layer is missing."""
         if self.design.covariance is not None:
-            return _whiten_by_covariance(series, present, self.design.covariance)
+            return whiten_by_covariance(series, present, self.design.covariance)
         if self.design.root_weights is not None:
             series = series * self.design.root_weights[:, None]
-        return series if rho is None else _whiten_ar1(series, present, self.design.follows, rho)
+        return series if rho is None else whiten_ar1(series, present, self.design.follows, rho)
 
 
 def _by_cell(basis: Array) -> Array:
@@ -200,37 +201,6 @@ def _orthonormalise(basis: Array) -> Array:
         lengths[k] = length * kept
         column *= kept / np.where(kept, length, 1.0)
     return lengths
-
-
-def _whiten_ar1(series: Array, present: Array, follows: Array, rho: Array) -> Array:
-    """The Prais-Winsten transform, starting afresh wherever `follows` is False.
-
-    A value that is missing at the cell alone leaves its neighbours correlated by rho², and so on.
-    """
-    if present.all():
-        out = series.copy()
-        out[:, 1:] -= series[:, :-1] * (follows[1:, None] * rho)
-        out[:, ~follows] *= np.sqrt(1 - rho**2)
-        return out
-    out = np.empty_like(series)
-    last, link = np.zeros_like(series[:, 0]), np.zeros_like(rho)
-    for j, here in enumerate(present):
-        link = link * rho * follows[j]
-        out[:, j] = (series[:, j] - link * last) * (here * np.sqrt((1 - rho**2) / (1 - link**2)))
-        last = np.where(here, series[:, j], last)
-        link = np.where(here, 1.0, link)
-    return out
-
-
-def _whiten_by_covariance(series: Array, present: Array, covariance: Array) -> Array:
-    """Whiten each cell by the part of the covariance that its layers span."""
-    n = len(covariance)
-    out = np.empty_like(series)
-    for cells in spans(series.shape[2], max(1, 2**21 // n**2)):
-        here = present[:, cells].T
-        own = np.where(here[:, :, None] & here[:, None, :], covariance, np.eye(n))
-        out[:, :, cells] = np.linalg.solve(np.linalg.cholesky(own), series[:, :, cells].T).T
-    return out
 
 
 def t_statistic(

@@ -10,12 +10,11 @@ import numpy as np
 
 from ..base.arrays import Array, ranges, spans
 from . import student
-from .bootstrap import Replicates, groups, upper_quantile
+from .bootstrap import Replicates, upper_quantile
 from .contour import Crossings
 from .loads import Loads
 from .passes import Block
 from .products import product
-from .sieve import LONGEST_ROW
 from .survey import Fitting
 
 _BLOCK = 2**18  # float32 products held at once: they stay in a core's cache
@@ -34,7 +33,7 @@ class WildMaxima:
         self._signs, self._confidence = replicates.multipliers, replicates.aim.confidence
         self._fitting, self._fit = replicates.fitting, replicates.fitting.on(block)
         self._sieve, self._dof = replicates.sieve, replicates.aim.dof
-        self._spread = block.spread
+        self._spread, self._groups = block.spread, replicates.groups
         self.maxima = replicates.known.astype(np.float64)
 
     def scout(self, cells: Array, handicap: Array) -> None:
@@ -56,11 +55,10 @@ class WildMaxima:
 
         Of a contour, take in |T*| at its points, and the cells that they lie between.
         """
-        design = self._fitting.fitter.design
         parts: list[tuple[Array, Crossings | None]]
-        parts = [(cells[some], None) for some in groups(len(cells), design)]
+        parts = [(cells[some], None) for some in self._groups(len(cells))]
         if contour:  # last, since its cells have no handicap and gain most from high maxima
-            parts += [contour[some].compact() for some in groups(len(contour), design)]
+            parts += [contour[some].compact() for some in self._groups(len(contour))]
         lock = threading.Lock()
 
         def take_in(part: tuple[Array, Crossings | None]) -> None:
@@ -95,7 +93,7 @@ class WildMaxima:
         stretch = (dof / np.maximum(bar, 1e-3) ** 2).astype(np.float32)
         room = np.maximum(1 - _largest_rest(whole[:-1], dof), 1e-12)
         first = whole[-1] * np.sqrt((1 + stretch) / room).astype(np.float32)[:, None]
-        is_rare = np.einsum("ij,ij->i", first, first) <= LONGEST_ROW**2
+        is_rare = np.einsum("ij,ij->i", first, first) <= self._sieve.longest**2
         rare, common = np.flatnonzero(is_rare), np.flatnonzero(~is_rare)
         cell, replicate = self._sieve(first[rare])
         cell = rare[cell]

@@ -14,8 +14,6 @@ import numpy as np
 from ..base.arrays import Array, spans
 from .products import product
 
-# A sum of 3 or more can wrap around unseen. From this length, that is 6 standard deviations.
-LONGEST_ROW = 0.5
 _LANE, _LIMIT = 2**11, 2**9
 _OFFSET = 2**23 + 2**22 + _LIMIT * (1 + _LANE)
 _LOW, _HIGH = 2 * _LIMIT, 2 * _LIMIT * _LANE
@@ -23,6 +21,8 @@ _SIDE = 640  # of a block of products, which stays in cache
 
 
 class Sieve:
+    """It serves rows up to the length `longest`, which is the standard deviation of their sums."""
+
     def __init__(self, signs: Array) -> None:
         """`signs` is (replicates, n)."""
         count, n = signs.shape
@@ -33,8 +33,12 @@ class Sieve:
         packed[: (count + 1) // 2, :n] = signs[0::2]
         packed[: count // 2, :n] += _LANE * signs[1::2]
         self._blocks = packed.reshape(-1, self._width, n + 1).transpose(0, 2, 1).copy()
-        # Rounding moves a sum by sqrt(n / 12), and one sum may borrow 1 from the other.
-        self._unit = np.float32(_LIMIT + 2 + min(n / 2, 2 * math.sqrt(n)))
+        # Rounding moves a sum by n / 2 at most, and by 4 sqrt(n) only at 8 standard deviations,
+        # even if all terms round alike. One sum may also borrow 1 from the other.
+        unit = _LIMIT + 2 + min(n / 2, 4 * math.sqrt(n))
+        self._unit = np.float32(unit)
+        # A sum of three times the limit would wrap around unseen, so that is kept 5.5 away.
+        self.longest = min(0.5, 3 * _LIMIT / unit / 5.5)
 
     def __call__(self, rows: Array) -> tuple[Array, Array]:
         """The row and the replicate of each sum beyond 1 or -1, and of some that come near."""

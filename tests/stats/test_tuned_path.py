@@ -13,7 +13,7 @@ from cope_geo.stats.bootstrap import draw_multipliers
 from cope_geo.stats.design import Design, make_design
 from cope_geo.stats.fit import Fitter
 from cope_geo.stats.methods import wild_t
-from cope_geo.stats.sieve import LONGEST_ROW, Sieve
+from cope_geo.stats.sieve import Sieve
 from support import plain
 
 N, SHAPE, N_BOOT = 48, (24, 50), 599
@@ -103,16 +103,26 @@ def test_the_upper_maxima_equal_refitting_each_cell(monkeypatch, case, cloud, ti
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)
-@given(st.integers(4, 300), st.integers(1, 1500), st.integers(0, 700), st.floats(0.2, LONGEST_ROW))
+@given(st.integers(4, 300), st.integers(1, 1500), st.integers(0, 700), st.floats(0.4, 1))
 def test_the_sieve_finds_each_large_sum_once_and_no_small_one(n, count, cells, length):
     signs = draw_multipliers(n, count, n, normal=False)
     rows = np.random.default_rng(count).standard_t(3, (cells, n))
-    rows *= length / np.linalg.norm(rows, axis=1, keepdims=True)
+    rows *= length * Sieve(signs).longest / np.linalg.norm(rows, axis=1, keepdims=True)
     found = np.zeros((cells, count), int)
     np.add.at(found, Sieve(signs)(rows.astype(np.float32)), 1)
     size = np.abs(rows @ signs.T)
-    assert np.all(found[size > 1] == 1) and not found[size < 0.85].any()
+    assert np.all(found[size > 1] == 1) and not found[size < 0.75].any()
     assert found.max(initial=0) <= 1
+
+
+@pytest.mark.parametrize("n", [36, 58, 200, 1000])
+def test_the_sieve_holds_where_all_terms_round_alike(n):
+    """As those of events do. Each row has the size at which one replicate's sum is just over 1."""
+    totals = np.arange(2 * round(1.25 * n**0.5), 6 * n**0.5, 2)
+    signs = np.where(np.arange(n) < (n + totals[:, None]) / 2, 1, -1).astype(np.float32)
+    rows = np.repeat(1.0001 / totals[:, None], n, axis=1).astype(np.float32)
+    row, replicate = Sieve(signs)(rows)
+    assert set(row[row == replicate]) == set(range(len(rows)))
 
 
 @pytest.mark.parametrize("weighted", [False, True])

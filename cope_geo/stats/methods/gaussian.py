@@ -13,7 +13,7 @@ from functools import reduce
 import numpy as np
 
 from ...base.arrays import Array, spans
-from ..bootstrap import Quantiles, Replicates, bootstrap_maxima, groups
+from ..bootstrap import Quantiles, Replicates, bootstrap_maxima
 from ..contour import count_crossings, find_crossings
 from ..noise.widen import Widened
 from ..passes import Block
@@ -35,7 +35,7 @@ def _on_contour(replicates: Replicates, block: Block) -> Array:
         cells, points = contour[some].compact()
         return gaussian_maxima(points.carry(fit(cells).residuals), replicates.multipliers)
 
-    parts = groups(len(contour), replicates.fitting.fitter.design)
+    parts = replicates.groups(len(contour))
     return reduce(np.maximum, block.spread(on, parts), replicates.known)
 
 
