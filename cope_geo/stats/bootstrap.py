@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.arrays import Array, spans
 from . import student
+from .design import Design
 from .passes import Block, Pass
 from .sieve import Sieve
 from .study import Aim, Study
@@ -39,6 +40,13 @@ def upper_quantile(maxima: Array, confidence: float) -> float:
     return float(np.partition(maxima, rank)[rank])
 
 
+def groups(count: int, design: Design, n_boot: int = 1) -> list[slice]:
+    """Cells to refit at once. Of few, there are still some groups for each thread."""
+    parts = min(4, max(1, count // _LEAST_GROUP))
+    most = min(_GROUP_VALUES // (design.n * design.p), _GROUP_PRODUCTS // n_boot)
+    return spans(count, max(64, min(most, -(-count // parts))))
+
+
 @dataclass
 class Replicates:
     """What a tile needs. `known` holds the maxima so far: it saves work, and changes no result."""
@@ -54,10 +62,7 @@ class Replicates:
         return Sieve(self.multipliers)
 
     def groups(self, count: int) -> list[slice]:
-        """Cells to refit at once. Of few, there are still some groups for each thread."""
-        design, parts = self.fitting.fitter.design, min(4, max(1, count // _LEAST_GROUP))
-        most = min(_GROUP_VALUES // (design.n * design.p), _GROUP_PRODUCTS // self.aim.n_boot)
-        return spans(count, max(64, min(most, -(-count // parts))))
+        return groups(count, self.fitting.fitter.design, self.aim.n_boot)
 
     def __call__(self, block: Block) -> Array:
         return self.maxima_of(self, block)
