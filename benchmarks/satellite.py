@@ -58,6 +58,12 @@ CASES: dict[str, Case] = {
         for kind, label in (("tiled", "Tiled GeoTIFF"), ("cloudy", "With AR(1) and cloud"))
         for size in (2048, 1300, 4096)
     },
+    "cloudy-2048.tif:ar1": (
+        "With AR(1) and cloud, 2048² x 58, `--serial ar1`",
+        partial(make_tiff, size=2048, cloudy=True, tiled=True),
+        "change",
+        CHANGE | {"serial": "ar1"},
+    ),
     "striped-2048.tif": (
         "Striped GeoTIFF, 2048² x 58",
         partial(make_tiff, size=2048),
