@@ -39,3 +39,12 @@ class Loads:
             else:
                 u[:, some] = np.einsum("kij,ij->ki", self.whole.take(cell[some], axis=1), signed)
         return u
+
+    def exactly_at(self, cell: Array, replicate: Array, signs: Array) -> Array:
+        """The same in float64, and slower. A pair's bits do not depend on the other pairs."""
+        p, _, n = self.whole.shape
+        u = np.empty((p, len(cell)))
+        for some in spans(len(cell), max(16, _GATHERED // (p * n))):
+            terms = self.whole.take(cell[some], axis=1) * signs.take(replicate[some], axis=0)
+            u[:, some] = terms.sum(axis=2, dtype=np.float64)
+        return u

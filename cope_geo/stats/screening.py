@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from .survey import Fitting
 
 _BLOCK = 2**18  # float32 products held at once: they stay in a core's cache
 _SCOUTS = 192
+_SLACK = 1e-4  # far above what float32 products do to T*
 _LEAST_REST = 1e-6  # keeps T* finite when the signs leave no residual
 
 
@@ -27,6 +29,9 @@ class WildMaxima:
 
     The quantile of the running maxima only rises, so a value under it can never matter. Almost
     all values are under it, and are dismissed by their first product alone.
+
+    Which shortcut finds a value depends on how far the other threads have come, and each rounds in
+    its own way. So they only nominate: a value that is kept is computed again, always in one way.
     """
 
     def __init__(self, replicates: Replicates, block: Block) -> None:
@@ -48,7 +53,8 @@ class WildMaxima:
             best = np.abs(first, out=first).argmax(axis=1)
             u = loads.at(best, np.arange(some.start, some.stop), self._signs)
             t = studentised(u, loads.dof[best], self._fitting)
-            self.maxima[some] = np.maximum(self.maxima[some], np.abs(t) - handicap[cells[best]])
+            found = _just_under(np.abs(t) - handicap[cells[best]])
+            self.maxima[some] = np.maximum(self.maxima[some], found)
 
     def add(self, cells: Array, handicap: Array, contour: Crossings | None = None) -> None:
         """Take in |T*| - handicap at some cells of the block. `handicap` is flat, for all cells.
@@ -72,20 +78,34 @@ class WildMaxima:
         """The maxima with these cells taken in. It changes nothing, so threads may share it."""
         loads, handicap = self._fitting.loads(self._fit(cells)), handicap[cells]
         maxima = self.maxima.copy()
-        floor = upper_quantile(maxima, self._confidence)
+        floor = _just_under(upper_quantile(maxima, self._confidence))
         # T* at a point is an average of its two cells, so it passes the floor only if one does.
         bar = floor + (handicap if points is None else np.zeros(len(cells)))
         found = zip(*self._passing(loads, self._own_scale(bar, loads.dof)))
         cell, replicate, u = (np.concatenate(part, axis=-1) for part in found)
         t = studentised(u, loads.dof[cell], self._fitting)
-        _lift(maxima, replicate, np.abs(t) - handicap[cell])
-        if points is not None:
-            live = np.abs(t) > maxima[replicate]
-            for which, value in self._at_points(
-                loads, points, cell[live], replicate[live], t[live]
-            ):
-                _lift(maxima, which, np.abs(value))
+        exact = partial(self._exact, loads)
+
+        def at_cells(cell: Array, replicate: Array) -> Array:
+            return np.abs(exact(cell, replicate)) - handicap[cell]
+
+        _lift(maxima, cell, replicate, np.abs(t) - handicap[cell], at_cells)
+        if points is None:
+            return maxima
+
+        def between(point: Array, replicate: Array) -> Array:
+            some = points[point]
+            first, second = exact(some.first, replicate), exact(some.second, replicate)
+            return np.abs(first + some.weight * (second - first))
+
+        live = np.abs(t) > _just_under(maxima)[replicate]
+        for nominees in self._at_points(loads, points, cell[live], replicate[live], t[live]):
+            _lift(maxima, *nominees, between)
         return maxima
+
+    def _exact(self, loads: Loads, cell: Array, replicate: Array) -> Array:
+        u = loads.exactly_at(cell, replicate, self._signs)
+        return studentised(u, loads.dof[cell], self._fitting)
 
     def _passing(self, loads: Loads, bar: Array) -> Iterator[tuple[Array, Array, Array]]:
         """Cell, replicate and u wherever |T*| > bar: u_1² (1 + dof / bar²) + u_2² + ... > 1."""
@@ -110,8 +130,8 @@ class WildMaxima:
 
     def _at_points(
         self, loads: Loads, points: Crossings, cell: Array, replicate: Array, t: Array
-    ) -> Iterator[tuple[Array, Array]]:
-        """Replicates and their T*, at the points that touch some cells, where it is `t`."""
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """Point, replicate and |T*|, at the points that touch some cells, where T* is `t`."""
         own = np.concatenate([points.first, points.second])
         order = np.argsort(own, kind="stable")
         other = np.concatenate([points.second, points.first])[order]
@@ -124,7 +144,8 @@ class WildMaxima:
             which = np.repeat(replicate[batch], count)
             u, share = loads.at(other[link], which, self._signs), other_share[link]
             there = studentised(u, loads.dof[other[link]], self._fitting)
-            yield which, (1 - share) * np.repeat(t[batch], count) + share * there
+            value = (1 - share) * np.repeat(t[batch], count) + share * there
+            yield order[link] % len(points), which, np.abs(value)
 
     def _own_scale(self, bar: Array, dof: Array) -> Array:
         if not self._fitting.has_one_scale:
@@ -132,9 +153,22 @@ class WildMaxima:
         return np.where(np.isinf(bar), bar, student.convert(bar, self._dof, dof))
 
 
-def _lift(maxima: Array, replicate: Array, values: Array) -> None:
-    higher = values > maxima[replicate]
-    np.maximum.at(maxima, replicate[higher], values[higher])
+def _just_under(value: Array | float) -> Array:
+    return np.asarray(value - _SLACK * (1 + np.abs(value)))
+
+
+def _lift(
+    maxima: Array,
+    place: Array,
+    replicate: Array,
+    rough: Array,
+    exact: Callable[[Array, Array], Array],
+) -> None:
+    """Raise the maxima to the `exact` values at those places whose `rough` ones may be the top."""
+    high, top = np.flatnonzero(rough > _just_under(maxima)[replicate]), maxima.copy()
+    np.maximum.at(top, replicate[high], rough[high])
+    high = high[rough[high] > _just_under(top)[replicate[high]]]
+    np.maximum.at(maxima, replicate[high], exact(place[high], replicate[high]))
 
 
 def _passes(u: Array, stretch: Array) -> Array:

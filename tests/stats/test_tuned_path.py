@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cope_geo as cg
-from cope_geo.analysis import tile_reader
+from cope_geo.analysis import sweep, tile_reader
 from cope_geo.base.arrays import count_true
 from cope_geo.stats import scale, student
 from cope_geo.stats.bootstrap import draw_multipliers
@@ -100,6 +100,40 @@ def test_the_upper_maxima_equal_refitting_each_cell(monkeypatch, case, cloud, ti
     upper = np.argsort(wanted)[-N_BOOT // 10 :]
     np.testing.assert_allclose(maxima[upper], wanted[upper], rtol=2e-5)
     assert np.all(maxima <= wanted * (1 + 2e-5))
+
+
+@pytest.mark.parametrize("cloud", [0, 0.3])
+@pytest.mark.parametrize("layers", [8, N])
+@pytest.mark.parametrize("case", ["widening", "size"])
+def test_the_upper_maxima_do_not_depend_on_which_thread_is_first(monkeypatch, case, layers, cloud):
+    """A thread that comes later knows higher maxima, and so takes other shortcuts."""
+    make, (x, w), threshold, _ = CASES[case]
+    generator = np.random.default_rng(0)
+    values = np.dstack([make(generator), make(generator)])[:layers].astype(np.float32)
+    values[generator.random(values.shape) < cloud] = np.nan
+    uppers, tuned = [], wild_t.bootstrap_maxima
+
+    def upper(maxima):
+        return np.sort(maxima)[-N_BOOT // 10 :]
+
+    def watched(study, *more, **options):
+        if not uppers:
+            uppers.append(upper(tuned(study, *more)))
+            uppers.append(upper(tuned(study, *more, floor=uppers[0][0] - 0.01)))
+            turn[0] = -1
+            uppers.append(upper(tuned(study, *more)))
+        return tuned(study, *more, **options)
+
+    def in_turn(function, items):
+        return [function(item) for item in list(items)[:: turn[0]]][:: turn[0]]
+
+    turn = [1]
+    monkeypatch.setattr(wild_t, "bootstrap_maxima", watched)
+    monkeypatch.setattr(sweep, "shared", in_turn)
+    cg.cope_sets(values, cg.Linear(x[:layers], w), threshold, n_boot=N_BOOT)
+    first, with_a_head_start, backwards = uppers
+    np.testing.assert_array_equal(with_a_head_start, first)
+    np.testing.assert_array_equal(backwards, first)
 
 
 @settings(max_examples=40, deadline=None, derandomize=True)
