@@ -21,11 +21,10 @@ from cope_geo.models.catalog import QUESTIONS
 from cope_geo.pipeline import run
 from cope_geo.stack.opening import Input
 
-QUESTION = {"baseline": "1971-1999", "future": "2041-2069", "threshold": [2.0]}
 
-
-def stages(path: Path, output: Path) -> list[tuple[str, float]]:
+def stages(path: Path, model: str, options: dict[str, Any]) -> list[tuple[str, float]]:
     """The seconds of each pass, named by its module, with the work that leads up to it."""
+    output = path.with_name("out.gpkg")
     output.unlink(missing_ok=True)
     ends = [("", time.perf_counter())]
 
@@ -39,8 +38,8 @@ def stages(path: Path, output: Path) -> list[tuple[str, float]]:
         with on_threads(work) as sweep:
             yield one_pass
 
-    values = QUESTION | {"input": [Input(str(path))], "output": str(output)}
-    run(Job.of(QUESTIONS["change"], values), Host(Toolkit(), Monitor(), flag, timed))
+    values = options | {"input": [Input(str(path))], "output": str(output)}
+    run(Job.of(QUESTIONS[model], values), Host(Toolkit(), Monitor(), flag, timed))
     ends.append(("polygons and GeoPackage", time.perf_counter()))
     return [(name, end - start) for (_, start), (name, end) in zip(ends, ends[1:])]
 
@@ -48,11 +47,11 @@ def stages(path: Path, output: Path) -> list[tuple[str, float]]:
 def main(folder: Path) -> None:
     head("Stack", "Stage", "Seconds", "Share")
     for name in ("tiled-2048.tif", "cloudy-2048.tif"):
-        (label, make, *_), path = CASES[name], folder / name
+        (label, make, model, options), path = CASES[name], folder / name
         if not path.exists():
             make(path)
-        stages(path, folder / "out.gpkg")  # fills the page cache, and imports
-        measured = stages(path, folder / "out.gpkg")
+        stages(path, model, options)  # fills the page cache, and imports
+        measured = stages(path, model, options)
         whole = sum(seconds for _, seconds in measured)
         for stage, seconds in measured:
             row(label, stage, f"{seconds:.1f}", f"{seconds / whole:.0%}")
