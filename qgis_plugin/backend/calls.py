@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
-from osgeo import gdal
+from osgeo import _gdal, gdal
 
 
 @contextmanager
@@ -37,12 +39,30 @@ def diverted() -> Iterator[list[str]]:
 def configured(options: Mapping[str, str]) -> Iterator[None]:
     """Set GDAL options for this thread alone."""
     for key, value in options.items():
-        gdal.SetThreadLocalConfigOption(key, value)
+        _set_for_thread(key, value)
     try:
         yield
     finally:
         for key in options:
-            gdal.SetThreadLocalConfigOption(key, None)
+            _set_for_thread(key, None)
+
+
+def _set_for_thread(key: str, value: str | None) -> None:
+    if hasattr(gdal, "SetThreadLocalConfigOption"):
+        gdal.SetThreadLocalConfigOption(key, value)
+    else:
+        _c_setter()(key.encode(), None if value is None else value.encode())
+
+
+@cache
+def _c_setter() -> Any:
+    """Before 3.4 only GDAL's C library has it, which is found through the extension that links it.
+
+    A process-wide option would not do: it would change how QGIS draws its layers meanwhile.
+    """
+    setter = ctypes.CDLL(_gdal.__file__).CPLSetThreadLocalConfigOption
+    setter.argtypes, setter.restype = (ctypes.c_char_p, ctypes.c_char_p), None
+    return setter
 
 
 def got(value: Any) -> Any:
