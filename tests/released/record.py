@@ -1,6 +1,7 @@
-"""Store what a release makes public: python tests/released/record.py
+"""Store what a release makes public: python tests/released/record.py [NAME]
 
-It describes the cope_geo that Python imports, which must lie in a checkout, and needs QGIS.
+It describes the cope_geo that Python imports, which must lie in a checkout, and needs QGIS. The
+entry is named by that package's version, unless a name is given.
 """
 
 import json
@@ -21,6 +22,9 @@ CHANGE = f"change {CLIMATE} --baseline 1971-1999 --future 2041-2069 --threshold 
 TREND = f"trend {NDVI} --threshold -0.01"
 DIFFERENCE = "difference --before before.tif --after after.tif --threshold 0"
 LINEAR = f"linear {NDVI} --design design.csv --contrast late --threshold 0"
+ENSEMBLE = "change sample_rasters/ensemble_synthetic.nc --baseline 1981-2000 --future 2041-2060"
+DAILY = "mean sample_rasters/daily_synthetic.nc"
+PARTS = f"{CHANGE} --boot 500 -o over.gpkg && cope-geo {CHANGE}.5 --below --boot 500 -o under.gpkg"
 
 # Run as typed, so that they hold the flags' defaults too.
 TYPED = [
@@ -31,6 +35,11 @@ TYPED = [
     f"{TREND} --below --boot 500 -o out/a.fgb",
     f"info {CLIMATE} --json",
     "simulate --noise 1 --n 10 --trials 2 --boot 500 --json",
+    f"{CHANGE} --tolerance 0.1 --regions {COUNTRIES} --label name --boot 500 -o out/a.gpkg --json",
+    f"{ENSEMBLE} --ensemble --threshold 2 --boot 500 -o out/a.gpkg --json",
+    f"{PARTS} && cope-geo combine over.gpkg under.gpkg --any --regions {COUNTRIES} -o out/a.gpkg "
+    "--rasters out/a.tif --json",
+    "info sample_rasters/daily_synthetic.nc --variable pr --json",
 ]
 # Run again from the command that their output recorded.
 RECORDED = [
@@ -41,10 +50,22 @@ RECORDED = [
     f"{TREND} --season annual --aggregate max --duplicates last --dates 2001-2024",
     f"{DIFFERENCE} --paired --below --method gaussian",
     f"{LINEAR} --weights weight --method band",
+    f"{TREND} --below --robust --serial long --name Greenness",
+    f"{TREND} --below --relative percent --tolerance 0.1",
+    f"{CHANGE} --relative sd --bbox=-110,30,-80,50 --units degC",
+    f"{ENSEMBLE} --ensemble --threshold 2",
+    f"{ENSEMBLE} --select realization=3 --threshold 2",
+    f"{DAILY} --variable tasmax --units degC --count-above 25 --season JJA --threshold 20",
+    f"{DAILY} --variable tasmax --count-below 280 --threshold 20",
+    f"{DAILY} --variable pr --season annual --aggregate total --units mm --threshold 500",
 ]
+NEEDS_A_SERVER = ["remote"]  # pages whose Python cannot run alone
 KEPT = [
     f"{CHANGE} --mask {COUNTRIES} --regions {COUNTRIES} --boot 500 -o sets.gpkg",
     f"{TREND} --below --boot 500 -o sets.shp",
+    f"{CHANGE}.5 --below --tolerance 0.1 --boot 500 -o sets_under.gpkg",
+    f"{CHANGE} 3 --boot 500 -o sets_levels.gpkg",
+    "combine sets.gpkg sets_under.gpkg -o sets_between.gpkg",
 ]
 
 
@@ -56,14 +77,21 @@ def recorded_runs():
 
 
 def qgis_runs(qgis, algorithms):
-    """Run number n takes choice n of every list that is so long."""
+    """Run number n takes choice n of every list that is so long. Relative takes its own runs."""
     about = algorithms["cope:trend"]["parameters"]
     lengths = {name: len(one["choices"]) for name, one in about.items() if "choices" in one}
-    for number in range(max(lengths.values())):
-        given = {"INPUT": [NDVI], "THRESHOLD": "-0.01", "SEASON": "annual", "REPLICATES": 500}
-        given |= {name: number for name, length in lengths.items() if number < length}
-        settings = surface.settings_in_qgis(qgis, "cope:trend", given)
-        yield {"algorithm": "cope:trend", "parameters": given, "settings": settings}
+    relative = range(1, lengths.pop("RELATIVE"))
+    usual = {"INPUT": [NDVI], "THRESHOLD": "-0.01", "SEASON": "annual", "REPLICATES": 500}
+    runs = [
+        ("cope:trend", usual | {name: number for name, most in lengths.items() if number < most})
+        for number in range(max(lengths.values()))
+    ]
+    runs[-1][1]["UNITS"] = "mm"  # a total needs them
+    periods = {"BASELINE": "2001-2012", "FUTURE": "2013-2024"}
+    runs += [("cope:change", usual | periods | {"RELATIVE": number}) for number in relative]
+    for algorithm, given in runs:
+        settings = surface.settings_in_qgis(qgis, algorithm, given)
+        yield {"algorithm": algorithm, "parameters": given, "settings": settings}
 
 
 def record(entry, qgis):
@@ -71,7 +99,7 @@ def record(entry, qgis):
         (entry / name).mkdir(parents=True)
     for page in [CHECKOUT / "README.md", *(CHECKOUT / "docs").glob("*.md")]:
         blocks = re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
-        if blocks:
+        if blocks and page.stem not in NEEDS_A_SERVER:
             (entry / "manual" / f"{page.stem}.txt").write_text("\n".join(blocks), "utf-8")
     for words in KEPT:
         surface.run(f"cope-geo {words}")
@@ -99,7 +127,7 @@ def main():
     sys.path.insert(0, str(CHECKOUT / "tests"))
     from support.qgis_host import Qgis
 
-    target = Path(__file__).resolve().parent / cope_geo.__version__
+    target = Path(__file__).resolve().parent / (sys.argv[1:] or [cope_geo.__version__])[0]
     if target.exists():
         sys.exit(f"{target.name} is recorded already, and an entry never changes.")
     with tempfile.TemporaryDirectory() as name:

@@ -93,6 +93,7 @@ def python():
     result = cg.cope_sets(stack, cg.Mean((1971, 1999)), 290, n_boot=500)
     models = [cg.Mean(), cg.Change("1971-1999", "2041-2069"), cg.Trend(), cg.Difference()]
     models.append(cg.Linear({"one": [1, 1, 1, 1]}, "one"))
+    models.append(cg.Ensemble(cg.Mean()))
     names = {}
     for name in cg.__all__:
         thing = getattr(cg, name)
@@ -117,7 +118,9 @@ def python():
 
 
 def run(command):
-    """The standard output of a command, which must succeed."""
+    """The standard output of a command, or of the last of several. Each must succeed."""
+    if " && " in command:
+        return [run(one) for one in command.split(" && ")][-1]
     program, *words = shlex.split(command)
     assert program == "cope-geo", command
     with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as error:

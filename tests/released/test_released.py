@@ -99,7 +99,8 @@ def test_old_files_open_whole(release, files):
 def test_old_files_can_be_overwritten(release, files):
     old = stored(release, "files")
     for command in old["commands"]:
-        surface.run(f"{command} --seed 99 --overwrite")
+        seed = "" if " combine " in command else "--seed 99"
+        surface.run(f"{command} {seed} --overwrite")
     assert surface.record_of("sets.gpkg")["seed"] == 99
     assert json.loads(Path("sets_cope_run.json").read_text("utf-8"))["seed"] == 99
     assert surface.features(files).keys() >= old["features"].keys()
