@@ -11,6 +11,7 @@ import numpy as np
 import rasterio
 from rasterio._err import CPLE_BaseError
 from rasterio.enums import ColorInterp, Interleaving, MaskFlags
+from rasterio.env import get_gdal_config
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from ..base.arrays import Array, Window
@@ -21,6 +22,11 @@ from .gdal_log import diverted
 
 # The core says what a missing geotransform means. A filter, since catching is not thread-safe.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
+
+
+def setting(key: str) -> str | None:
+    value: str | None = get_gdal_config(key, normalize=False)
+    return value
 
 
 @contextmanager

@@ -20,6 +20,7 @@ class QgisBackend:
     intersect = staticmethod(geometry.intersect)
     unite = staticmethod(geometry.unite)
     subtract = staticmethod(geometry.subtract)
+    gdal_setting = staticmethod(rasters.setting)
     write_netcdf = staticmethod(multidim.write_netcdf)
 
     def __init__(self, check: Callable[[], None] = lambda: None) -> None:

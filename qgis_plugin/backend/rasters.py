@@ -18,6 +18,11 @@ from cope_geo.stack.remote import access
 from .calls import configured, diverted, done, gdal_errors, got, listed
 
 
+def setting(key: str) -> str | None:
+    value: str | None = gdal.GetConfigOption(key)
+    return value
+
+
 @contextmanager
 def _reading(path: str, config: Mapping[str, str]) -> Iterator[None]:
     if is_remote(path):

@@ -8,12 +8,18 @@ from typing import TypeVar
 
 from ...base.arrays import Array, Window
 from ...base.errors import Unreachable
-from ...base.interfaces import RasterFile
+from ...base.interfaces import Backend, RasterFile
+from ...base.urls import is_remote
 from .access import gdal_path
 from .diagnosis import diagnose
 
 _PAUSES = (0.5, 2.0)  # seconds before each new attempt; GDAL also retries single requests
 _T = TypeVar("_T")
+
+
+def open_raster(backend: Backend, name: str) -> RasterFile:
+    """Any raster, with the care that a server needs if its values come from one."""
+    return RemoteFile(name, backend.open_raster) if is_remote(name) else backend.open_raster(name)
 
 
 class RemoteFile:
