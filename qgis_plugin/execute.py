@@ -10,6 +10,7 @@ from typing import Any
 from cope_geo.analysis.analysis import Analysis, Host
 from cope_geo.base.monitor import Monitor
 from cope_geo.base.options import build
+from cope_geo.base.threads import stopping_on
 from cope_geo.job.job import Held
 from cope_geo.output.layers import REGIONS, fitted_style
 from cope_geo.output.staging import Staging
@@ -47,7 +48,8 @@ def execute(
     def work() -> tuple[Outcome, dict[str, Any]]:
         host = Host(QgisBackend(monitor.check), monitor, dialog_spelling)
         extras = Extras(list(layer_of.values()), partial(check_sinks, sinks), staging)
-        outcome = algorithm.outcome(values | {"overwrite": True}, host, extras)
+        with stopping_on(monitor.check):
+            outcome = algorithm.outcome(values | {"overwrite": True}, host, extras)
         return outcome, _report(outcome, feedback)
 
     with Staging() as staging:
@@ -90,7 +92,8 @@ def describe(values: dict[str, Any], feedback: Any) -> None:
 
     def work() -> Overview:
         host = Host(QgisBackend(monitor.check), monitor, dialog_spelling)
-        return overview(values["input"], build(Reading, values), host)
+        with stopping_on(monitor.check):
+            return overview(values["input"], build(Reading, values), host)
 
     found = on_python_thread(work)
     for line in found.lines:

@@ -17,7 +17,7 @@ from ..base.arrays import Array, Window, shape_of
 from ..base.errors import Cancelled
 from ..base.interfaces import Backend
 from ..base.monitor import Monitor
-from ..base.threads import available_workers, result_of, shared
+from ..base.threads import available_workers, result_of, shared, stopping_on
 from ..models.plan import Plan
 from ..stack.values.findings import Findings
 from ..stats.passes import Block, InMemory, Pass, Sweep
@@ -101,7 +101,8 @@ def _sweep(
             raise Cancelled
 
     def read(window: Window) -> Array:
-        values = None if work.skips(window) else reading.read(window, work.findings, check)
+        with stopping_on(check):
+            values = None if work.skips(window) else reading.read(window, work.findings, check)
         return prepared(values, window, work.plan.design.rows, work.plan.prepare)
 
     def tile(number: int) -> tuple[Any, Rims]:

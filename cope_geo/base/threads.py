@@ -3,16 +3,24 @@
 from __future__ import annotations
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from itertools import islice
-from typing import TypeVar
+from queue import SimpleQueue
+from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _MOST_WORKERS = 8  # each holds a tile
+_thread = threading.local()
+# They are used again, since GDAL keeps its connections by thread.
+_idle_helpers: list[SimpleQueue[Any]] = []
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_idle_helpers.clear)
 
 
 def available_workers() -> int:
@@ -34,6 +42,46 @@ def result_of(future: Future[Outcome], check: Callable[[], None]) -> Outcome:
     while not wait([future], timeout=0.1).done:
         check()
     return future.result()
+
+
+def abandonable(work: Callable[[], Outcome]) -> Outcome:
+    """For a call that may stall where no signal reaches it, such as a read from the network.
+
+    It runs on a thread that nothing waits for after Ctrl-C, or once `stopping_on`'s check raises.
+    """
+    if getattr(_thread, "is_helper", False):
+        return work()
+    try:
+        jobs = _idle_helpers.pop()
+    except IndexError:
+        jobs = SimpleQueue()
+        threading.Thread(target=_help, args=(jobs,), name="cope-geo reader", daemon=True).start()
+    future: Future[Outcome] = Future()
+    jobs.put((work, future))
+    return result_of(future, getattr(_thread, "check", None) or (lambda: None))
+
+
+@contextmanager
+def stopping_on(check: Callable[[], None]) -> Iterator[None]:
+    """On this thread, `abandonable` calls `check` while it waits."""
+    earlier, _thread.check = getattr(_thread, "check", None), check
+    try:
+        yield
+    finally:
+        _thread.check = earlier
+
+
+def _help(jobs: SimpleQueue[Any]) -> None:
+    _thread.is_helper = True
+    while True:
+        work, future = jobs.get()
+        try:
+            outcome, settle = work(), future.set_result
+        except BaseException as error:
+            outcome, settle = error, future.set_exception
+        _idle_helpers.append(jobs)
+        settle(outcome)
+        del work, future, outcome, settle
 
 
 def shared(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[Outcome]:

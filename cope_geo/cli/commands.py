@@ -1,12 +1,11 @@
-"""The analyses, `combine`, `info` and `demo`."""
+"""The analyses, `combine`, `info` and `demo`. Each gives the lines to print."""
 
 from __future__ import annotations
 
 import json
 import os
-import sys
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -28,39 +27,41 @@ from ..stack.opening import Input
 from ..stack.options import Reading
 from .parser import build_parser
 from .progress import progress_bar
+from .streams import warn
 
 
-def analysis(options: Namespace) -> None:
+def analysis(options: Namespace) -> list[str]:
     job = Job.of(QUESTIONS[options.command], _values(options))
     with progress_bar(quiet=options.quiet) as monitor, _runner(options.scheduler) as runner:
         outcome = run(job, Host(Toolkit(), monitor, flag, runner, _save_plot))
-    _tell(outcome, options)
+    return _told(outcome, options)
 
 
-def combine(options: Namespace) -> None:
+def combine(options: Namespace) -> list[str]:
     with progress_bar(quiet=options.quiet) as monitor:
         host = Host(Toolkit(), monitor, flag, save_plot=_save_plot)
         outcome = run_combine(_values(options), host)
-    _tell(outcome, options)
+    return _told(outcome, options)
 
 
-def _tell(outcome: Outcome, options: Namespace) -> None:
+def _told(outcome: Outcome, options: Namespace) -> list[str]:
     result, regions, written = outcome.analysis, outcome.regions, outcome.written
-    _warn(result.warnings)
+    warn(result.warnings)
     if options.json:
-        print(json.dumps(summary(result), indent=2))
-    elif not options.quiet:
-        ending = [
-            f"Wrote {', '.join(written)}."
-            if written
-            else "Nothing was written. Add -o FILE.gpkg for the polygons."
-        ]
-        if outcome.rasters != result.job.outputs.rasters:
-            ending.append("GeoTIFF cannot hold this grid, so the rasters are NetCDF.")
-        print(*summary_lines(result, regions), *ending, sep="\n")
+        return [json.dumps(summary(result), indent=2)]
+    if options.quiet:
+        return []
+    ending = [
+        f"Wrote {', '.join(written)}."
+        if written
+        else "Nothing was written. Add -o FILE.gpkg for the polygons."
+    ]
+    if outcome.rasters != result.job.outputs.rasters:
+        ending.append("GeoTIFF cannot hold this grid, so the rasters are NetCDF.")
+    return [*summary_lines(result, regions), *ending]
 
 
-def info(options: Namespace) -> None:
+def info(options: Namespace) -> list[str]:
     values = _values(options)
     with progress_bar(quiet=options.quiet) as monitor:
         asked = values["input"], build(Reading, values), Host(Toolkit(), monitor, flag)
@@ -69,11 +70,11 @@ def info(options: Namespace) -> None:
             found = Overview([json.dumps(facts, indent=2)], facts["warnings"])
         else:
             found = overview(*asked)
-    _warn(found.warnings)
-    print(*found.lines, sep="\n")
+    warn(found.warnings)
+    return list(found.lines)
 
 
-def demo(options: Namespace) -> None:
+def demo(options: Namespace) -> list[str]:
     try:
         os.makedirs(options.output, exist_ok=True)
     except OSError as error:
@@ -100,7 +101,7 @@ def demo(options: Namespace) -> None:
         )
     arguments = [word for name, value in words.items() for word in (flag(name), str(value))]
     arguments += [flag(name) for name in ("overwrite", "json", "quiet") if getattr(options, name)]
-    analysis(
+    return analysis(
         build_parser().parse_args(["change", samples.sample_path(samples.CLIMATE), *arguments])
     )
 
@@ -143,8 +144,3 @@ def _save_plot(result: Mapped, regions: Regions | None, path: str) -> None:
     from ..backend.plot import save
 
     save(result, regions, path)
-
-
-def _warn(warnings: Sequence[str]) -> None:
-    for text in warnings:
-        print(f"Warning: {text}", file=sys.stderr)

@@ -16,6 +16,7 @@ from ..job.settings import Settings, confidence_from
 from ..models.catalog import QUESTIONS
 from ..stack.options import Reading
 from ..version import __version__
+from .repeats import Last, Pairs
 
 _EXAMPLE = (
     "example: cope-geo change tas.nc --baseline 1971-1999 --future 2041-2069 --threshold 2 -o "
@@ -28,6 +29,7 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today could become ambiguous when a flag is added.
         super().__init__(allow_abbrev=False, **options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that -3.4e38 is a value
+        self.register("action", None, Last)
 
     def error(self, message: str) -> NoReturn:
         raise CopeError(f"{message}. See '{self.prog} --help'.")
@@ -149,7 +151,7 @@ def _how_to_read(name: str, one: Option) -> dict[str, Any]:
         "numbers": {"type": _number, "action": "append"},
         "number": {"type": _confidence if name == "confidence" else _number},
         "whole": {"type": int},
-        "pairs": {"type": _selection, "action": "append"},
+        "pairs": {"type": _selection, "action": Pairs},
         "layers": {"nargs": "+", "action": "extend", "metavar": "INPUT"},
     }
     return {"metavar": one.metavar} | kinds.get(one.kind, {})

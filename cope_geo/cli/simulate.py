@@ -19,7 +19,7 @@ from .progress import progress_bar
 _MOST_LAYERS = 5000
 
 
-def simulate(options: Namespace) -> None:
+def simulate(options: Namespace) -> list[str]:
     settings = Settings(
         THRESHOLD, confidence=options.confidence, n_boot=options.n_boot, seed=options.seed
     )
@@ -43,28 +43,21 @@ def simulate(options: Namespace) -> None:
         with Staging() as staging:
             paper.supremum_figure(settings).savefig(staging.path(options.plot), dpi=130)
     if options.json:
-        print(
-            json.dumps(
-                {
-                    "trials": options.trials,
-                    "confidence": settings.confidence,
-                    "rows": [asdict(row) for row in rows],
-                },
-                indent=2,
-            )
+        table = [asdict(row) for row in rows]
+        facts = {"trials": options.trials, "confidence": settings.confidence, "rows": table}
+        return [json.dumps(facts, indent=2)]
+    if options.quiet:
+        return []
+    lines = [
+        f"Coverage (%) of the paper's method at a nominal {100 * settings.confidence:g}%, "
+        f"{options.trials:,} trials a row.",
+        "noise    n   true contour  plug-in   the paper's Table 1",
+    ]
+    for row in rows:
+        published = paper.TABLE_1.get((row.noise, row.n)) if settings.confidence == 0.9 else None
+        beside = f"{published[0]:.1f} / {published[1]:.1f}" if published else ""
+        lines.append(
+            f"{row.noise:>5} {row.n:>4} {100 * row.true_contour:>14.1f} "
+            f"{100 * row.plug_in:>8.1f}   {beside}"
         )
-    elif not options.quiet:
-        print(
-            f"Coverage (%) of the paper's method at a nominal {100 * settings.confidence:g}%, "
-            f"{options.trials:,} trials a row."
-        )
-        print("noise    n   true contour  plug-in   the paper's Table 1")
-        for row in rows:
-            published = (
-                paper.TABLE_1.get((row.noise, row.n)) if settings.confidence == 0.9 else None
-            )
-            beside = f"{published[0]:.1f} / {published[1]:.1f}" if published else ""
-            print(
-                f"{row.noise:>5} {row.n:>4} {100 * row.true_contour:>14.1f} "
-                f"{100 * row.plug_in:>8.1f}   {beside}"
-            )
+    return lines

@@ -10,6 +10,7 @@ import shutil
 import sqlite3
 from collections.abc import Callable
 
+from ..base import signals
 from ..base.errors import CopeError
 from .sidecars import parts, sidecars
 from .swap import swap
@@ -28,6 +29,7 @@ class Staging:
         self._seen: dict[str, tuple[int, int] | None] = {}
         self._checks: list[Callable[[], None]] = []
         self._current = ""
+        self._ending = contextlib.ExitStack()
         self.written: list[str] = []
 
     def path(self, target: str, *, is_update: bool = False) -> str:
@@ -39,7 +41,8 @@ class Staging:
         real = os.path.realpath(target)
         home, name = os.path.split(real)
         if home not in self._folders:
-            self._folders[home] = hidden_folder(home, ".part")
+            with signals.held():
+                self._folders[home] = hidden_folder(home, ".part")
         self.written.append(target)
         self.watch(*parts(real))
         self.drop(*parts(real)[1:])
@@ -67,6 +70,7 @@ class Staging:
         self._checks.append(check)
 
     def __enter__(self) -> Staging:
+        self._ending.enter_context(signals.unwinding())
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
@@ -81,8 +85,9 @@ class Staging:
         except OSError as failure:
             raise self._failure(failure) from failure
         finally:
-            for folder in self._folders.values():
-                shutil.rmtree(folder, ignore_errors=True)
+            with self._ending, signals.held():
+                for folder in self._folders.values():
+                    shutil.rmtree(folder, ignore_errors=True)
 
     def _failure(self, error: BaseException) -> CopeError:
         reason = str(getattr(error, "strerror", None) or error)
@@ -124,7 +129,10 @@ class Staging:
                     "name."
                 )
         stale = [path for path in self._stale if path not in moves and os.path.isfile(path)]
-        self._swap({**dict.fromkeys(stale), **moves})
+        if moves or stale:
+            with signals.held():
+                self._swap({**dict.fromkeys(stale), **moves})
+                signals.too_late()
 
     def _swap(self, new: dict[str, str | None]) -> None:
         """The old files get a folder of their own, which stays if they cannot be put back."""

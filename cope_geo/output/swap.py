@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import os
-import signal
-import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from ..base.errors import CopeError, listing
 
@@ -18,22 +16,21 @@ def swap(new: Mapping[str, str | None], aside: Mapping[str, str]) -> None:
     only by refusing to rename it, so any step may have to be undone. An OSError names the target.
     """
     touched: list[str] = []
-    with _uninterrupted():
-        try:
-            for target, staged in new.items():
-                # Where case is ignored, two targets can be one file, which has gone already.
-                if target in aside and os.path.lexists(target):
-                    _set_aside(target, aside[target], is_replaced=staged is not None)
-                    touched.append(target)
-                if staged is not None:
-                    os.replace(staged, target)
-                    touched += [] if target in touched else [target]
-        except OSError as error:
-            _undo(touched, aside)
-            raise OSError(error.errno, error.strerror or str(error), target) from error
-        for old in aside.values():
-            with contextlib.suppress(OSError):
-                os.remove(old)
+    try:
+        for target, staged in new.items():
+            # Where case is ignored, two targets can be one file, which has gone already.
+            if target in aside and os.path.lexists(target):
+                _set_aside(target, aside[target], is_replaced=staged is not None)
+                touched.append(target)
+            if staged is not None:
+                os.replace(staged, target)
+                touched += [] if target in touched else [target]
+    except OSError as error:
+        _undo(touched, aside)
+        raise OSError(error.errno, error.strerror or str(error), target) from error
+    for old in aside.values():
+        with contextlib.suppress(OSError):
+            os.remove(old)
 
 
 def _set_aside(target: str, aside: str, *, is_replaced: bool) -> None:
@@ -65,19 +62,3 @@ def _undo(touched: list[str], aside: Mapping[str, str]) -> None:
             "Not all outputs could be replaced, nor could that be undone. Close the programs that "
             f"have them open. To get the old ones back, {listing(stuck, len(stuck))}."
         )
-
-
-@contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Ctrl-C must not leave some files new and some old."""
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is None
-    ):
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
