@@ -20,6 +20,7 @@ from cope_geo.base.errors import CopeError, option
 from cope_geo.base.features import Features
 from cope_geo.base.text import ending
 from cope_geo.output import geopackage
+from cope_geo.output.added_fields import check_no_added_fields
 from cope_geo.output.formats import check_regions_fit
 from cope_geo.output.sidecars import parts
 from cope_geo.output.staging import Staging
@@ -106,6 +107,7 @@ def check_sinks(
 def _check_file(path: str) -> None:
     if ending(path) == ".gpkg":
         geopackage.check_file_replaceable(path)
+    check_no_added_fields(path)
     for part in () if os.path.exists(path) else filter(os.path.exists, parts(path)):
         raise CopeError(
             f"{path} would also replace {part}, which is no part of an earlier output. Move that "

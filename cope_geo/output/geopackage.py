@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 
 from ..base.errors import CopeError, listing
+from .added_fields import added_fields, refuse_added
 from .layers import RUN
 from .ownership import has_our_fields, is_our_style, listed_layers
 from .sidecars import journals
@@ -46,7 +47,9 @@ def _opened(path: str, *, alone: bool) -> Iterator[sqlite3.Connection]:
     Opening also folds in a journal that a crashed program left behind.
     """
     try:
-        with closing(sqlite3.connect(path, timeout=0.2, isolation_level=None)) as database:
+        with closing(
+            sqlite3.connect(os.path.realpath(path), timeout=0.2, isolation_level=None)
+        ) as database:
             database.text_factory = lambda text: text.decode("utf-8", "replace")
             if alone:
                 database.execute("PRAGMA locking_mode = EXCLUSIVE")
@@ -71,6 +74,7 @@ def check_updatable(path: str, layers: Collection[str]) -> None:
     if holds_data(path):
         with _opened(path, alone=True) as database:
             _refuse(path, _users_tables(database) & {*layers, _STYLES, PARTS})
+            _check_fields(path, database, _earlier_layers(database))
 
 
 def check_layer_replaceable(path: str, layer: str) -> None:
@@ -79,6 +83,7 @@ def check_layer_replaceable(path: str, layer: str) -> None:
         with _opened(path, alone=False) as database:
             if not has_our_fields(_fields(database, layer)):
                 _refuse(path, _users_tables(database) & {layer.lower()})
+            _check_fields(path, database, [layer.lower()])
 
 
 def check_file_replaceable(path: str) -> None:
@@ -90,6 +95,7 @@ def check_file_replaceable(path: str) -> None:
         ours = {name for name in others if has_our_fields(_fields(database, name))}
         stem = os.path.splitext(os.path.basename(path))[0].lower()
         others -= ours if len(others) == 1 and not _earlier_layers(database) else ours & {stem}
+        _check_fields(path, database, (_earlier_layers(database) | ours) - others)
     if others:
         raise CopeError(
             f"{path} would be replaced whole, and its layers {listing(sorted(others))} would be "
@@ -104,6 +110,25 @@ def _refuse(path: str, layers: Collection[str]) -> None:
             "written and which would be lost. Rename that in the file, or choose another name for "
             "the output."
         )
+
+
+def _check_fields(path: str, database: sqlite3.Connection, layers: Collection[str]) -> None:
+    added = []
+    for layer in sorted(layers):
+        rows = database.execute("SELECT name FROM pragma_table_info(?) WHERE NOT pk", [layer])
+        shapes = _geometry_columns(database, layer)
+        fields = [name for (name,) in rows if name not in shapes]
+        added += [f"{name} in {layer}" for name in added_fields(fields)]
+    refuse_added(path, added)
+
+
+def _geometry_columns(database: sqlite3.Connection, layer: str) -> list[str]:
+    if "gpkg_geometry_columns" not in _names(database, "table"):
+        return []
+    rows = database.execute(
+        "SELECT column_name FROM gpkg_geometry_columns WHERE lower(table_name) = ?", [layer]
+    )
+    return [name for (name,) in rows]
 
 
 def _names(database: sqlite3.Connection, *kinds: str) -> set[str]:
@@ -160,10 +185,8 @@ def stage_update(path: str, layers: Collection[str], staging: Staging) -> str:
 
 def _drop(database: sqlite3.Connection, layer: str) -> None:
     tables = _names(database, "table")
-    columns = database.execute(
-        "SELECT column_name FROM gpkg_geometry_columns WHERE lower(table_name) = ?", [layer]
-    ).fetchall()
-    for table in [*(f"rtree_{layer}_{column}" for (column,) in columns), layer]:
+    columns = _geometry_columns(database, layer)
+    for table in [*(f"rtree_{layer}_{column}" for column in columns), layer]:
         database.execute(on_table("DROP TABLE IF EXISTS {table}", table))
     for registry in _FORGET:
         if registry in tables:

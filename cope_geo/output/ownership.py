@@ -9,6 +9,7 @@ import re
 from collections.abc import Collection
 
 from ..base.text import ending
+from .field_names import field_lists
 from .layers import MAP_LAYERS, REGIONS, RUN
 
 # Releases have written these, so a field may never be added here.
@@ -59,25 +60,13 @@ def is_our_style(text: object) -> bool:
 def is_our_file(path: str, layer: str) -> bool:
     """Whether a file holds that layer as we write it, or a style of ours."""
     kind = ending(path)
-    if kind == ".shp":
-        table = os.path.splitext(path)[0] + ".dbf"
-        if not os.path.exists(table):
-            return not os.path.exists(path)
-        head = _head(table)
-        size = min(int.from_bytes(head[8:10], "little"), len(head))
-        names = [head[at : at + 11].partition(b"\0")[0] for at in range(32, size, 32)]
-    elif kind == ".fgb":
-        head = _head(path)
-        header = head[12 : 12 + int.from_bytes(head[8:12], "little")]
-        names = re.findall(rb"(?<=\0\0\0)(\w+)\0", header)
-    elif kind == ".geojson":
-        head = _head(path)
-        if re.search(rb'"features":\s*\[\s*\]\s*}\s*$', head):
-            return True  # an empty set has no fields
-        names = re.findall(rb'"(\w+)"\s*:', head)
-    else:
+    if kind not in (".shp", ".fgb", ".geojson"):
         return is_our_style(_head(path).decode("utf-8", "replace"))
-    return has_our_fields([name.decode("latin-1") for name in names], layer)
+    if kind == ".shp" and not os.path.exists(os.path.splitext(path)[0] + ".dbf"):
+        return not os.path.exists(path)
+    if kind == ".geojson" and re.search(rb'"features":\s*\[\s*\]\s*}\s*$', _head(path)):
+        return True  # an empty set has no fields
+    return any(has_our_fields(fields, layer) for fields in field_lists(path))
 
 
 def is_our_netcdf(path: str) -> bool:
