@@ -15,11 +15,14 @@ from qgis.core import (
     QgsVectorLayer,
 )
 
+from cope_geo.base.buckets import refuse_address
 from cope_geo.base.errors import CopeError, option
+from cope_geo.base.local import local_path, split_source
 from cope_geo.base.text import ending
 from cope_geo.base.urls import is_remote, public_name
 from cope_geo.job.job import Held
 from cope_geo.stack.opening import Input
+from cope_geo.stack.paths import expand, split_subdataset
 from cope_geo.stack.tables.table import Table, clean
 from cope_geo.stack.values.decoder import NoData
 from cope_geo.vector.files.endings import JSON, LAYER_MARK, TABLES, is_vector_file
@@ -44,7 +47,7 @@ def read_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> dic
         elif kind == "results":  # any layer of a GeoPackage stands for the file
             items = _items(parameters.get(id_of(name)), context)
             sources = (item if isinstance(item, str) else item.source() for item in items)
-            values[name] = [source.partition("|")[0] for source in sources]
+            values[name] = [split_source(source)[0] for source in sources]
         elif kind in ("features", "table"):
             values[name] = _vector(algorithm, name, parameters, context)
         elif kind == "extent":
@@ -71,15 +74,36 @@ def _items(value: Any, context: Any) -> list[Any]:
     layer = QgsProcessingUtils.mapLayerFromString(text, context, False)
     if layer is None and is_remote(text):
         return re.split(r";(?=https?://|/vsi)", text)  # a query may hold a semicolon
-    if layer is None and ";" in text and not os.path.exists(text):
-        return _items(text.split(";"), context)
+    if layer is None and len(listed := _listed(text)) > 1:
+        return _items(listed, context)
     return [text if layer is None else layer]
+
+
+def _listed(text: str) -> list[str]:
+    """Processing joins paths with semicolons, which a path may also hold."""
+    pieces, found = text.split(";"), []
+    while pieces:
+        runs = (n for n in range(len(pieces), 1, -1) if _names_files(";".join(pieces[:n])))
+        count = next(runs, 1)
+        found.append(";".join(pieces[:count]))
+        del pieces[:count]
+    return found
+
+
+def _names_files(text: str) -> bool:
+    path, rest = split_source(split_subdataset(text)[0])
+    if ";" in rest:
+        return False
+    try:
+        return os.path.exists(local_path(path)) or all(map(os.path.exists, expand(path)))
+    except CopeError:
+        return False
 
 
 def _raster(item: Any, name: str) -> Input:
     if isinstance(item, str):
         return Input(item)
-    source, kind = item.source().partition("|")[0], item.providerType()
+    source, kind = split_source(item.source())[0], item.providerType()
     quoted = re.fullmatch(r'\w+:"(.+)"(:.*)?', source)
     path = quoted.group(1) if quoted else source
     if kind != "gdal" and not (kind in ("mdal", "ogr") and ending(path) in _GRIDS):
@@ -124,7 +148,10 @@ def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any)
         return None
     item = items[0]
     path = item if isinstance(item, str) else item.source()
-    file = os.path.expanduser(path.partition("|")[0])
+    file, rest = split_source(path)
+    file = local_path(file)
+    if isinstance(item, str) and not is_remote(item):
+        refuse_address(item, takes_urls=name == "mask" and not is_vector_file(item))
     if name == "mask" and (
         isinstance(item, QgsRasterLayer)
         or ending(path) in _GRIDS
@@ -143,7 +170,7 @@ def _vector(algorithm: Any, name: str, parameters: dict[str, Any], context: Any)
     if name == "design" and is_whole and ending(path) in TABLES:
         return path  # the core reads more kinds of CSV than QGIS does
     # Options of QGIS's own, such as |subset=, are left to it.
-    is_plain = "|" not in path.replace(LAYER_MARK, "", 1) and os.path.exists(file)
+    is_plain = "|" not in rest.replace(LAYER_MARK, "", 1) and os.path.exists(file)
     if name != "design" and is_whole and is_plain and (isinstance(item, str) or _is_as_saved(item)):
         return Held(File(path, name), path, is_file=True)
     source = algorithm.parameterAsSource(parameters, id_of(name), context)

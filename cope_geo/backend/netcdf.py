@@ -15,11 +15,17 @@ from typing import Any
 import netCDF4
 import numpy as np
 
+from ..base.alias import is_ordinary
 from ..base.arrays import Array
 from ..base.interfaces import Key, NamedArray, Variable
 
 _LOCK = threading.Lock()  # the C library is not thread-safe
 _SMALL = 2**20  # bytes
+
+
+def _is_plain(path: str) -> bool:
+    """Whether the library can open it: on Windows, only a path in ASCII."""
+    return path.isascii() and is_ordinary(path)
 
 
 @contextmanager
@@ -60,10 +66,10 @@ def _opened(path: str, *, apart: bool) -> Iterator[Any]:
     """`apart` hides from the library which file this is, by handing it the bytes.
 
     HDF5 shares state among the handles of one file. Once one of them has read a string variable
-    and is closed, the next use of another crashes. And on Windows only ASCII paths open.
+    and is closed, the next use of another crashes.
     """
     with _library(), ExitStack() as held:
-        image = held.enter_context(_image(path)) if apart or not path.isascii() else None
+        image = held.enter_context(_image(path)) if apart or not _is_plain(path) else None
         with netCDF4.Dataset(path if image is None else "image", memory=image) as dataset:
             dataset.set_auto_maskandscale(False)
             dataset.set_auto_chartostring(False)
@@ -72,12 +78,12 @@ def _opened(path: str, *, apart: bool) -> Iterator[Any]:
 
 @contextmanager
 def _created(path: str) -> Iterator[Any]:
-    """Python writes to a path outside ASCII, from a file that the library made elsewhere."""
+    """Python writes to a path that is not plain, from a file that the library made elsewhere."""
     with _library():
-        if path.isascii():
+        if _is_plain(path):
             with netCDF4.Dataset(path, "w") as dataset:
                 yield dataset
-        elif tempfile.gettempdir().isascii():
+        elif _is_plain(tempfile.gettempdir()):
             with tempfile.TemporaryDirectory() as folder:
                 draft = os.path.join(folder, "draft.nc")
                 with netCDF4.Dataset(draft, "w") as dataset:

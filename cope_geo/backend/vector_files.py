@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 import json
+import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,8 +16,10 @@ import pyogrio
 import pyogrio.raw
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.util import vsi_path
 from pyproj import CRS
 
+from ..base.alias import STEM, aliased, is_ordinary
 from ..base.features import INTEGERS, Column, Features
 
 _KINDS = {
@@ -32,13 +35,28 @@ _KINDS = {
 _OBJECTS = {"OFTBinary": "binary", "OFTTime": "time"}
 _EXACT = 2**53  # floats hold every integer below this
 
+_HARMLESS = (
+    "'crs' was not provided",
+    "Measured .M. geometry",
+    "Non-conformant",
+    "Value .* not successfully written",  # `keep_digits` writes it
+)
+
+
+def is_plain(path: str) -> bool:
+    """pyogrio parses a path as a URL, and so cuts it at ! or ; for one."""
+    try:
+        return is_ordinary(path) and bool(vsi_path(path) == path)
+    except ValueError:
+        return False
+
 
 @contextmanager
 def ogr_errors() -> Iterator[None]:
     """Raises GDAL's failures as OSError, and keeps quiet what needs no action."""
     try:
         with warnings.catch_warnings():
-            for text in ("'crs' was not provided", "Measured .M. geometry", "Non-conformant"):
+            for text in _HARMLESS:
                 warnings.filterwarnings("ignore", text)
             yield
     except (DataSourceError, DataLayerError) as error:
@@ -52,28 +70,29 @@ class FileReader:
         self._dimensions = dimensions
 
     def layers(self, path: str) -> list[str]:
-        with ogr_errors():
-            return [title for title, kind in pyogrio.list_layers(path) if kind]
+        with aliased(path, is_plain) as alias, ogr_errors():
+            return list(_layers(path, alias))
 
     def read(
         self, path: str, layer: str, *, fields: bool, latin1: bool
     ) -> tuple[Features, Sequence[int], str]:
-        source = {"layer": layer, "encoding": "ISO-8859-1" if latin1 else None}
-        with ogr_errors():
+        with aliased(path, is_plain) as alias, ogr_errors():
+            layer = _layers(path, alias).get(layer, layer) if STEM in alias else layer
+            source = {"layer": layer, "encoding": "ISO-8859-1" if latin1 else None}
             meta, ids, geometry, arrays = pyogrio.raw.read(
-                path,
+                alias,
                 columns=None if fields else [],
                 return_fids=True,
                 datetime_as_string=True,
                 **source,
             )
-            info = pyogrio.read_info(path, **source)
+            info = pyogrio.read_info(alias, **source)
             types = dict(zip(info["fields"], info.get("ogr_types", ())))
             columns = []
             for name, dtype, array in zip(meta["fields"], meta["dtypes"], arrays):
                 kind = _KINDS.get(dtype) or _OBJECTS.get(types.get(name, ""), "text")
                 if kind == "int" and array.dtype.kind == "f" and (abs(array) >= _EXACT).any():
-                    array = _exact(path, source, name, array)
+                    array = _exact(alias, source, name, array)
                 columns.append(_column(name, kind, array))
         shapes = shapely.from_wkb(geometry, on_invalid="fix")
         flat = list(shapely.to_wkb(shapes, output_dimension=self._dimensions))
@@ -83,6 +102,13 @@ class FileReader:
     def from_wkt(self, text: str) -> bytes | None:
         shape = shapely.from_wkt(text, on_invalid="ignore")
         return None if shape is None else bytes(shapely.to_wkb(shape, output_dimension=2))
+
+
+def _layers(path: str, alias: str) -> dict[str, str]:
+    """GDAL's name of each layer, by the user's. Some formats name a layer after its file."""
+    stem = os.path.splitext(os.path.basename(path))[0]
+    titles = [title for title, kind in pyogrio.list_layers(alias) if kind]
+    return {stem if title == STEM else title: title for title in titles}
 
 
 def _exact(path: str, source: dict[str, Any], name: str, rounded: Any) -> Any:

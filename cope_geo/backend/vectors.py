@@ -14,10 +14,12 @@ import pandas
 import pyogrio.raw
 import shapely
 
+from ..base.alias import aliased
 from ..base.arrays import Array
 from ..base.features import INTEGERS, Column, Features, free_name
+from ..output.dbf import keep_digits
 from ..output.formats import fitted
-from .vector_files import as_text, ogr_errors
+from .vector_files import as_text, is_plain, ogr_errors
 
 _KINDS = {
     "boolean": "bool",
@@ -113,9 +115,9 @@ def write_layer(
     features = fitted(features, driver)
     typed = [_typed(column) for column in features.columns]
     is_table = features.geometry is None
-    with ogr_errors():
+    with aliased(path, is_plain, writes=True) as alias, ogr_errors():
         pyogrio.raw.write(
-            path,
+            alias,
             None if is_table else np.array(list(features.geometry or ()), object),
             [values for values, _ in typed],
             [column.name for column in features.columns],
@@ -131,6 +133,8 @@ def write_layer(
             layer_options=dict(options),
             gdal_tz_offsets={c.name: _zones(c) for c in features.columns if c.kind == "datetime"},
         )
+    if driver == "ESRI Shapefile":
+        keep_digits(path, features)
     for column in features.columns:
         if column.kind == "binary":
             _fill_blobs(path, name, column)

@@ -7,8 +7,11 @@ import os
 import re
 from collections.abc import Iterable
 
+from ..base.buckets import refuse_as_output
 from ..base.errors import CopeError, option
+from ..base.local import local_path, split_source
 from ..base.text import ending
+from ..stack.paths import split_subdataset
 from .sidecars import parts, sidecars
 from .staging import hidden_folder
 
@@ -30,8 +33,13 @@ def check_not_input(paths: Iterable[str], inputs: Iterable[str]) -> None:
 
 def _add_files(text: str, found: set[str], folder: str = "") -> None:
     """An input may be a piece of a file, as in path|layername=roads and NETCDF:"path":tas."""
-    for name in (text, text.partition("|")[0], *re.findall(r'"([^"]+)"', text)):
-        path = os.path.join(folder, name)
+    for name in (
+        text,
+        split_source(text)[0],
+        split_subdataset(text)[0],
+        *re.findall(r'"([^"]+)"', text),
+    ):
+        path = os.path.join(folder, name) if folder else local_path(name)
         if not os.path.isfile(path) or os.path.realpath(path) in found:
             continue
         found.update(os.path.realpath(part) for part in parts(path) if os.path.exists(part))
@@ -58,6 +66,7 @@ def check_apart(files: Iterable[tuple[str, str]]) -> None:
 
 
 def check_target(path: str, *, overwrite: bool) -> None:
+    refuse_as_output(path)
     folder = os.path.dirname(os.path.realpath(path))
     if not os.path.isdir(folder):
         raise CopeError(f"The folder of {path} does not exist. Create it, or choose another.")

@@ -7,7 +7,9 @@ import os
 import re
 from collections.abc import Sequence
 
+from ..base.buckets import refuse_address
 from ..base.errors import CopeError
+from ..base.local import local_path
 from ..base.urls import is_remote
 from .cf.classic import expected_size
 
@@ -42,14 +44,14 @@ _IMPOSTORS = (
 def split_subdataset(text: str) -> tuple[str, str | None]:
     """The path and variable of GDAL's NETCDF:"path":name or HDF5:"path"://name, or the text."""
     match = _SUBDATASET.fullmatch(text)
-    if not match:
+    if not match or os.path.exists(text):
         return text, None
     return match.group(1) or match.group(2), match.group(3) and match.group(3).lstrip("/")
 
 
 def expand(text: str) -> list[str]:
     """A file, the rasters of a folder, or the matches of a pattern, in natural order."""
-    path = os.path.expanduser(text)
+    path = local_path(text)
     if os.path.isfile(path) or is_zarr(path) or _is_virtual(path):
         return [path]
     if os.path.isdir(path):
@@ -60,13 +62,23 @@ def expand(text: str) -> list[str]:
                 "path, or name the files."
             )
         return _natural([os.path.join(path, name) for name in names])
-    # Brackets are more often part of a name than a character class, so try that reading first.
-    found = glob.glob(path.replace("[", "[[]"), recursive=True) or glob.glob(path, recursive=True)
-    found = [match for match in found if not is_sidecar(match)]
+    refuse_address(text, takes_urls=True)
+    found = [match for match in _matches(path) if not is_sidecar(match)]
     if not found:
         problem = "No file matches" if re.search(r"[*?]", path) else "There is no file"
         raise CopeError(f"{problem} {text}. Check the path.")
     return _natural(found)
+
+
+def _matches(path: str) -> list[str]:
+    """The folders at its start that exist are no part of the pattern."""
+    folder = os.path.dirname(path)
+    while folder != os.path.dirname(folder) and not os.path.isdir(folder):
+        folder = os.path.dirname(folder)
+    start, pattern = glob.escape(folder), path[len(folder) :]
+    # Brackets are more often part of a name than a character class, so try that reading first.
+    literal = glob.glob(start + pattern.replace("[", "[[]"), recursive=True)
+    return literal or glob.glob(start + pattern, recursive=True)
 
 
 def _rasters_in(folder: str) -> list[str]:
@@ -108,7 +120,10 @@ def is_zarr(path: str) -> bool:
 
 def _is_virtual(path: str) -> bool:
     """URLs, and GDAL's own names, such as /vsizip/... or HDF4_EOS:..."""
-    return is_remote(path) or bool(re.match(r"/vsi|[A-Z][A-Z0-9_]{2,}:(?!//)", path))
+    if is_remote(path) or path.startswith("/vsi"):
+        return not os.path.exists(path)
+    start = path.replace(os.sep, "/").partition("/")[0]
+    return bool(re.match(r"[A-Z][A-Z0-9_]{2,}:(?!//)", path)) and not os.path.exists(start)
 
 
 def _natural(paths: Sequence[str]) -> list[str]:

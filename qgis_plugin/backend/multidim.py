@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from osgeo import gdal, gdal_array
 
+from cope_geo.base.alias import aliased, is_ordinary
 from cope_geo.base.arrays import Array
 from cope_geo.base.interfaces import Key, NamedArray, Variable
 
@@ -16,22 +18,28 @@ from .calls import done, gdal_errors, got
 _ALL = ["SHOW_ALL=YES"]
 
 
+def _is_plain(path: str) -> bool:
+    return is_ordinary(path) and '"' not in path
+
+
 class MultidimFile:
     """Opened for each read, so that threads share no dataset."""
 
     def __init__(self, path: str, driver: str) -> None:
         self._path, self._driver = path, driver
         self.variables: dict[str, Variable] = {}
-        with gdal_errors():
-            dataset = self._open()
+        with self._opened() as dataset:
             root = got(dataset.GetRootGroup())
             self.attrs = _attributes(root)
             self._scan(root, "")
 
-    def _open(self) -> Any:
-        return got(
-            gdal.OpenEx(self._path, gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR, [self._driver])
-        )
+    @contextmanager
+    def _opened(self) -> Iterator[Any]:
+        flags = gdal.OF_MULTIDIM_RASTER | gdal.OF_VERBOSE_ERROR
+        with aliased(self._path, _is_plain) as alias, gdal_errors():
+            # Without the prefix, GDAL leaves a file named .h5 or .HDF5 to its HDF5 driver.
+            name = f'NETCDF:"{alias}"' if self._driver == "netCDF" else alias
+            yield got(gdal.OpenEx(name, flags, [self._driver]))
 
     def _scan(self, group: Any, prefix: str) -> None:
         for name in group.GetMDArrayNames(_ALL) or ():
@@ -55,8 +63,7 @@ class MultidimFile:
             for part, size in zip(key, variable.shape)
         ]
         starts, counts = [span.start for span in ranges], [len(span) for span in ranges]
-        with gdal_errors():
-            dataset = self._open()
+        with self._opened() as dataset:
             group = dataset.GetRootGroup()
             for parent in name.split("/")[:-1]:
                 group = group.OpenGroup(parent)
@@ -102,9 +109,9 @@ def _lifted(array: Any) -> dict[str, Any]:
 
 
 def write_netcdf(path: str, variables: Mapping[str, NamedArray], attrs: Mapping[str, str]) -> None:
-    with gdal_errors():
+    with aliased(path, writes=True) as alias, gdal_errors():
         _write(
-            got(gdal.GetDriverByName("netCDF").CreateMultiDimensional(path, [], ["CONVENTIONS="])),
+            got(gdal.GetDriverByName("netCDF").CreateMultiDimensional(alias, [], ["CONVENTIONS="])),
             variables,
             attrs,
         )

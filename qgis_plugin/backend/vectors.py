@@ -8,7 +8,9 @@ from typing import Any
 
 from osgeo import gdal, ogr, osr
 
+from cope_geo.base.alias import aliased
 from cope_geo.base.features import INTEGERS, Column, Features
+from cope_geo.output.dbf import keep_digits
 from cope_geo.output.formats import fitted
 
 from .calls import configured, done, gdal_errors, got, listed
@@ -44,19 +46,21 @@ def write_layer(
     check: Callable[[], None],
 ) -> None:
     features = fitted(features, driver)
-    with gdal_errors(), configured(_SQLITE):
+    with aliased(path, writes=True) as alias, gdal_errors(), configured(_SQLITE):
         if os.path.exists(path):
-            dataset = got(gdal.OpenEx(path, gdal.OF_VECTOR | gdal.OF_UPDATE))
+            dataset = got(gdal.OpenEx(alias, gdal.OF_VECTOR | gdal.OF_UPDATE))
         else:
             creation = ["VERSION=1.2"] if driver == "GPKG" else []
             dataset = got(
-                gdal.GetDriverByName(driver).Create(path, 0, 0, 0, gdal.GDT_Unknown, creation)
+                gdal.GetDriverByName(driver).Create(alias, 0, 0, 0, gdal.GDT_Unknown, creation)
             )
         try:
             _fill(_create(dataset, name, features, options), features, check)
         finally:
             del dataset  # closes the file, even while a traceback holds this frame
         done()
+    if driver == "ESRI Shapefile":
+        keep_digits(path, features)
 
 
 def _create(dataset: Any, name: str, features: Features, options: Mapping[str, str]) -> Any:

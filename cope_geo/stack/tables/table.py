@@ -11,7 +11,9 @@ import unicodedata
 from dataclasses import dataclass
 
 from ...base import limits
+from ...base.buckets import refuse_address
 from ...base.errors import CopeError
+from ...base.local import local_path
 from ...base.notes import Notes
 from ...base.text import plain_signs
 from .encoding import decode_file
@@ -96,6 +98,8 @@ def read_table(path: str) -> Table:
 
 
 def table_bytes(path: str) -> bytes:
+    refuse_address(path)
+    path = local_path(path)
     try:
         limits.check(
             os.path.getsize(path), limits.TABLE_BYTES, f"bytes in {path}", "Is it the table?"

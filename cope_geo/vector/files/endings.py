@@ -5,6 +5,7 @@ from __future__ import annotations
 import glob
 import os
 
+from ...base.local import local_path, split_source
 from ...base.text import ending
 from ...base.urls import public_name
 
@@ -16,7 +17,7 @@ LAYERS = (".gpkg", ".shp", ".geojson", ".fgb", ".kml", ".gml", ".gdb", ".sqlite"
 
 
 def is_vector_file(text: str) -> bool:
-    path = public_name(text).partition(LAYER_MARK)[0]
+    path = local_path(split_source(public_name(text), LAYER_MARK)[0])
     if ending(path) == ".txt" and os.path.isfile(path):
         with open(path, "rb") as file:
             return b"ncols" not in file.read(16).lower()  # the header of an ASCII grid

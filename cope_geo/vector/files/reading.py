@@ -8,9 +8,11 @@ import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ...base.buckets import refuse_address
 from ...base.errors import CopeError, counted, listing, option
 from ...base.features import Column, Features, free_name
 from ...base.interfaces import VectorReader
+from ...base.local import absolute, local_path, split_source
 from ...base.notes import Notes
 from ...base.text import ending
 from .archives import unpack
@@ -21,18 +23,19 @@ from .text import recoded_dbf, utf8_copy
 
 def read_layer(text: str, name: str, reader: VectorReader) -> Features:
     """`text` is a path, or path|layername=NAME as QGIS writes it. `name` is its option."""
-    given, _, layer = text.partition(LAYER_MARK)
-    path, notes = os.path.expanduser(given), Notes()
+    given, rest = split_source(text, LAYER_MARK)
+    path, layer, notes = local_path(given), rest[len(LAYER_MARK) :], Notes()
     if not os.path.exists(path):
+        refuse_address(given)
         raise CopeError(f"There is no file {given} for {option(name)}. Check the path.")
     try:
         with tempfile.TemporaryDirectory() as scratch:
-            if ending(path) in ARCHIVES:
+            if ending(path) in ARCHIVES and os.path.isfile(path):
                 path, layer = unpack(path, layer, scratch, name)
             if ending(path) in TABLES:
                 features = read_points(path, given, name, reader.from_wkt, notes)
             else:
-                features = _read(path, layer, given, name, reader, scratch, notes)
+                features = _read(absolute(path), layer, given, name, reader, scratch, notes)
     except OSError as error:
         raise CopeError(
             f"{given} cannot be read as a vector layer ({error}). Save it as a GeoPackage or "
