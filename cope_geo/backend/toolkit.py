@@ -27,6 +27,11 @@ class Toolkit:
 
         return RasterioFile(path)
 
+    def gdal_setting(self, key: str) -> str | None:
+        from .rasters import setting
+
+        return setting(key)
+
     def open_netcdf(self, path: str) -> ArrayFile:
         from .netcdf import NetCDFFile
 

@@ -16,6 +16,7 @@ from ..models.plan import Plan
 from ..stack.space.crs import read_crs
 from ..stack.space.grid import Grid
 from . import geopackage
+from .added_fields import check_no_added_fields
 from .layers import MAP_LAYERS, REGIONS, RUN
 from .ownership import is_our_file, is_our_netcdf, recorded_layers
 from .rasters import fits_geotiff
@@ -135,5 +136,7 @@ class Request:
                 )
         for _, path in files:
             check_target(path, overwrite=outputs.overwrite)
+        for path in earlier:
+            check_no_added_fields(path)
         if self.output and not self._has_siblings:
             geopackage.check_updatable(self.output, [*self.layers, RUN])

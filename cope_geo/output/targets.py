@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from ..base.buckets import refuse_as_output
 from ..base.errors import CopeError, option
 from ..base.local import local_path, split_source
+from ..base.signals import held
 from ..base.text import ending
 from ..stack.paths import split_subdataset
 from .sidecars import parts, sidecars
@@ -73,7 +74,8 @@ def check_target(path: str, *, overwrite: bool) -> None:
     if os.path.isdir(path):
         raise CopeError(f"{path} is a folder. Choose another path.")
     try:
-        os.rmdir(hidden_folder(folder, ".part"))  # os.access does not see Windows' permissions
+        with held():  # os.access does not see Windows' permissions
+            os.rmdir(hidden_folder(folder, ".part"))
     except OSError as error:
         raise CopeError(
             f"The folder of {path} cannot be written to: {error.strerror}. Choose another."
