@@ -87,6 +87,7 @@ PARAMETERS = {
 _INPUTS = (
     *("threshold", "direction", "confidence", "regions", "label", "mask", "variable", "season"),
     *("name", "tolerance", "ensemble", "aggregate", "count_above", "count_below", "units"),
+    *("input_units", "accumulated"),
     *("bbox", "mask_raster", "dates", "duplicates", "select", "crs", "nodata", "to_crs"),
 )
 _OUTPUTS = (

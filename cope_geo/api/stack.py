@@ -181,6 +181,8 @@ def open_stack(
     bbox: Iterable[float] | str | None = None,
     units: str | None = None,
     name: str | None = None,
+    input_units: str | None = None,
+    accumulated: bool = False,
 ) -> Stack:
     """Open rasters or arrays as layers on one grid.
 
@@ -209,6 +211,11 @@ def open_stack(
         none. An amount such as "mm", asked of a rate, needs `Stack.seasonal(season, "total")`.
     name : str, optional
         What to call the quantity in titles, legends and sentences, such as "Summer heat".
+    input_units : str, optional
+        What the values are really in, such as "m/day". Replaces the units that the data states.
+    accumulated : bool
+        The values are running sums, as in ERA5-Land and WRF: take the amount of each step. The data
+        is read once at the start, to find where the sums restart.
 
     Returns
     -------

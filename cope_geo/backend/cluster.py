@@ -19,7 +19,7 @@ from ..analysis.tiling import Rims, Seam, Tiling, aligned_shape, rims_of
 from ..base.arrays import Array, Window
 from ..base.interfaces import Key
 from ..stack.cf.source import ArrayReader
-from ..stack.layers import Layer, read_layers
+from ..stack.layers import Layer, read_layers, steps_read
 from ..stack.source import Source
 from ..stack.values.findings import Findings
 from ..stats.passes import Block, InMemory, Maps, Pass, Sweep
@@ -157,9 +157,8 @@ def _unwrap(box: _Box) -> Any:
 def _sweep(client: Any, one: Pass, work: Work, tiling: Tiling) -> Iterator[Any]:
     stack = tile_reader.within_mask(work.plan.to_read, work.keep)
     positions: dict[int, list[int]] = {}
-    for layer in stack.layers:
-        for step in layer.steps:
-            positions.setdefault(step.source, []).append(step.position)
+    for step in steps_read(stack.sources, stack.layers):
+        positions.setdefault(step.source, []).append(step.position)
     lazy = {
         number: array
         for number in range(len(stack.sources))

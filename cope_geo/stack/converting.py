@@ -9,18 +9,39 @@ from dataclasses import replace
 from ..base.errors import CopeError, option
 from ..base.notes import Notes
 from .source import Source
+from .values.statistic import Statistic
 from .values.units import (
     are_known,
     are_stated,
     as_rate,
     conversion,
+    is_amount,
     is_temperature,
+    per,
     plain_units,
 )
 
 _DIFFERENCE = re.compile(
-    r"anomal|difference|temperature[ _](range|change)|change[ _]in[ _]|\bdtr\b", re.I
+    r"anomal|difference|temperature[ _](range|change)|change[ _]in[ _]|\bdtr\b"
+    r"|standard[ _](deviation|error)|spread",
+    re.I,
 )
+
+
+def as_meant(source: Source, input_units: str | None, notes: Notes) -> Source:
+    """In the units that the user gives, or else in those that the file means by all it says."""
+    old, statistic = source.units, source.statistic
+    if input_units:
+        new = input_units.strip()
+        if are_stated(old) and old != new:
+            notes.remark(f"Values that are stated to be in {old} were taken to be in {new}.")
+        statistic = Statistic(is_spread=statistic.is_spread, is_told=True)
+    elif statistic.of_daily_sums and is_amount(old):
+        new = per(old, "day")
+        notes.remark(f"The values are means of daily sums, so {old} was read as {new}.")
+    else:
+        new = old
+    return replace(source, units=new, stated_units=new, statistic=statistic)
 
 
 def in_units(sources: Sequence[Source], units: str, notes: Notes) -> list[Source]:
@@ -42,21 +63,24 @@ def is_difference(source: Source) -> bool:
     """Whether a temperature is a difference of two: by CF's word, or else by its names."""
     if stated := re.search("difference|on_scale", source.units_metadata):
         return stated[0] == "difference"
-    return bool(_DIFFERENCE.search(f"{source.standard_name} {source.long_name} {source.variable}"))
+    return source.statistic.is_spread or bool(_DIFFERENCE.search(source.names))
 
 
 def _converted(source: Source, units: str, notes: Notes) -> Source:
     old = source.units
     if not are_stated(old):
-        return replace(source, units=units)
+        daily = source.statistic.of_daily_sums and is_amount(units)
+        return replace(source, units=per(units, "day") if daily else units, awaits_total=daily)
     rate, differs = as_rate(old), is_temperature(old) and is_difference(source)
-    rates = [f"{units}/{per}" for per in ("day", "month", "year")] if rate else []
+    own = [rate.per] if rate and rate.is_of_several else []
+    rates = [f"{units}/{time}" for time in (*own, "day", "month", "year")] if rate else []
     for new in (units, *rates):
         change = conversion(old, new, is_difference=differs)
         if change is None:
             continue
         if differs and change != conversion(old, new):
-            (notes.remark if "difference" in source.units_metadata else notes.warn)(
+            is_stated = "difference" in source.units_metadata or source.statistic.is_spread
+            (notes.remark if is_stated else notes.warn)(
                 "The values were taken to be differences of temperature, and converted with no "
                 "offset. If they are not, set the variable's units_metadata to "
                 "'temperature: on_scale'."
@@ -69,7 +93,10 @@ def _converted(source: Source, units: str, notes: Notes) -> Source:
 
 def _why_not(old: str, new: str) -> str:
     if not are_known(old):
-        return f"are not units that can be converted. Leave {option('units')} out."
+        return (
+            f"are not units that can be converted. Say what they are with {option('input_units')}, "
+            f"such as mm/day or degC, or leave {option('units')} out."
+        )
     start, rate = f"cannot be converted to {new}", as_rate(new)
     if not are_known(new):
         return (
@@ -80,6 +107,10 @@ def _why_not(old: str, new: str) -> str:
     if rate and conversion(own.amount if own else old, rate.amount):
         return (
             f"{start}: that depends on the length of each step. For the amount in a year or a "
-            f"season, set {option('units')} to {rate.amount} and {option('aggregate')} to total."
+            f"season, set {option('units')} to {rate.amount} and {option('aggregate')} to total. "
+            f"If the values are in {new} already, set {option('input_units')} to that."
         )
-    return f"{start}: they measure different things. Check {option('units')} and the variable."
+    return (
+        f"{start}: they measure different things. Check {option('units')} and the variable. If the "
+        f"stated units are wrong, give the right ones with {option('input_units')}."
+    )

@@ -96,7 +96,7 @@ def stream_layers(
     ):
         check()
         batch = list(group)
-        values = sources[source].read([step.position for step, _, _ in batch], window, findings)
+        values = _read(sources, source, [step.position for step, _, _ in batch], window, findings)
         if not any(layers[position].aggregate for _, position, _ in batch):
             yield batch[0][1], values
             continue
@@ -109,6 +109,36 @@ def stream_layers(
             if finished is not None:
                 yield position, finished[None]
                 season = None
+
+
+def steps_read(sources: Sequence[Source], layers: Sequence[Layer]) -> Iterator[Step]:
+    """The layers' own steps, and those that are subtracted from running sums."""
+    for step in (step for layer in layers for step in layer.steps):
+        yield step
+        earlier = sources[step.source].earlier
+        if earlier is not None and earlier[step.position, 1] >= 0:
+            further, position = earlier[step.position].tolist()
+            yield Step(step.source + further, position)
+
+
+def _read(
+    sources: Sequence[Source], source: int, positions: list[int], window: Window, findings: Findings
+) -> Array:
+    earlier = sources[source].earlier
+    if earlier is None:
+        return sources[source].read(positions, window, findings)
+    further, before = earlier[positions].T
+    own = np.union1d(positions, before[(further == 0) & (before >= 0)])
+    sums = sources[source].read(own.tolist(), window, findings)
+    amounts: Array = sums[np.searchsorted(own, positions)]
+    for other in np.unique(further[before >= 0]).tolist():
+        at = (further == other) & (before >= 0)
+        amounts[at] -= (
+            sources[source + other].read(before[at].tolist(), window, findings)
+            if other
+            else sums[np.searchsorted(own, before[at])]
+        )
+    return amounts
 
 
 def _aggregator(layer: Layer) -> _Season | _Median | _Tally:

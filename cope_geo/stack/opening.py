@@ -13,7 +13,7 @@ from ..base.notes import Notes
 from ..base.text import matching_names
 from ..base.urls import is_remote, public_name
 from .cf.source import array_source
-from .converting import in_units
+from .converting import as_meant, in_units
 from .cutting import cut_to
 from .dating import date_layers
 from .options import Reading
@@ -21,6 +21,7 @@ from .paths import expand, is_sidecar, kind_of, split_subdataset
 from .raster.bands import not_held, one_of
 from .raster.source import raster_source
 from .remote.file import RemoteFile
+from .running import as_amounts, with_running_noticed
 from .source import ReadOptions, Source, damaged
 from .space.crs import read_crs
 from .stack import LayerStack, place
@@ -75,6 +76,7 @@ def open_stack(
     limits.check(
         sum(s.count for s in sources), limits.STEPS, "steps", "Aggregate the files in time first."
     )
+    sources = [as_meant(source, reading.input_units, notes) for source in sources]
     placed = place(in_units(sources, reading.units.strip(), notes) if reading.units else sources)
     if reading.bbox is not None:
         placed = cut_to(reading.bbox, placed, notes)
@@ -82,6 +84,11 @@ def open_stack(
     dated = date_layers(placed, dates, duplicates, notes)
     if dates is None:
         _remark_on_parts(placed[0], dated.layers[0].stamp, notes)
+    layers = dated.layers
+    if reading.accumulated:
+        placed, layers = as_amounts(placed, layers, dated.calendar, notes, check)
+    else:
+        placed = with_running_noticed(placed, layers, dated.calendar, notes, check)
     on_layers = {
         item.name: {
             "crs": item.crs,
@@ -93,7 +100,7 @@ def open_stack(
     }
     stack = LayerStack(
         placed,
-        dated.layers,
+        layers,
         placed[0].grid,
         dated.calendar,
         notes,

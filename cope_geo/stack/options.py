@@ -81,6 +81,17 @@ class Reading:
         "What to call the quantity in titles, legends and sentences.",
         example="Summer heat", metavar="TEXT",
     )  # fmt: skip
+    input_units: str | None = declare(
+        None, "text", "Units of the rasters",
+        "What the values are really in. Replaces the units that the files state.",
+        example="m/day", metavar="UNITS", advanced=True,
+    )  # fmt: skip
+    accumulated: bool = declare(
+        False, "flag", "The values are running sums",
+        "Turn sums since the start of a day or a run, as in ERA5-Land and WRF, into the amount of "
+        "each step.",
+        advanced=True,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         check_choices(self)
@@ -88,10 +99,16 @@ class Reading:
             object.__setattr__(self, "name", _read_name(self.name))
         if self.bbox is not None:
             object.__setattr__(self, "bbox", Box.read(self.bbox))
-        if self.units is not None and not (isinstance(self.units, str) and self.units.strip()):
+        for name, units in (("units", self.units), ("input_units", self.input_units)):
+            if units is not None and not (isinstance(units, str) and units.strip()):
+                raise CopeError(
+                    f"{option(name)} must be text, such as degC or mm/day; got {units!r}."
+                )
+        if self.accumulated not in (True, False):
             raise CopeError(
-                f"{option('units')} must be text, such as degC or mm/day; got {self.units!r}."
+                f"{option('accumulated')} must be True or False; got {self.accumulated!r}."
             )
+        object.__setattr__(self, "accumulated", bool(self.accumulated))
         self._check_count()
         if self.aggregate and not self.season:
             raise CopeError(

@@ -15,6 +15,7 @@ from .space.grid import Grid
 from .time.calendars import Calendar, Stamp
 from .values.decoder import NoData
 from .values.findings import Findings
+from .values.statistic import Statistic
 from .values.units import Conversion
 
 _MOST_JUMPS = 3  # along one axis in one read: each costs a further call to the file
@@ -62,6 +63,9 @@ class Source:
     `dims` names the y and x dimensions, and `transposed` says that x comes first in the file.
     Only a GDAL raster has `descriptions`, and only GRIB a `level`. `conversion` brings the stored
     values into `units`. With `awaits_total`, those are a rate of which an amount was asked for.
+    `stated_units` are those before the conversion.
+    `statistic` is what a value is of its step. For running sums, `earlier` has a row for each step:
+    the step to subtract, as (how many sources further on, position), with position -1 for none.
     """
 
     name: str
@@ -87,6 +91,13 @@ class Source:
     units_metadata: str = ""
     conversion: Conversion = field(default_factory=Conversion)
     awaits_total: bool = False
+    statistic: Statistic = field(default_factory=Statistic)
+    earlier: Array | None = None
+    stated_units: str = ""
+
+    @property
+    def names(self) -> str:
+        return f"{self.standard_name} {self.long_name} {self.variable}"
 
     def narrowed(self, rows: Array, cols: Array) -> Source:
         """Reading only these rows and columns of the file."""

@@ -10,10 +10,12 @@ import numpy as np
 from ..base.errors import CopeError, option
 from ..base.notes import Notes
 from .layers import Layer
+from .source import Source
+from .summable import check_amounts, check_rates, covers_part
 from .time import spacing
 from .time.calendars import Calendar, Stamp
 from .time.seasons import SEVERAL_MONTHS, Season, SeasonYear
-from .values.units import are_stated, as_rate, conversion, is_amount, plain_units
+from .values.units import Conversion, are_stated, as_rate, conversion, is_amount, plain_units
 
 
 def as_totals(
@@ -22,10 +24,11 @@ def as_totals(
     stamps: Sequence[Stamp],
     calendar: Calendar,
     season: Season,
-    units: str,
+    sources: Sequence[Source],
     notes: Notes,
 ) -> tuple[Layer, ...]:
     """`layers` are those of `years`, whose steps are positions among `stamps`."""
+    units = next((source.units for source in sources if source.units), "")
     if not are_stated(units):
         raise CopeError(
             "A total needs to know whether the values are rates or amounts, and they state no "
@@ -36,8 +39,10 @@ def as_totals(
         if not is_amount(units):
             raise CopeError(
                 f"Values in {plain_units(units) or units} are not known as a rate or an amount, so "
-                f"they have no total. To add them as they are, set {option('aggregate')} to sum."
+                f"they have no total. To add them as they are, set {option('aggregate')} to sum. "
+                f"If the units are wrong, give the right ones with {option('input_units')}."
             )
+        check_amounts(sources, stamps, calendar, notes)
         notes.remark(
             f"Each value in {units} was taken as the amount of its whole step, and they were added."
         )
@@ -45,11 +50,16 @@ def as_totals(
     cadence = spacing.cadence(stamps, calendar)
     gaps = np.append(np.diff(spacing.day_numbers(stamps, calendar)), cadence)
     in_days = conversion("day", rate.per)
-    is_monthly = conversion("month", rate.per) is not None
+    in_months, in_years = (conversion(time, rate.per) for time in ("month", "year"))
+    if in_days and rate.is_of_several and abs(cadence * in_days.scale - 1) < 0.01:
+        # A composite is named for its usual length, and the short one at a year's end is a sum too.
+        check_rates(sources, 1.0)
+        return tuple(replace(layer, units=rate.amount) for layer in layers)
+    is_sampled = covers_part(stamps, calendar)
 
     def days(at: int, year: SeasonYear, in_month: int) -> float:
         stamp = stamps[at]
-        if stamp.days:
+        if stamp.days and not is_sampled:
             return stamp.days
         if cadence < spacing.MONTHLY:
             return float(gaps[at]) if cadence > 1 and gaps[at] <= 1.5 * cadence else cadence
@@ -67,12 +77,13 @@ def as_totals(
         year, month = stamps[at].date[:2]
         if in_days:
             return length * in_days.scale
+        scale = (in_months or in_years or Conversion()).scale
         if length >= SEVERAL_MONTHS:
-            return round(12 * length / calendar.year_days) / (1 if is_monthly else 12)
-        months = [month] if is_monthly else range(1, 13)
-        return length / sum(calendar.month_days(year, one) for one in months)
+            return scale * round(12 * length / calendar.year_days) / (1 if in_months else 12)
+        months = [month] if in_months else range(1, 13)
+        return scale * length / sum(calendar.month_days(year, one) for one in months)
 
-    return tuple(
+    totals = tuple(
         replace(
             layer,
             units=rate.amount,
@@ -82,3 +93,5 @@ def as_totals(
         )
         for layer, year in zip(layers, years)
     )
+    check_rates(sources, float(np.median(totals[0].weights)))
+    return totals

@@ -17,6 +17,7 @@ from ..time.calendars import Calendar
 from ..values.attributes import decoder_from_attributes
 from ..values.decoder import Decoder
 from ..values.findings import Findings
+from ..values.statistic import read_statistic
 from .bands import band_names, stack_of_bands
 from .dates import band_descriptions, find_dates_of
 from .groups import GroupView
@@ -119,6 +120,9 @@ def array_source(
         standard_name=attribute(variable, "standard_name"),
         units=attribute(variable, "units"),
         units_metadata=attribute(variable, "units_metadata"),
+        statistic=read_statistic(
+            attribute(variable, "cell_methods"), attribute(variable, "GRIB_stepType"), steps.dim
+        ),
         dims=space.dims,
         transposed=variable.dims.index(space.dims[1]) < variable.dims.index(space.dims[0]),
         on_disk=on_disk,

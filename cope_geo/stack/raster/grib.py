@@ -10,6 +10,10 @@ from ..values.packing import numbers_in
 
 _ENSEMBLE_TEMPLATES = ("1", "11")
 _MEMBER = 16  # the place of the perturbation number in those templates
+# The place of the statistical process in each template that has one, and its codes (table 4.10).
+_PROCESS = {"8": 23, "11": 26, "12": 25}
+_STEP_TYPES = {"0": "avg", "1": "accum", "2": "max", "3": "min", "4": "diff", "6": "sd"}
+_RANGE_SIZE = 6  # numbers that describe one time range
 
 
 def variable(band: Band) -> str:
@@ -40,6 +44,19 @@ def coordinates(band: Band) -> dict[str, str]:
     if band.tags.get("GRIB_PDS_PDTN") in _ENSEMBLE_TEMPLATES:
         found["member"] = "".join(_template(band)[_MEMBER : _MEMBER + 1])
     return found
+
+
+def step_type(band: Band) -> str:
+    """As ecCodes names it. GDAL tells it only for GRIB2."""
+    template, values = band.tags.get("GRIB_PDS_PDTN", ""), _template(band)
+    if template in ("0", "1"):
+        return "instant"
+    ranges = values[_PROCESS.get(template, len(values)) :]
+    outer, inner = ranges[:_RANGE_SIZE], ranges[_RANGE_SIZE : 2 * _RANGE_SIZE]
+    # A mean of sums over 24 hours, or over one day.
+    if outer[:1] == ["0"] and inner[:1] == ["1"] and inner[2:4] in (["1", "24"], ["2", "1"]):
+        return "avgad"
+    return _STEP_TYPES.get(outer[0], "") if outer else ""
 
 
 def stamp(band: Band) -> Stamp | None:

@@ -19,6 +19,7 @@ from ..time.calendars import Calendar
 from ..time.text import AmbiguousDates
 from ..values.decoder import Decoder
 from ..values.findings import Findings
+from ..values.statistic import read_statistic
 from ..variable_names import stem_of
 from . import grib
 from .bands import choose_bands
@@ -101,6 +102,10 @@ def raster_source(name: str, file: RasterFile, options: ReadOptions, notes: Note
         standard_name=tag_of(header, first, "standard_name"),
         units=units or _sidecar_units(sidecar, bands[0], len(header.bands)),
         units_metadata=tag_of(header, first, "units_metadata"),
+        statistic=read_statistic(
+            tag_of(header, first, "cell_methods"),
+            tag_of(header, first, "GRIB_stepType") or grib.step_type(first),
+        ),
     )
 
 
