@@ -140,15 +140,19 @@ def open_zarr(path: str) -> HeldArrays:
     import xarray
 
     try:
-        import zarr  # noqa: F401
+        import zarr.storage
     except ImportError as error:
         raise CopeError(
             "Reading Zarr needs the zarr package. Install cope-geo with its dask extra."
         ) from error
+    # A plain path would be parsed as a URL, in which :: makes a chain.
+    stores: Any = zarr.storage
+    is_new = hasattr(stores, "LocalStore")
     try:
+        store = stores.LocalStore(path, read_only=True) if is_new else stores.DirectoryStore(path)
         return from_xarray(
             xarray.open_dataset(
-                path, engine="zarr", decode_cf=False, cache=False, consolidated=False
+                store, engine="zarr", decode_cf=False, cache=False, consolidated=False
             )
         )[0]
     except (KeyError, ValueError) as error:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from ..base import limits
 from ..base.errors import CopeError, counted, listing, option
 from ..base.interfaces import ArrayFile, Backend
+from ..base.local import absolute
 from ..base.notes import Notes
 from ..base.text import matching_names
 from ..base.urls import is_remote, public_name
@@ -20,7 +21,7 @@ from .options import Reading
 from .paths import expand, is_sidecar, kind_of, split_subdataset
 from .raster.bands import not_held, one_of
 from .raster.source import raster_source
-from .remote.file import RemoteFile
+from .remote.file import open_raster
 from .running import as_amounts, with_running_noticed
 from .source import ReadOptions, Source, damaged
 from .space.crs import read_crs
@@ -202,7 +203,7 @@ def _open_all(
 def _open(backend: Backend, item: Input, options: ReadOptions, notes: Notes) -> Source:
     kind = "array" if item.array is not None else kind_of(item.name)
     # Values are read later, perhaps from another folder or on a worker.
-    path = os.path.abspath(item.name) if os.path.exists(item.name) else item.name
+    path = absolute(item.name) if os.path.exists(item.name) else item.name
     try:
         if item.array is not None:
             options = replace(options, variable=_array_variable(item.variable, options.variable))
@@ -214,16 +215,12 @@ def _open(backend: Backend, item: Input, options: ReadOptions, notes: Notes) -> 
             return array_source(
                 item.name, file, options, notes, is_netcdf=kind == "netcdf", on_disk=True
             )
-        raster = (
-            RemoteFile(item.address, backend.open_raster)
-            if item.address
-            else backend.open_raster(path)
-        )
+        raster = open_raster(backend, item.address or path)
         if raster.header.bands or not raster.header.subdatasets:
             return raster_source(item.name, raster, options, notes)
         parts = {name.rsplit(":", 1)[-1].strip('"/'): name for name in raster.header.subdatasets}
         name = one_of(list(parts), options.variable)
-        raster, options = backend.open_raster(parts[name]), replace(options, variable=None)
+        raster, options = open_raster(backend, parts[name]), replace(options, variable=None)
         return replace(raster_source(item.name, raster, options, notes), variable=name)
     except OSError as error:
         raise damaged(item.name, error) from error

@@ -24,11 +24,11 @@ def as_totals(
     stamps: Sequence[Stamp],
     calendar: Calendar,
     season: Season,
-    sources: Sequence[Source],
+    units: str,
     notes: Notes,
+    sources: Sequence[Source] = (),
 ) -> tuple[Layer, ...]:
     """`layers` are those of `years`, whose steps are positions among `stamps`."""
-    units = next((source.units for source in sources if source.units), "")
     if not are_stated(units):
         raise CopeError(
             "A total needs to know whether the values are rates or amounts, and they state no "
