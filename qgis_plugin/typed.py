@@ -57,4 +57,11 @@ def selection(text: str | None) -> dict[str, str]:
     pairs = [piece.partition("=") for piece in re.split(r"[;,]", text or "") if piece.strip()]
     if not all(equals for _, equals, _ in pairs):
         raise CopeError(f"{option('select')} must look like level=850; got {text!r}.")
-    return {dim.strip(): value.strip() for dim, _, value in pairs}
+    chosen: dict[str, str] = {}
+    for dim, value in ((dim.strip(), value.strip()) for dim, _, value in pairs):
+        if chosen.setdefault(dim, value) != value:
+            raise CopeError(
+                f"{option('select')} gives {dim} both {chosen[dim]} and {value}. Keep one, and run "
+                "again for the other."
+            )
+    return chosen
