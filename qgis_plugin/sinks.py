@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -13,9 +12,11 @@ from qgis.core import (
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProperty,
+    QgsProviderRegistry,
     QgsVectorFileWriter,
 )
 
+from cope_geo.base.buckets import refuse_as_output
 from cope_geo.base.errors import CopeError, option
 from cope_geo.base.features import Features
 from cope_geo.base.text import ending
@@ -28,9 +29,8 @@ from cope_geo.output.targets import check_apart, check_not_input, check_target
 
 from .features import write_sink
 from .parameters import PARAMETERS, id_of
+from .sink_files import sink_file
 from .wrapping import unwrapped
-
-_PROVIDER = re.compile(r"\w{3,}:")
 
 
 @dataclass(frozen=True)
@@ -69,11 +69,17 @@ def wanted_sinks(
 
 def _sink(destination: str, *, appends: bool) -> Sink:
     sink = Sink(destination, appends=appends)
-    if appends or sink.is_temporary or _PROVIDER.match(destination) or destination[:4] == "/vsi":
+    if appends or sink.is_temporary or _names_provider(destination) or destination[:4] == "/vsi":
         return sink
+    refuse_as_output(destination)
     # Processing makes a GeoPackage of a name whose ending it does not know.
     is_known = ending(destination) and QgsVectorFileWriter.driverForExtension(ending(destination))
     return Sink(destination, destination if is_known else destination + ".gpkg")
+
+
+def _names_provider(destination: str) -> bool:
+    key, colon, _ = destination.partition(":")
+    return bool(colon) and key in ("postgis", *QgsProviderRegistry.instance().providerList())
 
 
 def check_sinks(
@@ -129,16 +135,17 @@ def stage_sink(
     """Have Processing write the file `path` in `staging`, and load it from its real name."""
     key, staged = id_of(name), staging.path(path)
     staging.check_last(lambda: _check_file(path))
-    destination: Any = staged
-    if isinstance(parameters[key], QgsProcessingOutputLayerDefinition):
-        destination = QgsProcessingOutputLayerDefinition(parameters[key])
-        destination.sink = QgsProperty.fromValue(staged)
-    try:
-        written = write_sink(
-            algorithm, name, features, parameters | {key: destination}, context, check
-        )
-    except QgsProcessingException as error:
-        raise OSError(str(error)) from error
+    with sink_file(staged, features) as alias:
+        destination: Any = alias
+        if isinstance(parameters[key], QgsProcessingOutputLayerDefinition):
+            destination = QgsProcessingOutputLayerDefinition(parameters[key])
+            destination.sink = QgsProperty.fromValue(alias)
+        try:
+            written = write_sink(
+                algorithm, name, features, parameters | {key: destination}, context, check
+            )
+        except QgsProcessingException as error:
+            raise OSError(str(error)) from error
     if ending(path) == ".gpkg":
         geopackage.copy_users_styles(path, staged)
         if name == "verdicts":  # the file that is handed on, so it opens styled anywhere

@@ -1,4 +1,4 @@
-"""Using this machine's cores. NumPy, GDAL, PROJ and contourpy all let go of the interpreter."""
+"""Using this machine's cores. NumPy, GDAL and PROJ all let go of the interpreter."""
 
 from __future__ import annotations
 

@@ -15,8 +15,10 @@ import numpy as np
 
 from ..analysis.analysis import Layout
 from ..analysis.compound import Condition, Joint, Part, Placed
+from ..base.buckets import refuse_address
 from ..base.errors import CopeError, listing, option
 from ..base.interfaces import Backend
+from ..base.local import absolute, local_path
 from ..models.words import with_units
 from ..present.parts import require_one_threshold
 from ..present.record import FORMAT_VERSION
@@ -67,11 +69,13 @@ def reopen(paths: Sequence[str], backend: Backend) -> list[Placed]:
 
 
 def _read(path: str, name: str, backend: Backend) -> Placed | _Drawn:
+    refuse_address(path)
+    path = local_path(path)
     if not os.path.isfile(path):
         raise CopeError(f"{path} does not exist, or is not a file. Check the path.")
     try:
         # Not by a URI, which cannot name a file on a Windows share in the usual way.
-        with closing(sqlite3.connect(os.path.realpath(path))) as file:
+        with closing(sqlite3.connect(absolute(path))) as file:
             file.execute("PRAGMA query_only = ON")
             record = _record(file, path)
             # A release that knows only format 1 leaves this table behind when it overwrites.
@@ -128,7 +132,7 @@ def _warned(claim: Part | Joint, text: str) -> Part | Joint:
 
 
 def _drawn(path: str, name: str, record: dict[str, Any], backend: Backend) -> _Drawn:
-    features = backend.vector_reader().read(path, "classes", fields=True, latin1=False)[0]
+    features = backend.vector_reader().read(absolute(path), "classes", fields=True, latin1=False)[0]
     columns = {column.name: column.as_list() for column in features.columns}
     classes = columns.get("class", [None])
     if not set(classes) <= set(CLASSES):

@@ -171,6 +171,12 @@ def test_edits_that_do_not_count_are_warned_of(cli, made, tmp_path, name, change
     assert areas(after) == areas(before)
 
 
+def test_a_result_as_it_was_written_is_not_called_edited(front, cli, made):
+    for threshold in (0.1, 0):
+        path = front.run("mean", made[0] / "a.tif", threshold=threshold, to_crs="EPSG:3035").path
+    assert "edited" not in " ".join(combined(cli, path, made[0] / "a.gpkg")["warnings"])
+
+
 def test_a_mask_leaves_an_area_out_of_a_compound(cli, made, tmp_path):
     folder, result = made
     west, south, east, north = result.classes().total_bounds
