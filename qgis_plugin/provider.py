@@ -1,4 +1,4 @@
-"""Register the algorithms. Nothing here imports pyproj or contourpy, which QGIS may lack."""
+"""Register the algorithms. Nothing here imports pyproj, which QGIS may lack."""
 
 from __future__ import annotations
 

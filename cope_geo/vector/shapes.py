@@ -73,14 +73,8 @@ class Shapes:
     def regroup(self, rings: Array, counts: Array, owner: Array) -> Shapes:
         """The given rings, as parts of `counts` rings each."""
         lengths = np.diff(self.rings)[rings]
-        starts = offsets_of(lengths)
-        xy = np.empty((starts[-1], 2))
-        for some in spans(
-            len(rings), 4096
-        ):  # an index of all vertices would be as large as they are
-            index = ranges(self.rings[rings[some]], lengths[some])
-            xy[starts[some.start] : starts[some.stop]] = self.xy.take(index, axis=0)
-        return Shapes(xy, starts, offsets_of(counts), owner)
+        xy = gathered(self.xy, self.rings[rings], lengths)
+        return Shapes(xy, offsets_of(lengths), offsets_of(counts), owner)
 
     def steps(self) -> Array:
         """Whether each vertex is joined to the next."""
@@ -171,6 +165,16 @@ class Shapes:
     def densified(self, longest: float) -> Shapes:
         lengths = np.hypot(*np.diff(self.xy, axis=0, append=self.xy[-1:]).T)
         return self.subdivided(np.minimum(np.ceil(lengths / longest), 10_000))
+
+
+def gathered(xy: Array, starts: Array, lengths: Array) -> Array:
+    """Runs of vertices, joined. An index of them all at once would be as large as they are."""
+    offsets = offsets_of(lengths)
+    joined = np.empty((offsets[-1], 2))
+    for some in spans(len(starts), 4096):
+        index = ranges(starts[some], lengths[some])
+        joined[offsets[some.start] : offsets[some.stop]] = xy.take(index, axis=0)
+    return joined
 
 
 def box(west: float, south: float, east: float, north: float) -> Shapes:

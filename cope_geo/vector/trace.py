@@ -1,24 +1,27 @@
-"""Contour the half-cell field strip by strip, in a panel's own node numbers."""
+"""Contour the half-cell field strip by strip, in a panel's own node numbers.
+
+Each level is traced once. A band is then bounded by its two levels and by the rim between them.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from dataclasses import replace
+from math import isfinite
 
 import numpy as np
-from contourpy import contour_generator
 
-from ..base.arrays import Array, offsets_of
+from ..base.arrays import Array
 from ..base.threads import in_order
+from .chains import Chains
 from .field import HalfCellField, Panel
+from .march import Rim, Strip, end_numbers
 from .shapes import Shapes
 from .stitch import stitch_lines, stitch_polygons
 
 Band = tuple[float, float]  # in units of the critical value; equal ends mean the line at that level
 
-STRIP_NODES = 2**20
-_ON_NODE = 5e-9
-_BEYOND = 1e9
+STRIP_NODES = 2**19
 
 
 def trace(
@@ -31,85 +34,60 @@ def trace(
 ) -> dict[str, Shapes]:
     """Valid polygons of each band, each passed through `finish` while it is still in cache.
 
-    With `piece_size` they stay cut into squares of that many nodes.
+    With `piece_size` they are cut into squares of that many nodes.
     """
-    height = max(2, STRIP_NODES // len(panel.cols))
-    tops = range(0, len(panel.rows) - 1, height)
+    (rows, row_gaps), (cols, col_gaps) = (
+        _with_gaps(nodes, piece_size or len(nodes)) for nodes in (panel.rows, panel.cols)
+    )
+    width, height = len(cols), max(2, STRIP_NODES // len(cols))
+    levels = {end for band in bands.values() for end in band if isfinite(end)}
 
-    def strip(top: int) -> tuple[dict[str, Shapes], Array]:
-        z = field.nodes(panel.rows[top : top + height + 1], panel.cols)
-        empty, pinches = np.isnan(z), np.zeros(0, complex)
-        if empty.all():
-            return {name: Shapes.build([]) for name in bands}, pinches
-        if empty.any():
-            start = max(top - 1, 0)
-            above = np.isnan(field.nodes(panel.rows[start:top], panel.cols)) if top else empty[:0]
-            pinches = _pinches(np.vstack([above, empty])) + 1j * start
-        generator = contour_generator(
-            z=np.ma.array(z, mask=empty),
-            name="threaded",  # with one thread of its own: unlike "serial", it lets ours run
-            thread_count=1,
-            corner_mask=False,
-            fill_type="ChunkCombinedOffsetOffset",
-            line_type="ChunkCombinedOffset",
-            chunk_size=piece_size,
-        )
-        found = {}
-        for name, (low, high) in bands.items():
-            check()
-            levels = [float(np.clip(end * field.a, -_BEYOND, _BEYOND)) for end in (low, high)]
-            shapes = _gather(
-                generator.lines(levels[0]) if low == high else generator.filled(*levels)
-            )
-            found[name] = shapes.moved(*_exact(shapes.xy, z, field.a, top))
-        return found, pinches
+    def marched(top: int) -> tuple[dict[float, Chains], Rim]:
+        check()
+        some = slice(top, top + height + 3)
+        z = field.nodes(rows[some], cols)
+        z[row_gaps[some]] = z[:, col_gaps] = np.nan
+        strip = Strip(z, top)
+        return {level: strip.contour(level * field.a) for level in levels}, strip.rim()
 
-    strips, pinches = zip(*in_order(strip, tops))
-    seams, corners = np.array([] if piece_size else tops[1:], float), np.concatenate(pinches)
+    contours, rims = zip(*in_order(marched, range(0, len(rows) - 3, height)))
+    rim = Rim.join(rims)
 
     def stitched(name: str) -> Shapes:
         check()
-        shapes = Shapes.join([found.pop(name) for found in strips])
         low, high = bands[name]
-        return finish(
-            name,
-            stitch_lines(shapes, seams) if low == high else stitch_polygons(shapes, seams, corners),
-        )
+        if low == high:
+            shapes = stitch_lines(Chains.join([found[low] for found in contours]))
+        else:
+            sides = [
+                _side(found[level], is_upper=level == high)
+                for found in contours
+                for level in (low, high)
+                if isfinite(level)
+            ]
+            along_rim = rim.between(low * field.a, high * field.a, width)
+            shapes = stitch_polygons(Chains.join([*sides, along_rim]), width)
+        if piece_size:
+            shapes = replace(shapes, xy=_without_gaps(shapes.xy, piece_size))
+        return finish(name, shapes)
 
     return dict(zip(bands, in_order(stitched, bands)))
 
 
-def _gather(traced: Any) -> Shapes:
-    chunks = []
-    for points, rings, *parts in zip(*traced):
-        if points is not None:
-            starts = (
-                parts[0].astype(np.int64) if parts else offsets_of(np.ones(len(rings) - 1, int))
-            )
-            chunks.append(
-                Shapes(points, rings.astype(np.int64), starts, np.zeros(len(starts) - 1, np.int64))
-            )
-    return Shapes.join(chunks)
+def _side(contour: Chains, *, is_upper: bool) -> Chains:
+    """A contour as the lower or upper side of a band."""
+    first, last = (end_numbers(edges, is_upper) for edges in (contour.first, contour.last))
+    side = replace(contour, first=first, last=last)
+    return side.backwards() if is_upper else side
 
 
-def _exact(xy: Array, z: Array, a: float, top: int) -> tuple[Array, Array]:
-    """Compute each crossing anew, so that every set and strip has the very same vertex there."""
-    u, v = xy.T
-    col, row = np.floor(u + _ON_NODE), np.floor(v + _ON_NODE)
-    across, down = u - col > _ON_NODE, v - row > _ON_NODE
-    node = (row * z.shape[1] + col).astype(np.int64)
-    near = z.take(node)
-    rise = z.take(node + across + down * z.shape[1]) - near
-    level = a * np.round((near + rise * (u - col + v - row)) / a)
-    share = (level - near) / np.where(across | down, rise, np.inf)
-    return col + share * across, (row + top) + share * down
+def _with_gaps(nodes: Array, size: int) -> tuple[Array, Array]:
+    """An axis in pieces of `size` steps with a gap on each side, and which places are the gaps."""
+    last = len(nodes) - 1
+    places = np.arange(-1, last + 2 * ((last - 1) // size) + 2)
+    is_gap = (places % (size + 2) == size + 1) | (places == places[-1])
+    return nodes[np.clip(_without_gaps(places, size), 0, last)], is_gap
 
 
-def _pinches(empty: Array) -> Array:
-    """As col + i row, the nodes where two valid cells touch only at a corner."""
-    valid = ~(empty[:-1, :-1] | empty[:-1, 1:] | empty[1:, :-1] | empty[1:, 1:])
-    upper = valid[:-1, :-1]
-    rows, cols = np.nonzero(
-        (upper == valid[1:, 1:]) & (upper != valid[:-1, 1:]) & (upper != valid[1:, :-1])
-    )
-    return (cols + 1) + 1j * (rows + 1)
+def _without_gaps(places: Array, size: int) -> Array:
+    return places - 2 * (places // (size + 2))

@@ -195,7 +195,6 @@ class CopeAlgorithm(MapAlgorithm):
 
 def _load_core() -> None:
     _require("pyproj")
-    _require("contourpy")
     importlib.import_module("..execute", __package__)
 
 

@@ -74,8 +74,8 @@ def test_a_sink_keeps_a_datum_shift(qgis, tmp_path):
 
 
 @pytest.mark.usefixtures("qgis")
-def test_the_advice_on_contourpy_keeps_the_numpy_of_qgis(tmp_path):
-    with Qgis(tmp_path, also_absent=["contourpy"]) as bare:
+def test_the_advice_on_pyproj_keeps_the_numpy_of_qgis(tmp_path):
+    with Qgis(tmp_path, also_absent=["pyproj"]) as bare:
         error = bare.call("run", "sample", {})["error"]
         version = bare.call("run_script", "import numpy; results = numpy.__version__", tmp_path)
-    assert re.findall(r"pip install (.*?)'", error) == [f"--user contourpy numpy=={version}"]
+    assert re.findall(r"pip install (.*?)'", error) == [f"--user pyproj numpy=={version}"]

@@ -80,12 +80,11 @@ def test_bandit_finds_nothing(plugin_folder):
     assert process.returncode == 0, process.stdout
 
 
-def test_the_core_imports_only_numpy_contourpy_and_pyproj(plugin_folder):
+def test_the_core_imports_only_numpy_and_pyproj(plugin_folder):
     for path in plugin_folder.rglob("*.py"):
         is_core = "cope_geo" in path.relative_to(plugin_folder).parts
         allowed = {
             "numpy",
-            "contourpy",
             "pyproj",
             *sys.stdlib_module_names,
             *(() if is_core else ("qgis", "osgeo")),

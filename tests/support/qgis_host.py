@@ -39,6 +39,8 @@ def why_no_qgis():
 
 class Qgis:
     ABSENT = (
+        "contourpy",
+        "matplotlib",
         "rasterio",
         "xarray",
         "geopandas",
