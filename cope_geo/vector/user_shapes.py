@@ -99,19 +99,8 @@ def reproject(features: Features, target: str | None, backend: Backend, name: st
         return features
     if not np.isfinite(points.xy).all():
         return features
-    kinds: list[list[bytes]] = [[] for _ in features.geometry or ()]
-    for shapes, kind in ((polygons, wkb.POLYGON), (lines, wkb.LINE), (points, wkb.POINT)):
-        owned: dict[int, list[bytes]] = {}
-        for owner, part in zip(shapes.owner.tolist(), wkb.encode(shapes, kind)):
-            owned.setdefault(owner, []).append(part)
-        for owner, parts in owned.items():
-            kinds[owner].append(_as_one(parts, kind))
-    geometry = [_as_one(parts, wkb.ANY) if parts else None for parts in kinds]
+    geometry = wkb.encode_features(polygons, lines, points, len(features.geometry or ()))
     return replace(features, geometry=geometry, crs=target)
-
-
-def _as_one(parts: list[bytes], kind: int) -> bytes:
-    return parts[0] if len(parts) == 1 else wkb.collect(parts, kind)
 
 
 def _read(features: Features, backend: Backend, name: str) -> tuple[Shapes, Shapes, Shapes]:

@@ -68,6 +68,24 @@ def collect(geometries: Sequence[bytes], kind: int) -> bytes:
     return _HEAD(1, kind + _MULTI, len(geometries)) + b"".join(geometries)
 
 
+def encode_features(
+    polygons: Shapes, lines: Shapes, points: Shapes, count: int
+) -> list[bytes | None]:
+    """One geometry for each of `count` owners, of all its parts."""
+    kinds: list[list[bytes]] = [[] for _ in range(count)]
+    for shapes, kind in ((polygons, POLYGON), (lines, LINE), (points, POINT)):
+        owned: dict[int, list[bytes]] = {}
+        for owner, part in zip(shapes.owner.tolist(), encode(shapes, kind)):
+            owned.setdefault(owner, []).append(part)
+        for owner, parts in owned.items():
+            kinds[owner].append(_as_one(parts, kind))
+    return [_as_one(parts, ANY) if parts else None for parts in kinds]
+
+
+def _as_one(parts: list[bytes], kind: int) -> bytes:
+    return parts[0] if len(parts) == 1 else collect(parts, kind)
+
+
 def decode(geometries: Iterable[bytes | None], kind: int = POLYGON) -> Shapes:
     """The parts of one kind, owned by their geometry's position. Other kinds are left out."""
     parts: list[list[Array]] = []
