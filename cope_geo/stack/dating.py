@@ -9,6 +9,7 @@ from typing import Any
 
 from ..base.errors import CopeError, counted, option
 from ..base.notes import Notes
+from .file_order import note_file_order
 from .layers import Layer, Step
 from .source import Source
 from .time.calendars import DAY, Calendar, Stamp
@@ -33,7 +34,9 @@ def date_layers(sources: Sequence[Source], dates: Any, duplicates: str, notes: N
     if isinstance(dates, str) and dates.strip().lower() == "none":
         return Dated(undated)
     try:
-        found = _own_dates(sources, notes) if dates is None else _given(sources, steps, dates)
+        found = (
+            _own_dates(sources, notes) if dates is None else _given(sources, steps, dates, notes)
+        )
     except AmbiguousDates as error:
         if dates is not None:
             raise
@@ -51,11 +54,14 @@ def date_layers(sources: Sequence[Source], dates: Any, duplicates: str, notes: N
 
 
 def _given(
-    sources: Sequence[Source], steps: list[Step], dates: Any
+    sources: Sequence[Source], steps: list[Step], dates: Any, notes: Notes
 ) -> tuple[list[Stamp], Calendar]:
     files = [sources[step.source].name for step in steps]
     bands = [text for source in sources for text in source.descriptions or [""] * source.count]
-    return given_dates(dates, files, bands)
+    stamps, calendar, by_order = given_dates(dates, files, bands)
+    if by_order:
+        note_file_order(sources, stamps, notes)
+    return stamps, calendar
 
 
 def _own_dates(sources: Sequence[Source], notes: Notes) -> tuple[list[Stamp], Calendar] | None:

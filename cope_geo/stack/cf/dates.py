@@ -12,7 +12,7 @@ from ...base.errors import CopeError, option
 from ...base.interfaces import ArrayFile, Key, Variable
 from ...base.notes import Notes
 from ..time import units as time_units
-from ..time.calendars import Calendar, Stamp, month_stamp
+from ..time.calendars import Calendar, Stamp
 from ..time.spacing import MONTHLY, YEARLY, cadence
 from ..time.text import find_dates
 from ..values.packing import numbers_in
@@ -150,18 +150,38 @@ def _calendar(variable: Variable) -> Calendar:
     return Calendar.named(name)
 
 
+def _are_years(values: Array) -> bool:
+    return bool(np.all((values >= 1600) & (values < 2500)))
+
+
+def _packed_dates(values: Array, stated: Calendar | None, is_bare: bool) -> Dates | None:
+    """Whole numbers such as 200412, 20041231 or 2004123118, if every one of them is a date."""
+    rest, smaller = np.asarray(values, float), []
+    if not np.all(np.isfinite(rest) & (rest == np.round(rest))):
+        return None
+    while len(smaller) < 3 and (not smaller or rest.max() >= 10_000):
+        rest, part = np.divmod(rest, 100)
+        smaller.insert(0, part)
+    if is_bare and not _are_years(rest):
+        return None
+    try:
+        parts = dict(zip(("year", "month", "day", "hour"), (rest, *smaller)))
+        return time_units.from_parts(parts, stated)
+    except CopeError:
+        return None
+
+
 def decode_dates(file: ArrayFile, name: str, key: Key, *, bounded: bool = True) -> Dates | None:
     variable = file.variables[name]
     values = np.ravel(coordinate_values(file, name, key))
     units, calendar = attribute(variable, "units"), _calendar(variable)
     if not time_units.is_time_units(units):
-        if units.lower() == "yyyymm" and np.all((values % 100 >= 1) & (values % 100 <= 12)):
-            return [month_stamp(*divmod(int(value), 100)) for value in values], calendar
-        is_year = name.lower().startswith("year") or (
-            not units and np.all((values >= 1600) & (values < 2500))
-        )
+        is_bare = units.lower() in ("", "1", "-", "none")
+        is_year = name.lower().startswith("year") or (is_bare and _are_years(values))
         if not (is_year or units.lower() == "yyyymmdd"):
-            return None
+            stated = calendar if "calendar" in variable.attrs else None
+            is_packed = is_bare or units.lower() in ("yyyymm", "yyyymmddhh")
+            return _packed_dates(values, stated, is_bare) if is_packed else None
         units = "year" if is_year else "day as %Y%m%d"
     bounds = bounds_of(file, name) if bounded and len(variable.dims) <= 1 else None
     if bounds is not None:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...base import limits
+from ...base.buckets import refuse_address
 from ...base.errors import CopeError, counted, option
+from ...base.local import local_path
 from ..tables.rows import rows_by_name
 from ..tables.table import Table, read_table
 from .calendars import DAY, Calendar, Date, Stamp, add_months, month_stamp, year_stamp
@@ -19,19 +21,32 @@ Dates = tuple[list[Stamp], Calendar]
 _DATE_COLUMNS = ("date", "dates", "time", "datetime", "year", "month", "day")
 
 
-def given_dates(spec: Any, files: Sequence[str], bands: Sequence[str]) -> Dates:
+class Given(NamedTuple):
+    """With `by_order`, nothing but their order ties the dates to the layers."""
+
+    stamps: list[Stamp]
+    calendar: Calendar
+    by_order: bool
+
+
+def given_dates(spec: Any, files: Sequence[str], bands: Sequence[str]) -> Given:
     """One date for each layer, whose file and band description are given."""
-    if isinstance(spec, os.PathLike) or (isinstance(spec, str) and os.path.isfile(spec)):
-        stamps, calendar = _from_table(read_table(os.fspath(spec)), files, bands)
+    by_order = True
+    if isinstance(spec, str):
+        refuse_address(spec)
+    if isinstance(spec, os.PathLike) or (
+        isinstance(spec, str) and os.path.isfile(local_path(spec))
+    ):
+        stamps, calendar, by_order = _from_table(read_table(os.fspath(spec)), files, bands)
     elif isinstance(spec, str) and "%" in spec:
         names = [os.path.basename(file) for file in files]
         texts = next((one for one in (names, files) if len(set(one)) == len(one)), bands)
         found = dates_by_pattern(texts, spec)
-        stamps, calendar = found.stamps, found.calendar
+        stamps, calendar, by_order = found.stamps, found.calendar, False
     elif isinstance(spec, str):
         stamps, calendar = _from_ranges(re.split(r"[,;]", spec), len(files))
     elif columns := _labelled(spec):
-        stamps, calendar = _from_table(Table(option("dates"), columns, []), files, bands)
+        stamps, calendar, by_order = _from_table(Table(option("dates"), columns, []), files, bands)
     else:
         stamps, calendar = _from_ranges(date_texts(spec), len(files))
     if len(stamps) != len(files):
@@ -39,7 +54,7 @@ def given_dates(spec: Any, files: Sequence[str], bands: Sequence[str]) -> Dates:
             f"{option('dates')} gives {counted(len(stamps), 'date')} for "
             f"{counted(len(files), 'layer')}. Give one for each layer, in the order of the inputs."
         )
-    return stamps, calendar
+    return Given(stamps, calendar, by_order)
 
 
 def date_texts(dates: Any) -> list[str]:
@@ -108,7 +123,7 @@ def _steps(first: tuple[int, ...], last: tuple[int, ...], calendar: Calendar) ->
     return [Stamp(calendar.date(second)) for second in seconds]
 
 
-def _from_table(table: Table, files: Sequence[str], bands: Sequence[str]) -> Dates:
+def _from_table(table: Table, files: Sequence[str], bands: Sequence[str]) -> Given:
     """A column of dates, or year, month and day columns. A column of names orders the rows."""
     columns = {name.lower(): cells for name, cells in table.columns.items()}
     labels = {name: cells for name, cells in columns.items() if name not in _DATE_COLUMNS}
@@ -135,4 +150,4 @@ def _from_table(table: Table, files: Sequence[str], bands: Sequence[str]) -> Dat
             "2004-12 or 2004-12-31. Name that column date."
         )
     stamps = whole[0].stamps
-    return ([stamps[row] for row in order] if order else stamps), whole[0].calendar
+    return Given([stamps[row] for row in order] if order else stamps, whole[0].calendar, not order)

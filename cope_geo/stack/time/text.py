@@ -103,15 +103,35 @@ def find_dates(texts: Sequence[str]) -> Found | None:
                 at = next(i for i, stamp in enumerate(best.stamps) if stamp != other.stamps[i])
                 if repeated:
                     return repeated
-                raise AmbiguousDates(
-                    f"The date in {texts[at]!r} could be {best.stamps[at]} or {other.stamps[at]}. "
-                    f"Say which with {option('dates')}: a pattern such as %d-%m-%Y or _%Y_, a "
-                    "range such as 1971-1999, or a file of dates written as 2004-12-31."
-                )
+                raise _ambiguous(texts[at], best.stamps[at], other.stamps[at])
         if len(set(best.stamps)) == len(texts):
+            _check_not_production(texts, best)
             return best
         repeated = repeated or best
     return repeated
+
+
+def _ambiguous(text: str, one: Stamp, other: Stamp) -> AmbiguousDates:
+    return AmbiguousDates(
+        f"The date in {text!r} could be {one} or {other}. Say which with {option('dates')}: a "
+        "pattern such as %d-%m-%Y or _%Y_, a range such as 1971-1999, or a file of dates written "
+        "as 2004-12-31."
+    )
+
+
+def _check_not_production(texts: Sequence[str], best: Found) -> None:
+    """A file is made after its data, so an earlier date of its own casts doubt on the later one."""
+    if len(texts) < 2 or len(set(best.rests)) < len(texts):
+        return
+    others = (found for kind in _KINDS for one in kind for found in _readings(one, best.rests))
+    for other in others:
+        # A year's or a month's text has as many parts as are known of its date.
+        known = len(other.stamps[0].text.split("-")) if other.stamps[0].text else 3
+        pairs = [(a.date[:known], b.date[:known]) for a, b in zip(other.stamps, best.stamps)]
+        if len(set(other.stamps)) == len(texts) and all(a <= b for a, b in pairs):
+            for at, (a, b) in enumerate(pairs):
+                if a < b:
+                    raise _ambiguous(texts[at], other.stamps[at], best.stamps[at])
 
 
 def date_in(text: str) -> Date | str | None:
