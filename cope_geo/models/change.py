@@ -49,7 +49,7 @@ class Change:
     )
     detrend: bool = declare(
         True, "flag", "Allow for a trend within each period",
-        "By default, a steady rise within a period does not count as noise.",
+        "By default, a steady trend within a period does not count as noise.",
         flag="--no-detrend", advanced=True, always_saved=True,
     )  # fmt: skip
     relative: str | None = optional_baseline()
@@ -74,14 +74,14 @@ def _on_layers(model: Change, baseline: Period, future: Period, series: Series) 
     if future.first < baseline.first:
         both.notes.warn(
             f"{option('future')} {future} lies before {option('baseline')} {baseline}, so the "
-            "change runs back in time, and a rise over the years shows as a fall. If that is not "
-            "meant, swap them."
+            "change runs back in time, and an increase over the years shows as a decrease. If that "
+            "is not meant, swap them."
         )
     none_early, none_late = [0] * len(early), [0] * len(late)
     columns = [none_early + [1] * len(late), [1] * len(both)]
     if model.detrend:
         columns += [[*early.centred_time(), *none_late], [*none_early, *late.centred_time()]]
-    scope = f"from {baseline} to {future}"
+    scope = f"from {early.covered(baseline)} to {late.covered(future)}"
     if model.relative and model.relative != "none":
         from .relative import relative_change
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..base.errors import CopeError, counted, option
 from ..base.options import Option, declare
+from ..stack.time.periods import years_in_words
 from .question import Question
 from .words import change_claim
 
@@ -56,7 +57,7 @@ def _plan(model: Difference, before: Series, after: Series | None = None) -> Pla
         before.warn_of_cycle()
     both = before.then(after, ("before", "after"))
     both = replace(both, stack=both.stack.named_as([before.stack, after.stack]))
-    facts: dict[str, Any] = {"scope": "from before to after", "is_repeatable": not by_position}
+    facts: dict[str, Any] = {"scope": _scope(before, after), "is_repeatable": not by_position}
     if by_position:
         positions = [[one.steps[0].position for one in g.stack.layers] for g in (before, after)]
         facts["details"] = {"groups": positions}
@@ -76,6 +77,14 @@ def _plan(model: Difference, before: Series, after: Series | None = None) -> Pla
     both.warn_of_order("paired")
     design = before.design([[1] * len(before)], follows=before.follows & after.follows)
     return both.plan(design, prepare=_pair_differences, **facts)
+
+
+def _scope(before: Series, after: Series) -> str:
+    """With their years, where those tell the groups apart."""
+    early, late = before.years, after.years
+    if not (early and late) or set(early) & set(late):
+        return "from before to after"
+    return f"from before to after ({years_in_words(early)} to {years_in_words(late)})"
 
 
 def _pair_differences(values: Array) -> Array:
@@ -123,8 +132,8 @@ QUESTION = Question(
     partial(change_claim, noun="Change"),
     "Where two groups of rasters differ by a threshold",
     "<p>Finds where the mean of one group minus that of another passes a threshold. No dates are "
-    "needed.</p><p><b>Example:</b> where did NDVI fall by 0.1 or more after a fire? Choose the "
-    "scenes before and after, set the threshold to -0.1, and find places at or below it.</p>",
+    "needed.</p><p><b>Example:</b> where did NDVI decrease by 0.1 or more after a fire? Choose "
+    "the scenes before and after, set the threshold to -0.1, and find places at or below it.</p>",
     {
         "before": Option("layers", "Rasters before", "The first group, such as before a fire."),
         "after": Option(

@@ -27,8 +27,8 @@ def usual_season(stamps: Sequence[Stamp]) -> Season:
 
 def cycle_waves(stamps: Sequence[Stamp], calendar: Calendar, season: Season, scenes: int) -> Array:
     """(k, stamps): harmonics, or in a short season powers of time, with means of 0 over it."""
-    months = len(season.months)
-    count = min(max(scenes // _SCENES_A_WAVE, 2), 6 if months > 6 else min(months, 3))
+    months = season.span
+    count = min(max(scenes // _SCENES_A_WAVE, 2), len(season.months), 6 if months > 6 else 3)
 
     def waves(month: Array) -> Array:
         place = (month - season.months[0]) % 12

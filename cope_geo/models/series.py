@@ -15,8 +15,8 @@ from ..base.errors import CopeError, counted, listing, option
 from ..base.notes import Notes
 from ..stack.stack import LayerStack
 from ..stack.time import spacing
-from ..stack.time.periods import Period, year_runs
-from ..stack.time.seasons import Season
+from ..stack.time.periods import Period, year_runs, years_in_words
+from ..stack.time.seasons import Season, months_held
 from ..stats.design import Collision, Design, TooFewLayers, make_design
 from ..stats.ranks import Ranks
 from .plan import Plan
@@ -32,6 +32,7 @@ class Series:
     """`starts` are the positions at which a further group of layers begins.
 
     With `cycle`, the layers are scenes of that season, and designs allow for its annual cycle.
+    With `trims`, layers at either end that have no value are yet to be found and left out.
     """
 
     question: Question
@@ -39,6 +40,7 @@ class Series:
     thresholds: tuple[float, ...] = ()
     starts: tuple[int, ...] = ()
     cycle: Season | None = None
+    trims: bool = False
 
     def __len__(self) -> int:
         return len(self.stack.layers)
@@ -48,11 +50,25 @@ class Series:
         return self.stack.notes
 
     @property
+    def years(self) -> list[int]:
+        """Those that have data."""
+        return sorted({stamp.date.year for stamp in self._trimmed().stack.stamps or ()})
+
+    @property
     def scope(self) -> str:
-        stamps = self.stack.stamps
-        if not stamps:
-            return f"over {counted(len(self), 'layer')}"
-        return f"in {Period((stamps[0].date.year,), (stamps[-1].date.year,))}"
+        years = self.years
+        return f"in {years_in_words(years)}" if years else f"over {counted(len(self), 'layer')}"
+
+    def covered(self, period: Period) -> str:
+        """The period in words, or else those of its years that have data."""
+        years = self.years
+        is_whole = len(years) == period.last[0] - period.first[0] + 1
+        return str(period) if is_whole else years_in_words(years)
+
+    def _trimmed(self) -> Series:
+        if not self.trims or not self.stack.stamps:
+            return self
+        return replace(self, stack=self.stack.without_empty_ends(), trims=False)
 
     @property
     def follows(self) -> Array:
@@ -94,9 +110,15 @@ class Series:
         return replace(self, stack=self.stack.take(positions.tolist()))
 
     def within(self, period: Any, name: str = "period") -> Series:
-        """The layers of a period. Years that it lacks are reported."""
+        """The layers of a period, less any empty ones at its ends. What it lacks is reported."""
         if period is None:
-            return self
+            series = self._trimmed()
+            if len(series) < len(self):
+                stamps = series.stack.needs_dates("A period")
+                self.notes.remark(
+                    f"Only {stamps[0]} to {stamps[-1]} was used: the rest has no value."
+                )
+            return series
         period = Period.read(period, name)
         stamps = self.stack.needs_dates("A period")
         inside = [i for i, stamp in enumerate(stamps) if period.holds(stamp.date)]
@@ -106,10 +128,10 @@ class Series:
                 f"No layer lies in {option(name)} {period}: the data covers "
                 f"{listing(year_runs(years))}. Choose a period within that."
             )
-        series = self.take(inside)
+        series = self.take(inside)._trimmed()
         if absent := series.absent_years(period.first[0], period.last[0]):
             self.notes.warn(
-                f"The period {period} is only partly covered: there is no layer for {absent}."
+                f"The period {period} is only partly covered: there is no data for {absent}."
             )
         return series
 
@@ -125,31 +147,13 @@ class Series:
 
     def by_whole_years(self, periods: Sequence[Period], plan: Callable[[Series], Plan]) -> Plan:
         """The annual cycle must not pass for noise, so take yearly means if there are enough."""
-        stack = self.stack
-        stamps = stack.needs_dates("This model")
+        self.stack.needs_dates("This model")
         if not self._has_annual_cycle():
             return plan(self)
-        if stack.is_scenes:
+        if self.stack.is_scenes:
             return self._of_scenes(plan)
-        years = len({stamp.date.year for stamp in stamps})
-        seen = np.bincount([month for _, month in {s.date[:2] for s in stamps}], minlength=13)
-        coarse = spacing.cadence(stamps, stack.calendar) > 45
-        usual = [month for month in range(1, 13) if seen[month] > 0.5 * years]
-        season = Season.of(usual) if usual and not coarse else Season.read("annual")
-        inside = [i for i, stamp in enumerate(stamps) if any(p.holds(stamp.date) for p in periods)]
-        steps = stack.take(inside) if inside and season.months[0] <= season.months[-1] else stack
         try:
-            yearly = steps.seasonal(season)
-            kind = (
-                "whole-year means"
-                if len(season.months) == 12
-                else f"yearly means of the months that the data has ({season})"
-            )
-            yearly.notes.remark(
-                f"The layers are finer than a year, so {kind} were used. Set {option('season')} "
-                "for another choice."
-            )
-            return plan(replace(self, stack=replace(yearly, reading=stack.reading)))
+            return plan(self._yearly_means(periods))
         except CopeError:
             fallback = plan(self)
             replace(self, stack=fallback.stack).warn_of_cycle(
@@ -157,8 +161,26 @@ class Series:
             )
             return fallback
 
+    def _yearly_means(self, periods: Sequence[Period] = ()) -> Series:
+        stack = self.stack
+        stamps = stack.needs_dates("This model")
+        season = months_held(stamps, stack.calendar)
+        inside = [i for i, stamp in enumerate(stamps) if any(p.holds(stamp.date) for p in periods)]
+        steps = stack.take(inside) if inside and season.months[0] <= season.months[-1] else stack
+        yearly = steps.seasonal(season)
+        kind = (
+            "whole-year means"
+            if len(season.months) == 12
+            else f"yearly means of the months that the data has ({season})"
+        )
+        yearly.notes.remark(
+            f"The layers are finer than a year, so {kind} were used. Set {option('season')} "
+            "for another choice."
+        )
+        return replace(self, stack=replace(yearly, reading=stack.reading))
+
     def as_they_come(self, plan: Callable[[Series], Plan]) -> Plan:
-        """For a mean: a regular record gives its layers, and scenes their years."""
+        """For a mean: a regular record of all months gives its layers, and others their years."""
         stack = self.stack
         if stack.has_years_of_scenes and stack.layers[0].aggregate == "mean" and stack.season:
             few = len(self) < _FEW_YEARS
@@ -167,8 +189,13 @@ class Series:
                 if few
                 else plan(self)
             )
-        if self._has_annual_cycle() and stack.is_scenes:
-            return self._of_scenes(plan)
+        if self._has_annual_cycle():
+            if stack.is_scenes:
+                return self._of_scenes(plan)
+            if 1 < len(months_held(stack.needs_dates("A mean"), stack.calendar).months) < 12:
+                with suppress(CopeError):
+                    if len(yearly := self._yearly_means()) >= _FEW_YEARS:
+                        return plan(yearly)
         self.warn_of_cycle()
         return plan(self)
 
@@ -192,6 +219,14 @@ class Series:
         years = [season.year_of(*stamp.date[:2]) for stamp in made.stack.stamps or ()]
         return replace(made, design=replace(made.design, years=np.array(years)))
 
+    def years_short(self) -> float | None:
+        """How many years the layers cover, if they are finer than a year and those are few."""
+        stamps, calendar = self.stack.needs_dates("This model"), self.stack.calendar
+        step = spacing.cadence(stamps, calendar)
+        length = (np.ptp(spacing.day_numbers(stamps, calendar)) + step) / calendar.year_days
+        years = min(round(float(length), 1), len(self.years))
+        return years if step < spacing.YEARLY and years < _FEW_YEARS else None
+
     def _has_annual_cycle(self) -> bool:
         stamps = self.stack.stamps
         if not stamps or spacing.cadence(stamps, self.stack.calendar) >= spacing.YEARLY:
@@ -199,7 +234,8 @@ class Series:
         return len({stamp.date[:2] for stamp in stamps}) > 1
 
     def warn_of_cycle(self, because: str = "") -> None:
-        if self._has_annual_cycle() and len({s.date.month for s in self.stack.stamps or ()}) > 2:
+        months = [stamp.date.month for stamp in self.stack.stamps or ()]
+        if self._has_annual_cycle() and Season.of(months).span > 2:
             self.notes.warn(
                 f"The layers are finer than a year{because}, so any annual cycle passes for noise "
                 f"or for change. With several years of data, set {option('season')}."
@@ -243,7 +279,7 @@ class Series:
             ) from None
 
     def plan(self, design: Design, **more: Any) -> Plan:
-        facts = {"scope": self.scope, "units": self.stack.units, **more}
+        facts = {"scope": more.get("scope") or self.scope, "units": self.stack.units, **more}
         plan = Plan(self.question, self.stack, design, **facts)
         if not self.stack.has_years_of_scenes:
             return plan

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -27,7 +27,8 @@ class Trend:
     Parameters
     ----------
     per : {"decade", "year", "century"}
-        The estimate and the threshold are changes over this length of time.
+        The estimate and the threshold are changes over this length of time. A record of under five
+        years has a trend per year only.
     period : tuple, str or int, optional
         Use only these dates, both ends included: (1991, 2020), "1991-2020" or "1991-06..2020-08".
     robust : bool
@@ -73,7 +74,20 @@ class Trend:
 
 def _plan(model: Trend, series: Series) -> Plan:
     periods = [] if model.period is None else [Period.read(model.period, "period")]
-    return series.by_whole_years(periods, partial(_on_layers, model))
+    plan = series.by_whole_years(periods, partial(_on_layers, model))
+    years = replace(series, stack=plan.stack, trims=False).years_short()
+    if years is not None and model.per != "year":
+        raise CopeError(
+            f"A trend per {model.per} needs at least 5 years, and the layers cover {years:g}: in "
+            "so few, one good or bad year passes for a trend. Add years. To describe these years "
+            f"alone, set {option('per')} to year, and give {option('threshold')} per year."
+        )
+    if years is not None:
+        plan.stack.notes.warn(
+            "The layers cover under 5 years, so the trend describes these years alone. One good "
+            "or bad year can make it, and it need not go on."
+        )
+    return plan
 
 
 def _on_layers(model: Trend, series: Series) -> Plan:
@@ -102,7 +116,7 @@ QUESTION = Question(
     _plan,
     partial(change_claim, noun="Trend"),
     "Where a trend passes a threshold",
-    "<p>Finds where the steady rise or fall over time passes a threshold.</p><p><b>Example:</b> "
-    "where is vegetation declining? Choose the NDVI rasters, set the threshold to 0, and find "
+    "<p>Finds where the steady increase or decrease over time passes a threshold.</p><p><b>Example:"
+    "</b> where is vegetation declining? Choose the NDVI rasters, set the threshold to 0, and find "
     "places at or below it.</p>",
 )

@@ -7,16 +7,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .layers import Layer, Month, read_layers
-from .source import Source
+from .layers import Layer, Month
 from .time import spacing
 from .time.calendars import DAY, Calendar, Stamp
 from .time.seasons import Season
-from .values.findings import Findings
 
 _FILLED = 0.9  # of the steps that a regular record would have
-_CLOUDY = 0.02  # of the values at cells that have any
-_PROBED_LAYERS, _PROBED_SIDE = 24, 128
+_STEADY = 3  # days by which the date of a regular step may move in its month
 
 
 def are_irregular(stamps: Sequence[Stamp], calendar: Calendar) -> bool:
@@ -28,22 +25,10 @@ def are_irregular(stamps: Sequence[Stamp], calendar: Calendar) -> bool:
         return bool(spacing.follows(stamps, calendar).mean() < _FILLED)
     slots = {stamp.date[:2] for stamp in stamps}
     years, months = (len(set(part)) for part in zip(*slots))
-    return len(slots) < len(stamps) or len(slots) < _FILLED * (years - 1) * months
-
-
-def are_cloudy(sources: Sequence[Source], layers: Sequence[Layer], shape: tuple[int, int]) -> bool:
-    """Whether values come and go at a cell, by a sample of the layers in a few windows."""
-    picked = np.sort(np.random.default_rng(0).permutation(len(layers))[:_PROBED_LAYERS])
-    missing = counted = 0
-    for share in (0.5,) if max(shape) <= 2 * _PROBED_SIDE else (0.2, 0.5, 0.8):
-        side = _PROBED_SIDE * (2 if max(shape) <= 2 * _PROBED_SIDE else 1)
-        starts = [int(share * size) // side * side for size in shape]
-        rows, cols = (slice(at, min(at + side, size)) for at, size in zip(starts, shape))
-        some = [layers[at] for at in picked]
-        absent = np.isnan(read_layers(sources, some, (rows, cols), Findings(), lambda: None))
-        absent = absent.sum(axis=0)[~absent.all(axis=0)]
-        missing, counted = missing + absent.sum(), counted + len(absent) * len(some)
-    return bool(missing > _CLOUDY * counted)
+    if len(slots) < len(stamps) or len(slots) < _FILLED * (years - 1) * months:
+        return True
+    moves = np.abs(np.diff([stamp.date.day for stamp in stamps if not stamp.days]))
+    return bool(len(moves) and np.median(np.minimum(moves, 31 - moves)) > _STEADY)
 
 
 def cut_short(stamps: Sequence[Stamp], calendar: Calendar, season: Season) -> set[int]:

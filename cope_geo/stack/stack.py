@@ -18,13 +18,14 @@ from .converting import is_difference
 from .counting import Count, step_name
 from .layers import Layer, Month, Step
 from .options import AGGREGATES, Reading
-from .scenes import are_cloudy, are_irregular, cut_short, years_of_scenes
+from .probing import are_cloudy, span_with_values
+from .scenes import are_irregular, cut_short, years_of_scenes
 from .source import Source
 from .space.grid import Grid
 from .time import spacing
 from .time.calendars import Calendar, Stamp
 from .time.periods import year_runs
-from .time.seasons import Season, SeasonYear, group_steps, is_taken_on_trust
+from .time.seasons import MOST_DAYS, Season, SeasonYear, group_steps, is_taken_on_trust, months_held
 from .totals import as_totals
 from .values.units import plain_units
 
@@ -97,7 +98,7 @@ class LayerStack:
         stamps = self.stamps
         if not stamps or spacing.cadence(stamps, self.calendar) >= spacing.YEARLY:
             return False
-        return are_cloudy(self.sources, self.layers, self.grid.shape)
+        return are_cloudy(self.sources, self.without_empty_ends().layers)
 
     @property
     def is_scenes(self) -> bool:
@@ -115,6 +116,10 @@ class LayerStack:
 
     def take(self, positions: Sequence[int]) -> LayerStack:
         return replace(self, layers=tuple(self.layers[position] for position in positions))
+
+    def without_empty_ends(self) -> LayerStack:
+        """From the first layer that has a value to the last. It reads."""
+        return self.take(span_with_values(self.sources, self.layers))
 
     def seasonal(self, season: Any, aggregate: str = "mean") -> LayerStack:
         """One layer for each year whose season is complete, or for scenes, that has any."""
@@ -138,10 +143,13 @@ class LayerStack:
         if not complete:
             raise CopeError(
                 f"No year has a complete {season} season: the {counted(len(stamps), 'layer')} run "
-                f"from {stamps[0]} to {stamps[-1]}. If each layer is a season or a year already, "
-                f"leave {option('season')} out."
+                f"from {stamps[0]} to {stamps[-1]}. {self._remedy(stamps, season, summed)}"
             )
         notes = self.notes.copy()
+        if not summed and spacing.skips_days(stamps, self.calendar):
+            notes.remark(
+                f"Most years lack a few dates, so a month needed only {MOST_DAYS:.0%} of them."
+            )
         if dropped:
             notes.warn(_dropped(season, dropped))
         is_plain_year = len(season.months) == 12 and aggregate == "mean"
@@ -160,6 +168,19 @@ class LayerStack:
             units = self._step_units
             layers = as_totals(layers, complete, stamps, self.calendar, season, units, notes)
         return replace(self, layers=layers, notes=notes, season=season, reading=reading)
+
+    def _remedy(self, stamps: Sequence[Stamp], season: Season, summed: bool) -> str:
+        """For a season that no year has complete."""
+        held = months_held(stamps, self.calendar)
+        is_yearly = spacing.cadence(stamps, self.calendar) >= spacing.YEARLY
+        if not is_yearly and not set(season.months) <= set(held.months):
+            return f"They hold only some months of each year. Set {option('season')} to {held}."
+        if summed and spacing.skips_days(stamps, self.calendar):
+            return (
+                "A sum needs every date, and most years lack a few. Add them, or set "
+                f"{option('aggregate')} to mean."
+            )
+        return f"If each layer is a season or a year already, leave {option('season')} out."
 
     def count(self, above: float | None, below: float | None, season: Any) -> LayerStack:
         """For each season that has all its steps, how many of them lie beyond a level."""

@@ -205,7 +205,7 @@ def test_quarterly_means_give_their_season():
 
 def test_an_annual_cycle_is_averaged_out_or_warned_of():
     assert cg.cope_sets(series("MS"), cg.Trend(), 0).summary()["n"] == 9
-    short = cg.cope_sets(series("MS", end="2001-12-31"), cg.Trend(), 0)
+    short = cg.cope_sets(series("MS", end="2001-12-31"), cg.Trend("year"), 0)
     assert short.summary()["n"] == 24
     assert "too few complete years" in " ".join(short.warnings)
 

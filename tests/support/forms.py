@@ -171,7 +171,7 @@ def repeated_step_with_a_choice(folder):
 def period_partly_covered(folder):
     return Form(
         save(dataset(years=np.delete(YEARS, 2)), folder / "a.nc"),
-        says="no layer for 2003",
+        says="no data for 2003",
         layers=11,
     )
 

@@ -69,3 +69,11 @@ def year_runs(years: list[int]) -> list[str]:
     starts = [i for i, year in enumerate(years) if i == 0 or year != years[i - 1] + 1]
     ends = [*starts[1:], len(years)]
     return [str(Period((years[a],), (years[b - 1],))) for a, b in zip(starts, ends)]
+
+
+def years_in_words(years: list[int]) -> str:
+    """Sorted years for a sentence: 1971-1999, or 1971-1980 and 1990-1999."""
+    runs = year_runs(years)
+    if len(runs) > 2:
+        return f"{Period((years[0],), (years[-1],))} (with gaps)"
+    return " and ".join(runs)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,11 +13,11 @@ import numpy as np
 from ...base.errors import CopeError, option
 from ...base.text import plain_signs
 from .calendars import DAY, Calendar, Date, Stamp, add_months
-from .spacing import MONTHLY, YEARLY, cadence, day_numbers
+from .spacing import MONTH, MONTHLY, SEVERAL_MONTHS, YEARLY, cadence, day_numbers, skips_days
 from .text import MONTH_NAMES
 
 _INITIALS = "JFMAMJJASOND"
-SEVERAL_MONTHS = 1.5 * 31  # days
+MOST_DAYS = 0.8  # of a month, in a record that skips days
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,11 @@ class Season:
 
     def year_of(self, year: int, month: int) -> int:
         return year + (month > self.months[-1])
+
+    @property
+    def span(self) -> int:
+        """The months from its first to its last, with any that it skips."""
+        return (self.months[-1] - self.months[0]) % 12 + 1
 
     def stamp(self, year: int) -> Stamp:
         """Dated inside the year that it belongs to, so that periods select it by that year."""
@@ -106,14 +111,23 @@ def group_steps(
     days = day_numbers(stamps, calendar)
     # Scenes and composites come as they can, and one in each month will do. A sum needs them all.
     every_step = spacing < MONTHLY and (summed or spacing <= 1)
+    most_steps = not summed and skips_days(stamps, calendar)
     complete, dropped = [], []
     for year, months in sorted(by_year.items()):
-        lengths = [_months_long(stamps[steps[0]], spacing, season) for steps in months.values()]
+        lengths = [
+            _months_long(stamps[steps[0]], spacing, season, len(months))
+            for steps in months.values()
+        ]
         whole = sum(lengths) == len(season.months) and all(
-            length == 1 or _lies_within(stamps[steps[0]], calendar, season)
+            length == 1 or _months_of(stamps[steps[0]], calendar) <= set(season.months)
             for steps, length in zip(months.values(), lengths)
         )
-        if whole and every_step:
+        if whole and most_steps:
+            whole = all(
+                len(steps) * spacing >= MOST_DAYS * calendar.month_days(*key)
+                for key, steps in months.items()
+            )
+        elif whole and every_step:
             whole = all(
                 _is_full(days[steps], *key, calendar, spacing)
                 and _adds_up([stamps[step] for step in steps], calendar.month_days(*key))
@@ -123,27 +137,44 @@ def group_steps(
             dropped.append(year)
             continue
         weights = [
-            calendar.month_days(*key) if length == 1 else stamps[steps[0]].days or 30.44 * length
+            calendar.month_days(*key) if length == 1 else stamps[steps[0]].days or MONTH * length
             for (key, steps), length in zip(months.items(), lengths)
         ]
         complete.append(SeasonYear(season.stamp(year), list(zip(weights, months.values()))))
     return complete, dropped
 
 
-def _months_long(stamp: Stamp, spacing: float, season: Season) -> int:
+def _months_long(stamp: Stamp, spacing: float, season: Season, steps: int) -> int:
+    """Of one of so many `steps` in a year's season."""
     if spacing < SEVERAL_MONTHS:
         return 1
     if stamp.days is not None:
-        return max(1, round(stamp.days / 30.44))
-    # One layer a year with no bounds, dated inside the season, is taken to be that season.
-    return len(season.months) if spacing >= YEARLY else round(spacing / 30.44)
+        return max(1, round(stamp.days / MONTH))
+    if spacing >= YEARLY:  # one layer a year, dated inside the season, is taken to be that season
+        return len(season.months)
+    # A step with no bounds may also be just the month that it is dated in.
+    is_month = steps == len(season.months) or season.span > len(season.months)
+    return 1 if is_month else round(spacing / MONTH)
 
 
-def _lies_within(stamp: Stamp, calendar: Calendar, season: Season) -> bool:
-    """Whether a step of several months, by its bounds, starts and ends inside the season."""
+def _months_of(stamp: Stamp, calendar: Calendar) -> set[int]:
+    """That of its date, and any others that its bounds reach the middle of."""
     reach = round(max((stamp.days or 0) / 2 - 15, 0) * DAY)
+    if reach < 7 * DAY:
+        return {stamp.date.month}
     middle = calendar.seconds(stamp.date)
-    return all(calendar.date(middle + side * reach).month in season.months for side in (-1, 1))
+    moments = [*range(middle - reach, middle + reach, 15 * DAY), middle + reach]
+    return {calendar.date(moment).month for moment in moments}
+
+
+def months_held(stamps: Sequence[Stamp], calendar: Calendar) -> Season:
+    """The months that a regular record has in most years. Quarters fill a year, bounds or not."""
+    held = {(s.date.year, month) for s in stamps for month in _months_of(s, calendar)}
+    years = len({year for year, _ in held})
+    usual = [month for month, seen in Counter(m for _, m in held).items() if 2 * seen > years]
+    each = round(cadence(stamps, calendar) / MONTH) if is_taken_on_trust(stamps, calendar) else 1
+    fills = len(usual) >= 4 and len(usual) * each >= 12
+    return Season.of(sorted(usual)) if usual and not fills else Season.read("annual")
 
 
 def is_taken_on_trust(stamps: Sequence[Stamp], calendar: Calendar) -> bool:

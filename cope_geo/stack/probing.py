@@ -1,0 +1,83 @@
+"""What must be known of the values before a plan is made, from as few of them as will tell."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Array, Window, shape_of, windows
+from .layers import Layer, stream_layers
+from .source import Source
+from .values.findings import Findings
+
+_CLOUDY = 0.02  # of the values at cells that have any
+_SAMPLED_LAYERS = 24
+_ENOUGH_CELLS, _ENOUGH_WINDOWS = 2**18, 4
+_SIDE = 128
+
+
+def are_cloudy(sources: Sequence[Source], layers: Sequence[Layer]) -> bool:
+    """Whether values come and go at a cell, by a sample of the layers.
+
+    Only cells that have a value count, wherever they lie. All of them do, or a sample if many.
+    """
+    picked = np.sort(np.random.default_rng(0).permutation(len(layers))[:_SAMPLED_LAYERS])
+    some = [layers[at] for at in picked]
+    missing = cells = held_windows = 0
+    for window in _windows(sources[0]):
+        absent = np.zeros(shape_of(window), np.uint8)
+        for gaps in _gaps(sources, some, window):
+            absent += gaps.sum(axis=0, dtype=np.uint8)
+        held = absent[absent < len(some)]
+        missing, cells = missing + int(held.sum()), cells + held.size
+        held_windows += held.size > 0
+        if cells >= _ENOUGH_CELLS and held_windows >= _ENOUGH_WINDOWS:
+            break
+    return missing > _CLOUDY * cells * len(some)
+
+
+def span_with_values(sources: Sequence[Source], layers: Sequence[Layer]) -> range:
+    """From the first layer that has a value to the last. If none has, that is all of them."""
+    outermost = layers[0].steps[0], layers[-1].steps[-1]
+    if all(_empty_start(sources, [Layer.of(step, None)]) == 0 for step in outermost):
+        return range(len(layers))
+    # A year of scenes has a value if any of its scenes has.
+    layers = [replace(one, aggregate="max") if one.scenes else one for one in layers]
+    start = _empty_start(sources, layers)
+    if start == len(layers):
+        return range(len(layers))
+    return range(start, len(layers) - _empty_start(sources, layers[start:], backward=True))
+
+
+def _empty_start(
+    sources: Sequence[Source], layers: Sequence[Layer], *, backward: bool = False
+) -> int:
+    """How many layers in a row have no value. They are read in runs that double in length."""
+    done, order = 0, slice(None, None, -1 if backward else 1)
+    while run := layers[order][done : 2 * done + 1]:
+        empty = np.ones(len(run), bool)
+        for window in _windows(sources[0]):
+            found = [gaps.all(axis=(1, 2)) for gaps in _gaps(sources, run[order], window)]
+            empty &= np.concatenate(found)[order]
+            if not empty[0]:
+                break
+        if not empty.all():
+            return done + int(empty.argmin())
+        done += len(run)
+    return done
+
+
+def _gaps(sources: Sequence[Source], layers: Sequence[Layer], window: Window) -> Iterator[Array]:
+    for _, values in stream_layers(sources, layers, window, Findings(), lambda: None):
+        yield np.isnan(values)
+
+
+def _windows(source: Source) -> list[Window]:
+    """The map in small windows of whole blocks, shuffled so that the first few lie all over it."""
+    _, down, across = source.chunks
+    across *= max(_SIDE // across, 1)
+    down *= max(_SIDE**2 // (across * down), 1)
+    every = windows((len(source.rows), len(source.cols)), (down, across))
+    return [every[at] for at in np.random.default_rng(0).permutation(len(every))]
