@@ -12,10 +12,10 @@ from cope_geo.present.palette import FILLS, HATCH, HATCHED
 
 DOCS = Path(__file__).resolve().parent
 LEGEND = {
-    "confident_in": "NDVI falls",
-    "undecided_in": "Undecided; the estimate falls",
+    "confident_in": "NDVI decreases",
+    "undecided_in": "Undecided; the estimate decreases",
     "undecided_out": "Undecided; it does not",
-    "confident_out": "NDVI does not fall",
+    "confident_out": "NDVI does not decrease",
 }
 
 

@@ -64,9 +64,9 @@ def change_claim(asked: Asked, noun: str) -> Claim:
     threshold, stored = asked.threshold, asked.plan.stack.units
     # A difference of 2 K is one of 2 °C, which more readers know.
     units = asked.plan.units.replace("K", "°C", 1) if stored == "K" else asked.plan.units
-    is_rise = threshold > 0 if threshold else asked.above
-    verb = (("fall", "rise"), ("cool", "warm"))[stored in _TEMPERATURES][is_rise]
-    size, is_denial = with_units(abs(threshold), units), is_rise != asked.above
+    is_increase = threshold > 0 if threshold else asked.above
+    verb = (("decrease", "increase"), ("cool", "warm"))[stored in _TEMPERATURES][is_increase]
+    size, is_denial = with_units(abs(threshold), units), is_increase != asked.above
     by = f" by more than {size}" if is_denial else f" by {size} or more" if threshold else ""
     moves, stays = f"{verb}s{by}", f"does not {verb}{by}"
     does, does_not = (stays, moves) if is_denial else (moves, stays)

@@ -43,7 +43,7 @@ def test_a_trend_in_percent_of_the_mean():
     slope = np.polyfit(np.arange(60) / 10, values, 1)[0]
     result = cg.cope_sets(rain(), cg.Trend(relative="percent"), -5, direction="below", n_boot=300)
     np.testing.assert_allclose(result.estimate.ravel(), 100 * slope / values.mean(0), atol=0.01)
-    assert "falls by 5% per decade or more" in result.summary()["sets"][0]["finding"]
+    assert "decreases by 5% per decade or more" in result.summary()["sets"][0]["finding"]
 
 
 def test_signal_to_noise_is_glass_delta_without_its_bias():
@@ -104,5 +104,5 @@ def test_through_the_front_ends(front, tmp_path, kind, c, words):
         "change", tmp_path / "rain.nc", relative=kind, threshold=c, **options, **files
     )
     assert output.classes_at([(0, 2), (7, 2)]) == ["confident_in", "confident_out"]
-    assert any(f"Falls by {words}" in label for label in output.layer("classes").label)
+    assert any(f"Decreases by {words}" in label for label in output.layer("classes").label)
     assert f"--relative {kind}" in output.record["command"]

@@ -301,7 +301,9 @@ def test_it_chains_in_a_saved_model(qgis):
     rows = qgis.call("run_in_model", {"INPUT": [NDVI], "THRESHOLD": "-0.02", "DIRECTION": 1})[
         "rows"
     ]
-    assert {row["label"] for row in rows} == {"Falls by 0.02 per decade or more (90% confidence)"}
+    assert {row["label"] for row in rows} == {
+        "Decreases by 0.02 per decade or more (90% confidence)"
+    }
 
 
 @pytest.mark.parametrize("cancel", [False, True])

@@ -30,8 +30,8 @@ def doubts(result):
 
 # Above -1, 0 and 1, and then below them.
 MOVES = (
-    "does not fall by more than {}", "rises", "rises by {} or more",
-    "falls by {} or more", "falls", "does not rise by more than {}",
+    "does not decrease by more than {}", "increases", "increases by {} or more",
+    "decreases by {} or more", "decreases", "does not increase by more than {}",
 )  # fmt: skip
 WARMS = (
     "does not cool by more than {}", "warms", "warms by {} or more",
@@ -76,11 +76,11 @@ def test_each_model_words_each_sign_and_direction(model, units, phrases, size, s
 @pytest.mark.parametrize(
     ("model", "threshold", "direction", "passes", "fails"),
     [
-        (cg.Trend(), -1, "above", "does not fall by more than 1", "falls by more than 1"),
-        (cg.Trend(), -1, "below", "falls by 1", "does not fall by 1"),
-        (cg.Trend(), 0, "above", "rises", "does not rise"),
-        (cg.Trend(), 0, "below", "falls", "does not fall"),
-        (cg.Trend(), 1, "below", "does not rise by more than 1", "rises by more than 1"),
+        (cg.Trend(), -1, "above", "does not decrease by more than 1", "decreases by more than 1"),
+        (cg.Trend(), -1, "below", "decreases by 1", "does not decrease by 1"),
+        (cg.Trend(), 0, "above", "increases", "does not increase"),
+        (cg.Trend(), 0, "below", "decreases", "does not decrease"),
+        (cg.Trend(), 1, "below", "does not increase by more than 1", "increases by more than 1"),
         (cg.Mean(), -1, "above", "averages -1 or higher", "averages lower than -1"),
         (cg.Mean(), 1, "below", "averages 1 or less", "averages more than 1"),
     ],
@@ -94,7 +94,7 @@ def test_the_legend_words_both_sides(model, threshold, direction, passes, fails)
 
 
 def denial(**settings):
-    does, does_not = "does not fall by more than 2", "falls by more than 2"
+    does, does_not = "does not decrease by more than 2", "decreases by more than 2"
     promise = Promise(Settings(-2, **settings))
     return Wording("rain", does, does_not, "", "-2", promise, "Change in rain", is_denial=True)
 
@@ -102,14 +102,14 @@ def denial(**settings):
 @pytest.mark.parametrize(
     ("inner", "outer", "said"),
     [
-        (0, 0, "rain falls by more than 2 throughout the 10 cells analysed"),
-        (10, 10, "there is no place in the 10 cells analysed where rain falls by more than 2"),
-        (0, 10, "no place can be named where rain does not fall by more than 2, but none can be "
-         "ruled out either"),
-        (0, 1, "no place can be named where rain does not fall by more than 2, but it may be so on "
-         "at most 1 cell (10%) of the 10 cells analysed"),
-        (1, 5, "the area where rain does not fall by more than 2 is at least 1 cell (10%) and at "
-         "most 5 cells (50%) of the 10 cells analysed"),
+        (0, 0, "rain decreases by more than 2 throughout the 10 cells analysed"),
+        (10, 10, "there is no place in the 10 cells analysed where rain decreases by more than 2"),
+        (0, 10, "no place can be named where rain does not decrease by more than 2, but none can "
+         "be ruled out either"),
+        (0, 1, "no place can be named where rain does not decrease by more than 2, but it may be "
+         "so on at most 1 cell (10%) of the 10 cells analysed"),
+        (1, 5, "the area where rain does not decrease by more than 2 is at least 1 cell (10%) and "
+         "at most 5 cells (50%) of the 10 cells analysed"),
     ],
 )  # fmt: skip
 def test_a_denial_is_never_denied_again(inner, outer, said):
@@ -118,9 +118,9 @@ def test_a_denial_is_never_denied_again(inner, outer, said):
 
 def test_the_verdicts_of_a_denial_read_forwards():
     labels, sure = denial(tolerance=0.1).verdict_labels, "(90% confidence, no tolerance)"
-    assert labels["all_in"] == f"None of it falls by more than 2 {sure}"
-    assert labels["partly_in"] == f"Some part of it does not fall by more than 2 {sure}"
-    assert labels["all_out"] == f"All of it falls by more than 2 {sure}"
+    assert labels["all_in"] == f"None of it decreases by more than 2 {sure}"
+    assert labels["partly_in"] == f"Some part of it does not decrease by more than 2 {sure}"
+    assert labels["all_out"] == f"All of it decreases by more than 2 {sure}"
 
 
 @pytest.mark.parametrize(
@@ -147,13 +147,13 @@ def test_the_warning_follows_the_threshold():
     result = ask(cg.Trend(), "mm", -1, method="band")
     assert doubts(result.at(1)) == []
     (text,) = doubts(result.at(-2))
-    assert "falls by 2 mm per decade or more" in text
+    assert "decreases by 2 mm per decade or more" in text
 
 
 def test_a_negative_threshold_points_to_below(front, request):
     ndvi = request.config.rootpath / "sample_rasters/ndvi_synthetic.tif"
     output = front.run("trend", [ndvi], threshold=-0.02)
     (text,) = [one for one in output.record["warnings"] if "is negative" in one]
-    assert "does not fall by more than 0.02 per decade" in text
+    assert "does not decrease by more than 0.02 per decade" in text
     assert text.endswith(f"below the threshold with {front.spelling('direction')}.")
     assert "is negative" not in front.run("trend", [ndvi], threshold=-0.02, direction="below").said
