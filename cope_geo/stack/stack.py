@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -27,7 +26,7 @@ from .time.calendars import Calendar, Stamp
 from .time.periods import year_runs
 from .time.seasons import MOST_DAYS, Season, SeasonYear, group_steps, is_taken_on_trust, months_held
 from .totals import as_totals
-from .values.units import plain_units
+from .values.units import are_same, plain_units
 
 _COLDEST = 150  # kelvin: a lower level was surely meant in other units
 
@@ -166,7 +165,9 @@ class LayerStack:
         layers = self._years(complete, aggregate)
         if aggregate == "total":
             units = self._step_units
-            layers = as_totals(layers, complete, stamps, self.calendar, season, units, notes)
+            layers = as_totals(
+                layers, complete, stamps, self.calendar, season, units, notes, self.sources
+            )
         return replace(self, layers=layers, notes=notes, season=season, reading=reading)
 
     def _remedy(self, stamps: Sequence[Stamp], season: Season, summed: bool) -> str:
@@ -312,10 +313,7 @@ def place(sources: Sequence[Source]) -> tuple[Source, ...]:
                 f"{source.name} is on another grid than {first.name}: {match}. Resample it to that "
                 "grid first, or leave it out."
             )
-        ours, theirs = (
-            re.sub(r"[\s*^]", "", plain_units(s.units)).lower() for s in (with_units, source)
-        )
-        if source.units and ours != theirs:
+        if source.units and not are_same(with_units.units, source.units):
             if source.awaits_total != with_units.awaits_total:
                 raise CopeError(
                     f"Of {with_units.name} and {source.name}, one holds a rate and the other does "
