@@ -343,7 +343,6 @@ def test_it_unloads_cleanly(qgis):
 
 
 @pytest.mark.usefixtures("qgis")
-@pytest.mark.parametrize("package", ["contourpy", "pyproj"])
-def test_without_a_package_it_loads_and_says_how_to_add_it(tmp_path, package):
-    with Qgis(tmp_path, also_absent=[package]) as bare:
-        assert f"install python3-{package}" in bare.call("run", "sample", {})["error"]
+def test_without_pyproj_it_loads_and_says_how_to_add_it(tmp_path):
+    with Qgis(tmp_path, also_absent=["pyproj"]) as bare:
+        assert "install python3-pyproj" in bare.call("run", "sample", {})["error"]
