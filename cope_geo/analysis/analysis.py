@@ -8,6 +8,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..base import limits
 from ..base.arrays import Array
 from ..base.errors import CopeError, Spelling, option, python_spelling, spell
@@ -18,7 +20,9 @@ from ..base.notes import Notes
 from ..job.job import Job
 from ..job.settings import Settings
 from ..models.plan import Plan
+from ..stack.space.crs import wrap
 from ..stack.space.grid import Grid
+from ..stats.lattice import Frame
 from ..stats.scale import score_name
 from ..stats.solve import Layers, Solution
 from ..stats.survey import NoUsableCell
@@ -183,6 +187,14 @@ def require_crs(grid: Grid, name: str) -> None:
         )
 
 
+def frame_of(grid: Grid) -> Frame:
+    """A ring of longitudes starts at 180°."""
+    x = grid.x.centres
+    if grid.x.wraps and grid.is_rectilinear:
+        x = wrap(x + 1e-4)  # the slack keeps a cell that is centred on 180° on one side of it
+    return Frame(np.argsort(-grid.y.centres), np.argsort(x), grid.x.wraps)
+
+
 def analyse(job: Job, plan: Plan, host: Host, mask: Mask | None) -> Analysis:
     stack, design, settings = plan.stack, plan.design, job.settings
     limits.check(
@@ -194,7 +206,7 @@ def analyse(job: Job, plan: Plan, host: Host, mask: Mask | None) -> Analysis:
     keep = None if mask is None else cells_to_keep(mask, stack, host.backend)
     work = Work(plan, keep, host.backend, host.monitor)
     with host.runner(work) as sweep:
-        layers = Layers(sweep, stack.grid.shape, stack.grid.x.wraps, keep, plan.given)
+        layers = Layers(sweep, frame_of(stack.grid), keep, plan.given)
         try:
             solution = solve_for(
                 settings,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 
@@ -12,7 +13,7 @@ from ..base.arrays import Array
 from ..base.errors import CopeError, option
 from ..job.settings import Settings
 from ..stats import methods
-from ..stats.design import Design
+from ..stats.design import NO_BASELINE, Design
 from ..stats.fit import Fitter
 from ..stats.noise.ar1 import ar1
 from ..stats.noise.counts import COUNTS
@@ -21,7 +22,6 @@ from ..stats.noise.long_memory import long_memory
 from ..stats.noise.skew import skew
 from ..stats.noise.spikes import SPIKES
 from ..stats.noise.years import year_effects
-from ..stats.ratios import NO_BASELINE
 from ..stats.solve import Layers, Solution, solve
 from ..stats.study import Aim, Correction
 from ..stats.survey import NoUsableCell
@@ -57,11 +57,16 @@ def solve_for(
         corrections += [skew(corrects=False)]
     else:
         corrections += [GAPS, skew(corrects=True), COUNTS]
-    areas = areas or partial(np.ones, layers.shape)
+    areas = areas or partial(np.ones, layers.frame.shape)
     tolerance = Tolerance(settings.tolerance, settings.thresholds, areas)
     try:
         return solve(
-            layers, design, aim, corrections, method, tolerance if tolerance.share else None
+            layers,
+            replace(design, is_dated=dated),
+            aim,
+            corrections,
+            method,
+            tolerance if tolerance.share else None,
         )
     except NoUsableCell as error:
         if np.any(error.args[0].get(NO_BASELINE, 0) == 1):

@@ -12,8 +12,8 @@ from ..base.notes import Notes
 from ..job.settings import Settings
 from ..models.plan import Plan
 from ..models.words import DEVIATIONS, Asked
+from ..stats.design import NO_BASELINE
 from ..stats.fit import Fitter
-from ..stats.ratios import NO_BASELINE
 from ..stats.solve import Solution
 from .review_noise import review_noise
 
@@ -119,6 +119,12 @@ def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
         )
     if solution.noise.get("spikes"):
         notes.warn(f"A few wild values stand out, and blur the estimate. {plan.if_spikes}")
+    if tied := int(np.count_nonzero(solution.maps.get("tied", 0))):
+        notes.warn(
+            f"Ties decide Sen's slope at {counted(tied, 'cell')}, where many {plan.replicate}s "
+            "have the same value. Against that very slope, Kendall's test goes by the pairs that "
+            f"differ. For the size of the trend, leave out {option('robust')}."
+        )
     counts = solution.noise.get("counts")
     constant = solution.estimate[(solution.stderr == 0) & ~(counts.cells if counts else np.False_)]
     if len(constant):
@@ -150,9 +156,8 @@ def review_thresholds(plan: Plan, settings: Settings, solution: Solution, notes:
 def _review_range(threshold: float, plan: Plan, solution: Solution, notes: Notes) -> None:
     low, high = float(np.nanmin(solution.estimate)), float(np.nanmax(solution.estimate))
     distance = max(low - threshold, threshold - high)
-    if distance > high - low and distance > 2 * solution.critical_value * np.nanmax(
-        solution.stderr
-    ):
+    reach = max(high - low, 2 * solution.critical_value * np.nanmax(solution.stderr))
+    if threshold and distance > reach:  # 0 is the same in any units
         notes.warn(
             f"The threshold {threshold:g} is far outside the estimates, which run from {low:.4g} "
             f"to {f'{high:.4g} {plan.units}'.strip()}. Is it in the same units?"

@@ -20,15 +20,18 @@ def design_order(
     columns: Mapping[str, Array],
     stack: LayerStack,
     notes: Notes,
-) -> Array | None:
-    """Each layer's row, by names, else by dates. None if only their order links them."""
+) -> tuple[str | None, Array | None]:
+    """The column that names each row's layer or its date, and each layer's row.
+
+    Both are None if only their order links them.
+    """
     matched = _by_names(labels, stack) or _by_dates(labels, columns, stack.stamps, notes)
     if matched is None:
         if labels:
             notes.remark("The design's rows were matched to the layers by their order.")
-        return None
+        return None, None
     notes.remark(f"The design's rows were matched to the layers by {matched[0]!r}.")
-    return np.array(matched[1])
+    return matched[0], np.array(matched[1])
 
 
 def _by_names(

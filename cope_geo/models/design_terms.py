@@ -82,12 +82,20 @@ def read_terms(model: Any, n: int, notes: Notes, stack: LayerStack | None = None
     names = list(columns)
     covariance = None if model.covariance is None else _covariance(model.covariance, n)
     matrix = np.column_stack(list(columns.values()))
-    order = design_order(labels, columns, stack, notes) if stack else None
+    key, order = design_order(labels, columns, stack, notes) if stack else (None, None)
     if order is not None:
         matrix = matrix[order]
         weights = None if weights is None else weights[order]
         covariance = None if covariance is None else covariance[np.ix_(order, order)]
     contrast = _contrast(model.contrast, names)
+    notes.remark(f"The fitted terms are: {listing(names, len(names))}.")
+    if key in columns and not contrast[names.index(key)]:
+        notes.warn(
+            f"The column {key!r} matched the design's rows to the layers, and is also fitted as a "
+            "term. So the effect is what is left after a straight trend in time. If that is not "
+            f"meant, write {key!r} as dates, such as {int(columns[key][0])}-07-01: a column of "
+            "dates only matches the rows."
+        )
     return Terms(names, matrix, contrast, weights, covariance, order is not None)
 
 

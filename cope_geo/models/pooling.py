@@ -18,7 +18,7 @@ from ..stack.members import Member
 from ..stack.stack import LayerStack, place
 from ..stack.time.periods import Period, year_runs
 from ..stack.values.findings import Findings
-from ..stats.design import MIN_DOF, Design, make_design
+from ..stats.design import MIN_DOF, NO_BASELINE, Design, make_design
 from ..stats.fit import Fitter
 from .plan import Plan
 from .words import OF_ENSEMBLE, Asked, Claim
@@ -76,6 +76,7 @@ def _joined(
     plans: Sequence[Plan], names: list[str], groups: Sequence[Sequence[Member]], notes: Notes
 ) -> Plan:
     fullest, n = max(plans, key=lambda plan: plan.design.n), len(plans)
+    relative = (NO_BASELINE,) if NO_BASELINE in fullest.design.extras else ()
     everyone = [member for group in groups for member in group]
     # Members that were left out are inputs too, and those of one dimension share their files.
     inputs = [[one.stack for one in (group[:1] if group[0].dim else group)] for group in groups]
@@ -96,7 +97,7 @@ def _joined(
         question=replace(fullest.question, claim=partial(_claim, fullest.question.claim)),
         stack=stack,
         read=replace(read, grid=stack.grid, sources=place([stack.sources[0], *read.sources])[1:]),
-        design=make_design(np.ones((n, 1)), np.ones(1)),
+        design=replace(make_design(np.ones((n, 1)), np.ones(1)), extras=relative),
         prepare=_Estimates(
             offsets_of([len(plan.to_read.layers) for plan in plans]),
             tuple((plan.prepare, plan.design) for plan in plans),
@@ -123,6 +124,7 @@ class _Estimates:
 
     def __call__(self, values: Array) -> Array:
         out = np.empty((len(self.members), *values.shape[1:]))
+        lacking = []
         for at, (prepare, design) in enumerate(self.members):
             own = values[self.offsets[at] : self.offsets[at + 1]]
             rows = (prepare(own) if prepare else own).reshape(design.rows, -1)
@@ -130,8 +132,13 @@ class _Estimates:
             if "estimate" in design.extras:
                 made = rows[design.extras.index("estimate") - len(design.extras)]
                 estimate = np.where(np.isnan(estimate), np.nan, made)
+            if NO_BASELINE in design.extras:
+                lacking.append(rows[design.extras.index(NO_BASELINE) - len(design.extras)] == 1)
             out[at] = estimate.reshape(values.shape[1:])
-        return out
+        if not lacking:
+            return out
+        lacks = np.any(lacking, axis=0).reshape(values.shape[1:]) & np.isnan(out).all(axis=0)
+        return np.concatenate([out, lacks[None]])
 
 
 def _check_groups(groups: Sequence[Sequence[Member]], notes: Notes) -> None:

@@ -14,6 +14,7 @@ from ..stats import student
 from ..stats.contour import find_crossings
 from ..stats.design import Design
 from ..stats.fit import Fitter, t_statistic
+from ..stats.lattice import Frame
 from ..stats.passes import whole
 from ..stats.solve import Layers
 
@@ -53,7 +54,7 @@ def covers(statistic: Array, a: float, excess: Array, *, at_cells: bool = False)
 
 def ours(case: Case, values: Array, settings: Settings) -> tuple[Array, float]:
     """The statistic and the critical value."""
-    layers = Layers(whole(values), case.truth.shape)
+    layers = Layers(whole(values), Frame.plain(case.truth.shape))
     solution = solve_for(settings, layers, case.design, dated=case.dated)
     return solution.statistic(case.threshold), solution.critical_value
 

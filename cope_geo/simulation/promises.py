@@ -12,6 +12,7 @@ from ..base.arrays import Array
 from ..job.settings import Settings
 from ..stats import student
 from ..stats.averages import Runs, averages
+from ..stats.lattice import Frame
 from ..stats.passes import whole
 from ..stats.solve import Layers, Solution
 from .cases import WAVES, X, Y, mean, normal, trend
@@ -86,7 +87,7 @@ def measure_districts(case: Case, trials: int, settings: Settings) -> Coverage:
 
 
 def _solved(case: Case, values: Array, settings: Settings) -> Solution:
-    layers = Layers(whole(values), case.truth.shape)
+    layers = Layers(whole(values), Frame.plain(case.truth.shape))
     return solve_for(settings, layers, case.design, dated=case.dated)
 
 

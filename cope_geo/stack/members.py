@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+from ..base import limits
 from ..base.errors import CopeError, listing, option
 from ..base.interfaces import Backend
 from ..base.notes import Notes
@@ -49,6 +50,8 @@ def open_members(
     files = files_of(inputs) if inputs else []
     found = [_member_dimension(backend, item, reading, dim) for item in files]
     along = next(filter(None, found), None)
+    count = len(along.labels) if along else len(files) + len(given) - len(inputs)
+    limits.check(count, limits.LAYERS, "members", "Give fewer.")
     if along is None:
         if dim is not None:
             raise CopeError(

@@ -17,12 +17,12 @@ from . import student
 from .bootstrap import Replicates, draw_multipliers, upper_quantile
 from .design import Design
 from .fit import Fitter
-from .lattice import Lattice
+from .lattice import Frame, Lattice
 from .methods.band import over_all_cells
 from .noise.widen import widened
 from .passes import Block, InMemory, Maps, Pass, Sweep
 from .solve import Solution
-from .survey import Fitting
+from .survey import Fitting, checksum
 
 _VALUES = 2**18
 _SUMS = 6  # the rows that come before the residuals
@@ -105,7 +105,8 @@ def _sums(fitting: Fitting, runs: Runs, is_fitted: bool, block: Block) -> tuple[
         fit, maps = refit(cells[some]), {name: one[cells[some]] for name, one in flat.items()}
         estimate, stderr, weight = maps["estimate"], maps["stderr"], maps["area"] * share[some]
         slack = 1e-3 * stderr + 1e-6 * np.abs(estimate)
-        if is_fitted and not np.all(np.abs(fit.estimate - estimate) <= slack):
+        is_same = np.abs(checksum(fit) - maps["check"]) <= 1e-3
+        if not np.all(is_same & (not is_fitted or np.abs(fit.estimate - estimate) <= slack)):
             raise DataChanged
         rows = [np.ones(len(weight)), estimate, stderr, stderr * (design.dof - fit.dof)]
         starts = np.flatnonzero(np.diff(owner[some], prepend=-1))
@@ -139,8 +140,8 @@ def _critical_value(solution: Solution, residuals: Array) -> float:
     design = fitting.fitter.design
     # The residuals are whitened already, as is the basis.
     plain = Design(fitting.fitter.basis, None, design.follows, design.steps)
-    signs = draw_multipliers(design.n, aim.n_boot, aim.seed, normal=False)
-    row = Fitting(Fitter(plain), Lattice.over((1, count)))
+    signs = fitting.arranged(draw_multipliers(design.n, aim.n_boot, aim.seed, normal=False))
+    row = Fitting(Fitter(plain), Lattice.over(Frame.plain((1, count))))
     work = Replicates(aim, row, signs, np.full(aim.n_boot, one), over_all_cells)
     varies = {"varies": np.ones((1, count), bool)}
     block = Block(InMemory(residuals[:, None]), np.arange(1), np.arange(count), varies)

@@ -10,6 +10,7 @@ from ..base.arrays import Array
 
 MIN_DOF = 3  # below this, random signs have too few patterns to give a quantile
 RANK_TOLERANCE = 1e-9
+NO_BASELINE = "no baseline"
 
 
 class TooFewLayers(Exception):
@@ -39,6 +40,7 @@ class Design:
     has_weights: bool = False
     extras: tuple[str, ...] = ()
     years: Array | None = None  # of layers that are the scenes of very few years
+    is_dated: bool = True  # if not, the order of the layers is chance
 
     @property
     def rows(self) -> int:

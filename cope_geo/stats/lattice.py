@@ -1,4 +1,8 @@
-"""A coarse lattice over the map, on which tiles add up what they find."""
+"""A coarse lattice over the cells that have data, on which tiles add up what they find.
+
+It lies on the smallest box that holds those cells. So it is the same however a file frames them:
+whatever margin they have, whichever way the rows run, and wherever a globe is cut open.
+"""
 
 from __future__ import annotations
 
@@ -7,45 +11,101 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, Window
+from ..base.arrays import Array
 from .products import product
 
-_BINS = 64  # along the longer side of the map
+_BINS = 64  # along the longer side of the box
 
 
 @dataclass(frozen=True)
+class Frame:
+    """The map's rows from north to south, and its columns from west to east.
+
+    With `wraps`, the map is a ring, and `cols` start at the same meridian for every file.
+    """
+
+    rows: Array
+    cols: Array
+    wraps: bool = False
+
+    @classmethod
+    def plain(cls, shape: tuple[int, ...]) -> Frame:
+        return cls(np.arange(shape[0]), np.arange(shape[1]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows), len(self.cols)
+
+    def box(self, marked: Array | None) -> tuple[Array, Array]:
+        """The rows and columns, in order, of the smallest box that holds the marked cells."""
+        if marked is None or not marked.any():
+            return self.rows, self.cols
+        return (
+            _shortest_run(self.rows, marked.any(axis=1), wraps=False),
+            _shortest_run(self.cols, marked.any(axis=0), wraps=self.wraps),
+        )
+
+
+def _shortest_run(order: Array, held: Array, *, wraps: bool) -> Array:
+    at = np.flatnonzero(held[order])
+    gaps = np.diff(at, prepend=at[-1] - len(order))
+    first = int(gaps.argmax()) if wraps else 0
+    return np.roll(order, -at[first])[: len(order) - gaps[first] + 1]
+
+
+@dataclass(frozen=True, eq=False)
 class Lattice:
-    """Square bins of `size` cells over a map whose shape is `cells`."""
+    """Square bins of `size` cells over a `box` of rows and columns, in a map of `cells`."""
 
     size: int
-    shape: tuple[int, int]
+    box: tuple[Array, Array]
     cells: tuple[int, int]
 
     @classmethod
-    def over(cls, shape: tuple[int, int], *, coarse: bool = False) -> Lattice:
-        size = math.ceil(max(shape) / (_BINS // 4 if coarse else _BINS))
-        return cls(size, (math.ceil(shape[0] / size), math.ceil(shape[1] / size)), shape)
+    def over(cls, frame: Frame, marked: Array | None = None, *, coarse: bool = False) -> Lattice:
+        box = frame.box(marked)
+        size = math.ceil(max(map(len, box)) / (_BINS // 4 if coarse else _BINS))
+        return cls(size, box, frame.shape)
 
-    def window(self, rows: Array, cols: Array) -> Window:
-        """The bins that a window of the map touches."""
-        down, across = (slice(at[0] // self.size, at[-1] // self.size + 1) for at in (rows, cols))
-        return down, across
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Lattice)
+            and self.size == other.size
+            and all(map(np.array_equal, self.box, other.box))
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return math.ceil(len(self.box[0]) / self.size), math.ceil(len(self.box[1]) / self.size)
+
+    def places(self, rows: Array, cols: Array) -> list[Array]:
+        """The positions of some rows and columns in the box. Those outside it hold no data."""
+        found = []
+        for some, run, length in zip((rows, cols), self.box, self.cells):
+            place = np.zeros(length, int)
+            place[run] = np.arange(len(run))
+            found.append(place[some])
+        return found
+
+    def bins(self, rows: Array, cols: Array) -> list[Array]:
+        """The rows and columns of the bins that a window of the map touches."""
+        return [np.unique(place // self.size) for place in self.places(rows, cols)]
 
     def sums(self, fields: Array, rows: Array, cols: Array) -> Array:
-        """Sum (k, rows, cols) fields of a window over the bins that it touches."""
-        down, across = rows // self.size, cols // self.size
+        """Sum (k, rows, cols) fields of a window over its `bins`."""
         first, second = (
-            (bins[:, None] == np.arange(bins[0], bins[-1] + 1)).astype(np.float32)
-            for bins in (down, across)
+            (bins[:, None] == np.unique(bins)).astype(np.float32)
+            for bins in (place // self.size for place in self.places(rows, cols))
         )
         narrow = product(fields.reshape(-1, len(cols)), second).reshape(len(fields), len(rows), -1)
         return first.T @ narrow
 
     def count(self, marked: Array) -> Array:
         """The sum of a map over each bin."""
-        starts = [np.arange(0, size, self.size) for size in marked.shape]
-        narrow = np.add.reduceat(marked, starts[1], axis=1, dtype=float)
-        return np.add.reduceat(narrow, starts[0], axis=0)
+        rows, cols = self.box
+        starts = [np.arange(0, len(run), self.size) for run in self.box]
+        narrow = np.add.reduceat(marked.take(cols, axis=1), starts[1], axis=1, dtype=float)
+        return np.add.reduceat(narrow[rows], starts[0], axis=0)
 
     def everywhere(self, field: Array) -> Array:
         """Interpolate a lattice field to the whole map."""
@@ -54,13 +114,12 @@ class Lattice:
     def at(self, field: Array, rows: Array, cols: Array, dtype: type = float) -> Array:
         """Interpolate a lattice field to the cells of a window."""
         first, second = (
-            np.maximum(
-                0,
-                1
-                - np.abs(
-                    np.clip((index + 0.5) / self.size - 0.5, 0, bins - 1)[:, None] - np.arange(bins)
-                ),
-            )
-            for index, bins in ((rows, self.shape[0]), (cols, self.shape[1]))
+            _between_bins((place + 0.5) / self.size - 0.5, bins)
+            for place, bins in zip(self.places(rows, cols), self.shape)
         )
         return product((first @ field).astype(dtype), second.T.astype(dtype))
+
+
+def _between_bins(position: Array, bins: int) -> Array:
+    """(positions, bins) weights of linear interpolation."""
+    return np.maximum(0, 1 - np.abs(np.clip(position, 0, bins - 1)[:, None] - np.arange(bins)))

@@ -14,11 +14,10 @@ import numpy as np
 
 from ..base.arrays import Array, spans
 from . import student
-from .design import Design, make_design
+from .design import NO_BASELINE, Design, make_design
 from .fit import Fit, Fitter, t_statistic
 from .scale import score_name, to_one_scale
 
-NO_BASELINE = "no baseline"
 CLEAR = 4.0  # standard errors by which a baseline must lie above 0
 _CHUNK_VALUES = 2**18
 

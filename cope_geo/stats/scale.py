@@ -71,11 +71,11 @@ def score_name(threshold: float) -> str:
 
 
 def _ready_made(maps: Maps, threshold: float, sign: int, strict: bool) -> Array:
-    """It takes the side of the estimate, which ties could otherwise deny it."""
+    """It takes the side of the estimate, unless ties put that on the threshold itself."""
     excess = (maps["estimate"] - threshold) * sign
     t = maps[score_name(threshold)].astype(float) * sign / maps.get("widening", 1.0)
-    t = np.where(excess > 0, np.maximum(t, _TINY), np.where(excess < 0, np.minimum(t, -_TINY), 0))
-    t[(excess == 0) & strict] = -_TINY
+    t = np.where(excess > 0, np.maximum(t, _TINY), np.where(excess < 0, np.minimum(t, -_TINY), t))
+    t[(t == 0) & strict] = -_TINY
     return np.where(np.isnan(excess), np.nan, t)
 
 

@@ -15,7 +15,7 @@ from .bootstrap import draw_multipliers, has_quantile
 from .contour import crossed_edges
 from .design import Design
 from .fit import Fitter, t_statistic
-from .lattice import Lattice
+from .lattice import Frame, Lattice
 from .methods import wild_t
 from .passes import Maps, Sweep
 from .scale import statistic
@@ -23,18 +23,19 @@ from .study import NEAR, Aim, Correction, Critical, Method, Study
 from .survey import Fitting, Survey, survey
 from .tolerance import Bars, Tolerance, tolerant_bars
 
+_SAME_POWER = 1e-6  # of the mean: rounding must not decide between two layers
+
 
 @dataclass(frozen=True)
 class Layers:
-    """The data. `keep` marks the cells to analyse; with `wraps`, the map is a ring.
+    """The data. `keep` marks the cells to analyse.
 
     `given` is an estimate and its standard error that stand in for the fitted ones, when the layers
     are only their residual fields.
     """
 
     sweep: Sweep
-    shape: tuple[int, int]
-    wraps: bool = False
+    frame: Frame
     keep: Array | None = None
     given: tuple[Array, Array] | None = None
 
@@ -101,15 +102,24 @@ def solve(
         )
         return _with_given(found, layers.given)
 
-    lattice = Lattice.over(layers.shape, coarse=all(one.only_measures for one in corrections))
-    fitting = Fitting(Fitter(design), lattice)
     draw = partial(draw_multipliers, design.n, aim.n_boot, aim.seed)
-    signs = partial(draw, normal=False)
     # On a small map, normal numbers take a third as long as the survey.
-    multipliers = meanwhile(partial(draw, normal=True)) if method.has_normal_multipliers else signs
-    study = Study(
-        aim, layers.sweep, fitting, surveyed(fitting), surveyed, multipliers, layers.wraps
-    )
+    normals = meanwhile(partial(draw, normal=True)) if method.has_normal_multipliers else None
+    over = partial(Lattice.over, layers.frame, coarse=all(one.only_measures for one in corrections))
+    fitting = Fitting(Fitter(design), over(layers.keep))
+    found = surveyed(fitting)
+    # Only a survey shows whether the data has a margin.
+    if found.sums and (lattice := over(~np.isnan(found.maps["estimate"]))) != fitting.lattice:
+        fitting = replace(fitting, lattice=lattice)
+        found = surveyed(fitting)
+    if not design.is_dated:
+        fitting = replace(fitting, ranks=_ranks(np.asarray(found.power)))
+
+    def signs() -> Array:
+        return fitting.arranged(draw(normal=False))
+
+    multipliers = (lambda: fitting.arranged(normals())) if normals else signs
+    study = Study(aim, layers.sweep, fitting, found, surveyed, multipliers, layers.frame)
     for correction in corrections:
         study = correction.apply(study)
     critical = method.critical_value(study)
@@ -131,6 +141,14 @@ def solve(
         bars=tolerant_bars(study, a, tolerance) if tolerance else {},
         critical_at=critical,
     )
+
+
+def _ranks(power: Array) -> Array:
+    """A place for each layer that follows from its values. Equal layers keep their order."""
+    order = np.argsort(power)
+    level = np.empty(len(power), int)
+    level[order] = np.cumsum(np.diff(power[order], prepend=0) > _SAME_POWER * power.mean())
+    return np.argsort(np.argsort(level, kind="stable"))
 
 
 def _needed(aim: Aim | None, maps: Maps) -> Array:

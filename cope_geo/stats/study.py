@@ -12,8 +12,9 @@ import numpy as np
 from ..base.arrays import Array
 from . import student
 from .design import Design
+from .lattice import Frame
 from .passes import Maps, Sweep
-from .scale import statistic
+from .scale import score_name, statistic
 from .survey import Fitting, Survey, Terms
 
 Critical = Callable[[float], float]  # at the run's confidence, or a higher one. It must pickle.
@@ -33,7 +34,10 @@ class Aim:
 
     def excess(self, maps: Maps) -> Array:
         """The estimate beyond the threshold. NaN at constant cells, which have no contour."""
-        return np.where(maps["varies"], (maps["estimate"] - self.threshold) * self.sign, np.nan)
+        excess = maps["estimate"] - self.threshold
+        if (score := maps.get(score_name(self.threshold))) is not None:  # it decides where ties lie
+            excess = np.where(excess == 0, score * maps["stderr"], excess)
+        return np.where(maps["varies"], excess * self.sign, np.nan)
 
     def statistic(self, maps: Maps) -> Array:
         return statistic(maps, self.threshold, self.sign, self.dof)
@@ -41,10 +45,7 @@ class Aim:
 
 @dataclass(frozen=True)
 class Study:
-    """`resurvey` fits the map again in another way. `noise` is what each correction found.
-
-    With `wraps`, the first and last columns are neighbours.
-    """
+    """`resurvey` fits the map again in another way. `noise` is what each correction found."""
 
     aim: Aim
     sweep: Sweep
@@ -52,7 +53,7 @@ class Study:
     survey: Survey
     resurvey: Callable[[Fitting], Survey]
     multipliers: Callable[[], Array]
-    wraps: bool = False
+    frame: Frame
     noise: Mapping[str, Any] = field(default_factory=dict)
 
     @property

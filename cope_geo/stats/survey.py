@@ -8,12 +8,13 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from ..base.arrays import Array, Window, count_true, shape_of, windows
-from .design import Design
+from ..base.arrays import Array, Window, count_true, windows
+from .design import NO_BASELINE, Design
 from .fit import Fit, Fitter
 from .lattice import Lattice
 from .loads import Loads
 from .passes import Block, Maps, Pass, Sweep
+from .products import product
 
 _FIT_VALUES = 2**19  # fitted at once: they stay in cache
 _WIDEST = 512  # cells, beyond which the sums on the lattice grow costly
@@ -57,13 +58,18 @@ Terms = Callable[[Cells], Iterable[tuple[str, Array]]]
 class Fitting:
     """How a cell is fitted. `rho` holds AR(1) coefficients to whiten by, on the lattice.
 
-    With `has_one_scale`, T* is put on the design's degrees of freedom.
+    With `has_one_scale`, T* is put on the design's degrees of freedom. `ranks` is the place of
+    each layer among the multipliers, if not its own.
     """
 
     fitter: Fitter
     lattice: Lattice
     rho: Array | None = None
     has_one_scale: bool = False
+    ranks: Array | None = None
+
+    def arranged(self, multipliers: Array) -> Array:
+        return multipliers if self.ranks is None else multipliers.take(self.ranks, axis=1)
 
     def on(self, block: Block) -> Callable[[Array], Fit]:
         """Fits cells of the block, which are given by their flat indices."""
@@ -90,15 +96,22 @@ class Fitting:
 
 @dataclass
 class Survey:
-    """`maps` holds estimate, stderr, varies and usable; `sums` each term on the lattice.
+    """`maps` holds estimate, stderr, varies, usable and check; `sums` each term on the lattice.
 
     `partial` and `dropped` count the cells that lack layers: those fitted, and those not.
+    `power` is each layer's sum of squared unit residuals.
     """
 
     maps: dict[str, Array]
     sums: dict[str, Array] = field(default_factory=dict)
     partial: int = 0
     dropped: int = 0
+    power: Array | float = 0.0
+
+    def add_counts(self, part: Survey) -> None:
+        self.partial += part.partial
+        self.dropped += part.dropped
+        self.power = self.power + part.power
 
 
 def survey(
@@ -120,9 +133,8 @@ def survey(
         for name, sums in tile.sums.items():
             if name not in total.sums:
                 total.sums[name] = np.zeros((len(sums), *lattice.shape))
-            total.sums[name][(slice(None), *lattice.window(rows, cols))] += sums
-        total.partial += tile.partial
-        total.dropped += tile.dropped
+            total.sums[name][(slice(None), *np.ix_(*lattice.bins(rows, cols)))] += sums
+        total.add_counts(tile)
     if np.isnan(total.maps["estimate"]).all():
         raise NoUsableCell(total.maps)
     return total
@@ -138,20 +150,19 @@ def _survey_tile(
     parts = windows((height, width), (max(1, cells // across), across))
     work = partial(_survey_part, fitting, terms, block, block.values.whole(), fitting.rho_on(block))
     # A tile keeps only the bins that it touches, so that its result stays small.
-    own = fitting.lattice.window(block.rows, block.cols)
+    own = fitting.lattice.bins(block.rows, block.cols)
     for part, (wanted, found) in zip(parts, block.spread(work, parts)):
         for name, values in found.maps.items():
             if name not in tile.maps:
                 tile.maps[name] = np.zeros((height, width), values.dtype)
             tile.maps[name][part][wanted] = values
-        inner = fitting.lattice.window(block.rows[part[0]], block.cols[part[1]])
-        bins = [slice(b.start - a.start, b.stop - a.start) for a, b in zip(own, inner)]
+        inner = fitting.lattice.bins(block.rows[part[0]], block.cols[part[1]])
+        bins = np.ix_(*map(np.searchsorted, own, inner))
         for name, sums in found.sums.items():
             if name not in tile.sums:
-                tile.sums[name] = np.zeros((len(sums), *shape_of(own)))
+                tile.sums[name] = np.zeros((len(sums), *map(len, own)))
             tile.sums[name][:, bins[0], bins[1]] += sums
-        tile.partial += found.partial
-        tile.dropped += found.dropped
+        tile.add_counts(found)
     block.values.keep(needed(tile.maps))
     return block.rows, block.cols, tile
 
@@ -172,7 +183,8 @@ def _survey_part(
     values = layers[(slice(None), *part)]
     missing = np.isnan(values[:n])
     absent = count_true(missing) if missing.any() else missing[0]
-    wanted = (absent < n) & (True if keep is None else keep[part])
+    lacks = values[-1] == 1 if NO_BASELINE in design.extras[-1:] else np.zeros_like(missing[0])
+    wanted = ((absent < n) | lacks) & (True if keep is None else keep[part])
     if not wanted.any():
         return wanted, Survey({})
     values = values.reshape(len(values), -1)
@@ -182,11 +194,22 @@ def _survey_part(
     met = Cells(design, values[:n], ~np.isnan(values[:n]) if gaps.any() else None, fit)
     named = [*_maps_of(met, values).items(), *(pair for term in terms for pair in term(met))]
     maps, sums = ({name: one for name, one in named if one.ndim == ndim} for ndim in (1, 2))
+    if lacks.any():  # their layers are there, though they give no estimate
+        maps["usable"] = np.where((lacks & (absent == n))[wanted], n, maps["usable"])
     if sums:
         fields = _on_window(np.concatenate(list(sums.values())), wanted)
         summed = fitting.lattice.sums(fields, block.rows[part[0]], block.cols[part[1]])
         sums = dict(zip(sums, np.split(summed, np.cumsum([len(one) for one in sums.values()]))))
-    return wanted, Survey(maps, sums, int(np.sum(gaps & ~unfitted)), int(unfitted.sum()))
+    # Layers in time keep their order, so only the others need their power.
+    power = 0.0 if design.is_dated else np.square(fit.residuals).sum(axis=1, dtype=float)
+    counts = int(np.sum(gaps & ~unfitted)), int(np.sum(unfitted & ~lacks[wanted]))
+    return wanted, Survey(maps, sums, *counts, power)
+
+
+def checksum(fit: Fit) -> Array:
+    """One number a cell, which tells whether its residuals are still the same."""
+    weights = np.random.default_rng(0).standard_normal((1, len(fit.residuals)), np.float32)
+    return product(weights, fit.residuals)[0]
 
 
 def _maps_of(cells: Cells, values: Array) -> dict[str, Array]:
@@ -195,6 +218,7 @@ def _maps_of(cells: Cells, values: Array) -> dict[str, Array]:
         "estimate": fit.estimate,
         "stderr": fit.stderr,
         "varies": fit.stderr > 0,
+        "check": checksum(fit),
         "usable": np.broadcast_to(cells.count, fit.dof.shape),
         **dict(zip(design.extras, values[len(values) - len(design.extras) :])),
     }

@@ -17,7 +17,8 @@ import numpy as np
 
 from ..base.arrays import Array, spans
 from . import student
-from .bootstrap import draw_multipliers, upper_quantile
+from .bootstrap import upper_quantile
+from .lattice import Frame
 from .noise.widen import widened
 from .passes import Block, Maps, Pass
 from .scale import statistic
@@ -57,7 +58,7 @@ def tolerant_bars(study: Study, a: float, tolerance: Tolerance) -> dict[float, B
     aim, maps = study.aim, study.survey.maps
     area = np.where(np.isnan(maps["estimate"]), 0, np.nan_to_num(tolerance.areas()))
     area = np.ceil(area * (_UNITS / area.max())).astype(np.float32)
-    tried = np.arange(study.floor, a + _STEP, _STEP)
+    tried = np.arange(max(study.floor, _STEP), max(a, _STEP) + _STEP, _STEP)
     knots = np.linspace(tried[0], tried[-1], 5)
     bars = np.interp(tried, knots, [widened(knot, study, study.near) for knot in knots])
     bars = np.minimum(bars[: np.searchsorted(bars, a) + 1], a)
@@ -82,9 +83,9 @@ def tolerant_bars(study: Study, a: float, tolerance: Tolerance) -> dict[float, B
     risk = (1 - aim.confidence) / 2 / len(tolerance.thresholds)
     # Each replicate serves twice, since its negative is as likely.
     count = min(aim.n_boot, math.ceil(_TAIL_DRAWS / risk))
-    signs = draw_multipliers(study.design.n, aim.n_boot, aim.seed, normal=False)[:count]
+    signs = study.multipliers()[:count]
     work = _WrongAreas(aim, study.fitting, tolerance.thresholds, signs, tried[first:])
-    weight = _sampled(area * near, float(largest[largest > 0].min()))
+    weight = _sampled(area * near, float(largest[largest > 0].min()), study.frame)
     reached = reduce(np.add, study.sweep(Pass(work, {**maps, "weight": weight})))
     wrong = np.cumsum(reached[:, ::-1], axis=1)
     found = {}
@@ -110,12 +111,14 @@ def _expected(t: Array, area: Array, bars: Array, dof: int) -> Array:
     return student.upper_tail(bars[:, None] + np.arange(len(areas)) / 10, dof) @ areas
 
 
-def _sampled(area: Array, tolerated: float) -> Array:
+def _sampled(area: Array, tolerated: float, frame: Frame) -> Array:
     """On a large map, some cells stand for all. That adds chance, which errs on the safe side."""
     every = int(min(tolerated / _GRAIN / _UNITS, np.count_nonzero(area) / _LEAST_SAMPLE))
     if every < 2:
         return area
-    chosen = np.random.default_rng(0).random(area.shape, np.float32) < 1 / every
+    rows, cols = frame.box(area > 0)
+    chosen, draws = np.zeros(area.shape, bool), np.random.default_rng(0)
+    chosen[np.ix_(rows, cols)] = draws.random((len(rows), len(cols)), np.float32) < 1 / every
     return area * chosen * every
 
 

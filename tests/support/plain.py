@@ -11,6 +11,14 @@ def fit(y, x, w):
     return w @ coefficients, np.sqrt(variance * (w @ np.linalg.inv(x.T @ x) @ w)), residuals
 
 
+def by_power(multipliers, values, x, w):
+    """Undated layers take the multipliers in the order of their squared unit residuals."""
+    y = values.reshape(len(values), -1).astype(float)
+    residuals = fit(y[:, ~np.isnan(y[0])], x, w)[2]
+    power = np.sum(residuals**2 / np.sum(residuals**2, axis=0), axis=1)
+    return multipliers[:, np.argsort(np.argsort(power))]
+
+
 def contour_points(excess, wraps=False):
     height, width = excess.shape
     points = []
@@ -26,6 +34,7 @@ def contour_points(excess, wraps=False):
 
 
 def maxima(values, x, w, threshold, method, multipliers, wraps=False, allowance=0):
+    multipliers = by_power(multipliers, values, x, w)
     y = np.nan_to_num(values.reshape(len(values), -1).astype(float))
     valid = ~np.isnan(values[0]).ravel()
     estimate, stderr, residuals = fit(y, x, w)

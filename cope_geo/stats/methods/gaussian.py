@@ -22,7 +22,7 @@ from ..study import Critical, Method, Study
 
 
 def critical_value(study: Study) -> Critical | None:
-    if not count_crossings(study.aim.excess(study.survey.maps), study.wraps):
+    if not count_crossings(study.aim.excess(study.survey.maps), study.frame.wraps):
         return None
     a = Quantiles(bootstrap_maxima(study, _on_contour), study.design.dof)
     return Widened.of(a, study, study.near)

@@ -24,7 +24,7 @@ from ..survey import Fitting
 
 def critical_value(study: Study) -> Critical | None:
     aim, maps = study.aim, study.survey.maps
-    points = count_crossings(aim.excess(maps), study.wraps)
+    points = count_crossings(aim.excess(maps), study.frame.wraps)
     if not points:
         return None
     work = Pass(partial(_segments, aim, study.fitting), maps, seams=True)

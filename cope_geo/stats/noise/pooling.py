@@ -19,6 +19,7 @@ from ..products import product
 
 _BANDWIDTHS = (math.inf, 32.0, 16.0, 8.0, 4.0, 2.0, 1.0, 0.5)  # in bins
 _GROUPS = 16
+_UNGROUPED = 256  # layers that have no order stay apart, up to this many
 
 
 @dataclass(frozen=True)
@@ -61,21 +62,21 @@ def _kernel(size: int, bandwidth: float) -> Array:
 
 
 @lru_cache(maxsize=8)
-def _membership(layers: int) -> Array:
+def _membership(layers: int, count: int) -> Array:
     """(groups, layers). Neighbouring layers may be correlated, and fewer terms are quicker."""
-    count = min(layers, _GROUPS)
     group = np.searchsorted(np.arange(count) * layers // count, np.arange(layers), "right") - 1
     return (group == np.arange(count)[:, None]).astype(np.float32)
 
 
-def grouped(terms: Array) -> Array:
+def grouped(terms: Array, *, is_dated: bool = True) -> Array:
     """(layers, cells) terms, as the survey should sum them for `pool`."""
-    return product(_membership(len(terms)), terms) if len(terms) > _GROUPS else terms
+    most = _GROUPS if is_dated else _UNGROUPED
+    return product(_membership(len(terms), most), terms) if len(terms) > most else terms
 
 
 def pool(terms: Array, layers: int, weight: Array) -> Pooled:
     """Smooth the sum of the `grouped` terms of `layers`, by the bandwidth of least error."""
-    sizes = _membership(int(layers)).sum(axis=1, dtype=float) / layers
+    sizes = _membership(int(layers), len(terms)).sum(axis=1, dtype=float) / layers
     total = terms.sum(axis=0)
     share = weight / weight.sum()
     divisor = np.where(weight > 0, weight, np.inf)

@@ -39,7 +39,7 @@ def _terms(corrects: bool, cells: Cells) -> Iterator[tuple[str, Array]]:
     cubes = residuals * residuals
     cubes -= 3 / cells.count
     cubes *= residuals
-    cubes = grouped(cubes)
+    cubes = grouped(cubes, is_dated=cells.design.is_dated)
     if corrects and cells.design.is_mean and cells.sparse.any():  # those have a law of their own
         counted &= ~cells.sparse
         cubes *= counted
