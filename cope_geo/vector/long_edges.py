@@ -42,7 +42,7 @@ def settle_long_edges(features: Features, backend: Backend, name: str) -> Featur
             lines = Shapes.build([[path] for path in map(_unwrapped, paths, turns[1])])
             lines = split_lines(lines.densified(_NEAR), -180)
             geometry[index] = wkb.encode_features(polygons, lines, points, 1)[0]
-        elif any(_line_turns(path).any() for path in rings):
+        if any(_line_turns(ring).any() and not own.any() for ring, own in zip(rings, turns[0])):
             long.append(index)
     notes = Notes()
     if short:
