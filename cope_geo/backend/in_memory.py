@@ -15,6 +15,7 @@ from ..stack.values.packing import RANGE_KEYS, numbers_in
 
 _MOVED_TO_ENCODING = ("grid_mapping", "bounds", "coordinates")
 _APPLIED = ("dtype", "scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+_SPANS: dict[str, Any] = {"days": "D", "hours": "h", "minutes": "m", "seconds": "s"}
 _FROM_A_FILE = {"dtype", "source", "preferred_chunks", "scale_factor"}
 
 
@@ -86,6 +87,10 @@ def from_xarray(data: Any) -> tuple[HeldArrays, str | None]:
                 np.asarray(variable.data, object) if zoned else variable.values
             )
             attrs.update(units)
+        elif variable.dtype.kind == "m" and key not in data.coords:
+            unit = variable.encoding.get("units")
+            attrs["units"] = unit if unit in _SPANS else "days"
+            array = variable = variable / np.timedelta64(1, _SPANS[attrs["units"]])
         else:
             attrs.update(_history(attrs, variable.encoding))
         variables[str(key)] = Variable(

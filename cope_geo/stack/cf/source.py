@@ -98,7 +98,8 @@ def array_source(
 
     def decoder_of(name: str) -> Decoder:
         variable = file.variables[name]
-        decoder = decoder_from_attributes(variable.attrs, variable.dtype, is_netcdf=is_netcdf)
+        attrs = {"long_name": name, **variable.attrs}
+        decoder = decoder_from_attributes(attrs, variable.dtype, is_netcdf=is_netcdf)
         return decoder.told(options.nodata)
 
     if steps.merged:

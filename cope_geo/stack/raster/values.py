@@ -17,6 +17,7 @@ from ..values.packing import RANGE_KEYS, Packing, numbers_in
 _FILLS = ("_FillValue", "missing_value")
 _PACKING = ("scale_factor", "add_offset")
 _KEYS = (*_FILLS, *_PACKING, *RANGE_KEYS, "flag_values", "flag_meanings", "flag_masks", "units")
+_NAMES = ("standard_name", "long_name")
 _OF_AN_AXIS = re.compile(
     r"(axis|bounds|grid_mapping_name|crs_wkt)=|units=(degrees?_?[NE]|.* since )"
     r"|standard_name=(projection_|grid_l)",
@@ -47,7 +48,7 @@ def _variable(header: RasterHeader, band: Band) -> str:
 def band_decoder(header: RasterHeader, band: Band, options: ReadOptions) -> Decoder:
     """GDAL's own scale and no-data value come first; CF tags carried over from NetCDF fill in."""
     variable, dtype = _variable(header, band), np.dtype(band.dtype)
-    keys = (*_KEYS, "_Unsigned") if dtype.itemsize == 1 else _KEYS
+    keys = (*_KEYS, *_NAMES, *["_Unsigned"] * (dtype.itemsize == 1))
     attrs: dict[str, Any] = {k: text for k in keys if (text := _tag(header, band, variable, k))}
     attrs.update({"nodata": band.nodata}, **({"units": band.units} if band.units else {}))
     if (band.scale, band.offset) != (1, 0):

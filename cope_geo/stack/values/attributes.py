@@ -12,6 +12,7 @@ import numpy as np
 from .decoder import Decoder
 from .packing import (
     ANYTHING,
+    RANGE_KEYS,
     Packing,
     Range,
     flag_codes,
@@ -21,12 +22,14 @@ from .packing import (
     numbers_in,
     valid_range,
 )
+from .zeros import may_be_missing
 
 # Two attributes of our own tell what befell the values on their way from the file.
 STORED_AS = "cope:stored_as"  # the type, and the attributes that a library has applied already
 COMPUTED = "cope:computed"  # the values are not a file's, so its attributes may be stale
 
 _FLOAT_SENTINELS = (-999.0, -999.9, -9999.0, -9999.9, -99999.0, -32767.0, -32768.0, 1e20, -1e20)
+_NOT_A_TIME = -(2**63)  # how xarray saves a missing span of time
 _ROUNDING = 0.05  # of a stored step
 _NETCDF_FILLS = {
     "i2": -32767, "u2": 65535, "i4": -2147483647, "u4": 4294967295, "i8": -9223372036854775806,
@@ -56,6 +59,8 @@ def decoder_from_attributes(attrs: Mapping[str, Any], dtype: Any, *, is_netcdf: 
     is_netcdf = is_netcdf or before.get("is_netcdf", False)
     if is_netcdf and "_FillValue" not in {*attrs, *before} and default is not None:
         (applied_fills if applied.packed else fills).append(default)
+    if (dtype.kind, dtype.itemsize) == ("i", 8):
+        fills.append(_NOT_A_TIME)
     if arriving.dtype.kind == "i" and dtype.kind == "u":
         fills = [
             fill - 256**dtype.itemsize if not arriving.fits(fill + 1) else fill for fill in fills
@@ -77,6 +82,8 @@ def decoder_from_attributes(attrs: Mapping[str, Any], dtype: Any, *, is_netcdf: 
         suspects=spans(likely + sentinels),
         rounding=_ROUNDING * abs(applied.scale) if applied.packed and applied.whole else 0.0,
         signedness=arriving.dtype.kind if arriving.dtype.kind != dtype.kind else "",
+        loose=None if stored.packed or stored.whole else _loose(attrs, valid, computed),
+        doubts_zero=may_be_missing(attrs),
     )
     notices = []
     if is_divisor(attrs, stored, valid) and not before.get("presumed"):
@@ -96,6 +103,17 @@ def decoder_from_attributes(attrs: Mapping[str, Any], dtype: Any, *, is_netcdf: 
 def _type(arriving: Packing, applied: Packing) -> np.dtype[Any]:
     """Masking turns integers into floats, but the attributes still speak of the integers."""
     return applied.dtype if applied.whole and not arriving.whole else arriving.dtype
+
+
+def _loose(attrs: Mapping[str, Any], valid: Range, computed: bool) -> Range | None:
+    """Computing drops the packing and keeps the range, and so does saving what was computed."""
+    end = valid[1]
+    if not (100 <= end < 2**16 and float(end).is_integer()):
+        return None
+    if computed:  # one of integers is doubted whatever the values
+        return (end, end / 30) if has_float_range(attrs) else None
+    is_typed = any(np.asarray(attrs.get(key)).dtype.kind in "iu" for key in RANGE_KEYS)
+    return (end, end / 1000) if is_typed else None
 
 
 def _fills(attrs: Mapping[str, Any]) -> list[float]:

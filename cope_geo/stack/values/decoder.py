@@ -14,6 +14,7 @@ from ...base.errors import CopeError, option
 from ...base.text import plain_signs
 from .findings import Findings
 from .packing import ANYTHING, Packing, Range
+from .zeros import Zeros
 
 _HUGE = 1e30  # -3.4e38 and its roundings
 
@@ -51,7 +52,8 @@ class Decoder:
     `fills` and `codes` are surely missing, and `suspects` probably. A code is a span, since one
     that was unpacked elsewhere is rounded, by up to `rounding`. A `stale` range is only reported.
     `notices` are warnings that the attributes alone give. `watch` is a scale in doubt, and the
-    size of value from which it is absurd.
+    size of value from which it is absurd. `loose` is the end of a range that may be packed, and the
+    size below which it surely is. With `doubts_zero`, a stored 0 may stand for a missing value.
     """
 
     fills: tuple[float, ...] = ()
@@ -66,6 +68,8 @@ class Decoder:
     signedness: str = ""
     notices: tuple[str, ...] = ()
     watch: tuple[float, float] | None = None
+    loose: tuple[float, float] | None = None
+    doubts_zero: bool = False
 
     def told(self, nodata: NoData | None) -> Decoder:
         if nodata is None:
@@ -78,6 +82,8 @@ class Decoder:
             blanks=nodata.ranges,
             suspects=self.suspects if nodata.ranges else (),
             valid=ANYTHING if nodata == NoData() else self.valid,
+            loose=None if nodata == NoData() else self.loose,
+            doubts_zero=self.doubts_zero and bool(nodata.ranges),
         )
 
     def __call__(self, raw: Array, findings: Findings) -> Array:
@@ -106,17 +112,20 @@ class Decoder:
             values = np.where((values >= low - slack) & (values <= high + slack), np.nan, values)
         if self.watch:
             findings.scaled(*self.watch, _extent(values))
+        if self.loose:
+            findings.ranged(*self.loose, _extent(values))
         return values
 
     def _masked(self, raw: Array, values: Array, findings: Findings) -> Array:
         """Each test is made only if the extent of the numbers leaves room for it."""
 
         def drop(where: Array) -> None:
-            nonlocal values
+            nonlocal values, is_whole
+            is_whole = False
             values = values.copy() if values is raw else values
             np.copyto(values, np.nan, where=where)
 
-        least, most = _extent(raw)
+        (least, most), is_whole = _extent(raw), True
         fills = map(Packing(raw.dtype).held, (*self.fills, -math.inf, math.inf))
         marked = _reached((*((fill, fill) for fill in fills), *self.codes), least, most)
         for span in marked:
@@ -139,7 +148,14 @@ class Decoder:
                 drop(hits)
         if self.stale and (least < low or most > high):
             self._outside(values, findings)
+        if self.doubts_zero and not findings.zeros.are_near and not self._blanks_zero:
+            extent = (least, most) if is_whole else _extent(values)
+            findings.merge(Findings(zeros=Zeros.of(values, *extent)))
         return values
+
+    @property
+    def _blanks_zero(self) -> bool:
+        return any(low <= self.offset <= high for low, high in self.blanks)
 
     def _outside(self, values: Array, findings: Findings) -> Array:
         low, high = self.valid

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 
 from ...base.errors import listing, option
 from .packing import Range
+from .zeros import Zeros
 
 _MUCH = 0.02  # of all values, the missing ones included
 _LOCK = threading.Lock()  # not a field, since findings are pickled
@@ -25,7 +26,8 @@ class Findings:
     """`guessed` holds the values that were taken for missing without a tag.
 
     `dropped` and `kept` give, for each valid range, the extent of the values outside it. `scales`
-    gives the extent of the values for each doubtful (scale, size from which they are absurd).
+    gives the extent of the values for each doubtful (scale, size from which they are absurd), and
+    `ranges` for each (end of a valid range that may be packed, size below which it surely is).
     """
 
     guessed: set[float] = field(default_factory=set)
@@ -35,6 +37,8 @@ class Findings:
     scales: Extents = field(default_factory=dict)
     n_seen: int = 0
     n_dropped: int = 0
+    ranges: Extents = field(default_factory=dict)
+    zeros: Zeros = field(default_factory=Zeros)
 
     def saw(self, count: int, notices: Iterable[str]) -> None:
         self.merge(Findings(notices=set(notices), n_seen=count))
@@ -50,6 +54,10 @@ class Findings:
         if not math.isnan(extent[0]):
             self.merge(Findings(scales={(scale, absurd): extent}))
 
+    def ranged(self, end: float, small: float, extent: Range) -> None:
+        if not math.isnan(extent[0]):
+            self.merge(Findings(ranges={(end, small): extent}))
+
     def merge(self, other: Findings) -> None:
         with _LOCK:
             self.guessed |= other.guessed
@@ -58,9 +66,11 @@ class Findings:
                 (self.dropped, other.dropped),
                 (self.kept, other.kept),
                 (self.scales, other.scales),
+                (self.ranges, other.ranges),
             ):
                 for key, extent in theirs.items():
                     ours[key] = _hull([extent, ours.get(key, extent)])
+            self.zeros |= other.zeros
             self.n_seen += other.n_seen
             self.n_dropped += other.n_dropped
 
@@ -81,6 +91,19 @@ class Findings:
             for (scale, absurd), extent in sorted(self.scales.items())
             if max(-extent[0], extent[1]) > absurd
         ]
+        texts += [
+            f"The valid range ends at {end:g}, but the values are {_span(extent)}. If it is in "
+            "packed numbers, codes outside it count as data. Give the path of the original file, or "
+            "set the valid range in the units of the values."
+            for (end, small), extent in sorted(self.ranges.items())
+            if max(-extent[0], extent[1]) < small
+        ]
+        if self.zeros.are_apart:
+            texts.append(
+                "Some values are stored as exactly 0, far from all the others, whose sizes are "
+                f"{_span((self.zeros.nearest, self.zeros.farthest))}. The zeros were kept as data. "
+                f"If they stand for cloud or a mask, set {option('nodata')} to 0."
+            )
         return texts
 
     def _of_guesses(self) -> list[str]:

@@ -141,6 +141,10 @@ def _is_unpacked(span: Range, attrs: Mapping[str, Any], packing: Packing) -> boo
     if has_float_range(attrs):
         limits = np.iinfo(packing.dtype)
         least, most = packing.unpack((limits.min, limits.max))
+        # Ends that no unpacked value comes near can only be meant as stored numbers.
+        is_beyond = max(map(abs, ends), default=0) > 10 * max(-least, most)
+        if is_beyond and packing.offset == 0 and all(map(packing.fits, ends)):
+            return False
         return span[0] <= most and span[1] >= least
     # GDAL's text has lost the type. With an offset, only real ends can be packed again.
     is_text = any(isinstance(attrs.get(key), str) for key in RANGE_KEYS)

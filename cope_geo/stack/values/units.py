@@ -154,6 +154,11 @@ def is_amount(units: str) -> bool:
     return any(conversion(units, kind) for kind in ("mm", "s", "J m-2"))
 
 
+def is_water_rate(units: str) -> bool:
+    rate = as_rate(units)
+    return rate is not None and conversion(rate.amount, "mm") is not None
+
+
 def per(amount: str, time: str) -> str:
     """The units of a rate, as the user would type them."""
     return re.sub(r" of water( equivalent)?$", "", amount.strip()) + f"/{time}"
