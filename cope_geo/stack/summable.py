@@ -16,8 +16,8 @@ from .time.seasons import SEVERAL_MONTHS
 from .values.units import are_same, as_rate, per
 
 _FLOW = re.compile(
-    r"precip(?!itable)|rain|snow.?fall|evap|transpir|runoff|melt|drainage|radiation|sunshine"
-    r"|\b(pr|prcp|ppt|rr|tp)\b",
+    r"precip(?!itable)|(?<![a-z])rain|snow.?fall|evap|transpir|runoff|melt|drainage|radiation"
+    r"|sunshine|\b(pr|prcp|ppt|rr|tp|[ap]?et)\b",
     re.I,
 )
 _STOCK = re.compile(
@@ -63,6 +63,8 @@ def check_amounts(
                 f"{source.name} holds a stock, such as a snow pack, and not the amount of each "
                 f"step, so it has no total. Set {option('aggregate')} to mean or max; or to sum, "
                 "to add the values as they are."
+                + f" If they are rates, give their units with {option('input_units')}."
+                * (not _STOCK.search(source.names))
             )
         if statistic.seems_running:
             raise CopeError(

@@ -26,7 +26,7 @@ def as_totals(
     season: Season,
     units: str,
     notes: Notes,
-    sources: Sequence[Source] = (),
+    sources: Sequence[Source],
 ) -> tuple[Layer, ...]:
     """`layers` are those of `years`, whose steps are positions among `stamps`."""
     if not are_stated(units):

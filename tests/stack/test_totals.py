@@ -112,6 +112,14 @@ def test_an_amount_that_may_be_one_days_is_refused_and_both_remedies_work(attrs)
     np.testing.assert_allclose(total(data, input_units=whole), yearly(rain(60), MONTHS.year))
 
 
+def test_hourly_amounts_that_were_thinned_get_a_warning_whose_advice_works():
+    time = pd.date_range("2001-01-01", "2001-01-31 18:00", freq="6h")
+    data = cube(rain(124) / 1000, time, **TP)
+    warning = said(cg.open_stack(data).seasonal("1", "total"))
+    units = re.search(r"input_units\S* to (\S+)\. ", warning)[1]
+    np.testing.assert_allclose(total(data, "1", input_units=units)[0], 6 * rain(124).sum(0))
+
+
 def test_a_sum_in_the_units_of_a_rate_is_refused_until_it_is_settled():
     data = cube(rain(60), MONTHS, units="mm/day", cell_methods="time: sum")
     with pytest.raises(cg.CopeError, match="such as mm"):
@@ -165,7 +173,7 @@ def test_composites_are_added_with_the_short_one_at_the_years_end():
     [
         *[("℃", "K"), ("°K", "degC"), ("℉", "K"), ("watt meter-2", "W m-2"), ("mW m-2", "W m-2")],
         *[("kilogram meter-2", "g cm-2"), ("mJ m-2", "MJ m-2"), ("MPa", "mPa"), ("Mg", "mg")],
-        *[("µm", "Mm"), ("mm/(3 h)", "mm/day"), ("kW m⁻²", "MJ m-2 d-1"), ("dbar", "millibars")],
+        *[("µm", "Mm"), ("mm/(3 h)", "mm/day"), ("kW m-2", "MJ m-2 d-1"), ("dbar", "millibars")],
     ],
 )
 def test_spellings_and_prefixes_are_read_as_udunits_reads_them(old, new):
@@ -174,6 +182,7 @@ def test_spellings_and_prefixes_are_read_as_udunits_reads_them(old, new):
 
 
 def test_providers_spellings_are_read_and_an_ambiguous_prefix_is_not():
+    assert conversion("W m⁻²", "W/m2") == (1, 0)
     for old, new in (("deg. C", "degC"), ("oC", "degC"), ("mm H2O/s", "mm/s"), ("MM/DAY", "mm/d")):
         assert conversion(old, new) == (1, 0)
     assert conversion("mj m-2", "J m-2") is None
@@ -194,7 +203,7 @@ def test_running_sums_give_back_their_amounts(hours, restart, sign, seed):
     time = pd.date_range("2001", "2001-02", freq=f"{hours}h")
     amounts = sign * rain(len(time), seed, wet=0.6)
     day = (time - pd.Timedelta("1h")).floor("D")
-    runs = {"day": day, "never": day.year * 0, "run": (day.dayofyear + 3) // 11}[restart]
+    runs = {"day": day, "never": day.year * 0, "run": (day.day_of_year + 3) // 11}[restart]
     data = cube(running(amounts, runs), time, units="mm")
     stack = cg.open_stack([data[41:], data[:41]], accumulated=True)
     np.testing.assert_allclose(read(stack), amounts[1:], atol=1e-9)

@@ -93,8 +93,8 @@ class Findings:
         ]
         texts += [
             f"The valid range ends at {end:g}, but the values are {_span(extent)}. If it is in "
-            "packed numbers, codes outside it count as data. Give the path of the original file, or "
-            "set the valid range in the units of the values."
+            "packed numbers, codes outside it count as data. Give the path of the original file, "
+            "or set the valid range in the units of the values."
             for (end, small), extent in sorted(self.ranges.items())
             if max(-extent[0], extent[1]) < small
         ]

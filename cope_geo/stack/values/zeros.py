@@ -19,7 +19,8 @@ from .units import is_amount, is_water_rate
 _FAR = 0.08  # of the largest size
 _FULL = (1.0, 100.0, 250.0, 1000.0)  # a cover that is cut off at some share still reaches its whole
 _OFTEN_ZERO = re.compile(
-    r"precip|rain|snow|sea.?ice|siconc|(area|cover).fraction|\bcounts?\b|number.of|\b(pr|sic)\b",
+    r"precip|(?<![a-z])rain|snow|sea.?ice|siconc|(area|cover).fraction|\bcounts?\b|number.of"
+    r"|\b(pr|sic)\b",
     re.I,
 )
 
