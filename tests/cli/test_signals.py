@@ -140,7 +140,8 @@ def test_ctrl_c_ends_a_stalled_read(tmp_path, monkeypatch, script, first_byte):
         words = ["mean", f"{server.url}/a.tif", "--threshold=0"]
         with subprocess.Popen([sys.executable, "-c", code, *words]) as process:
             try:
-                assert stalled.wait(120)
+                while not stalled.wait(0.05):
+                    assert process.poll() is None
                 process.send_signal(signal.SIGINT)
                 assert process.wait(25) == 130  # GDAL would wait for 30 s, several times
             finally:
