@@ -80,11 +80,12 @@ def as_amounts(
         restarts, how = _restarts(changes, stamps, continues, calendar, notes)
         if _name_periods(stamps, restarts & (changes.after > 0), calendar):
             restarts[0] |= any(
-                stamps[at].date[1:3] == stamps[0].date[1:3] for at in np.flatnonzero(restarts)
+                stamps[at].date[1:3] == stamps[0].date[1:3]
+                for at in np.flatnonzero(restarts).tolist()
             )
         else:
             stamps = _middles(stamps, calendar)
-    kept = np.flatnonzero(continues | restarts)
+    kept = np.flatnonzero(continues | restarts).tolist()
     notes.remark(f"Running sums were turned into the amount of each step. They restart {how}.")
     if lost := int(np.sum(~(continues | restarts)[1:])):
         notes.warn(
@@ -92,7 +93,7 @@ def as_amounts(
             "out."
         )
     earlier = [np.full((source.count, 2), (0, -1)) for source in sources]
-    for at in np.flatnonzero(continues & ~restarts):
+    for at in np.flatnonzero(continues & ~restarts).tolist():
         step, before = layers[at].steps[0], layers[at - 1].steps[0]
         earlier[step.source][step.position] = before.source - step.source, before.position
     amount = Statistic("sum", is_told=True)
@@ -130,7 +131,7 @@ def _restarts(
         how = f"each day, with the step at {listing(times)}"
     else:
         restarts = changes.drops & follows
-        dates = [str(stamps[at]) for at in np.flatnonzero(restarts)]
+        dates = [str(stamps[at]) for at in np.flatnonzero(restarts).tolist()]
         how = f"at {listing(dates, 3)}" if dates else "nowhere"
     strays = changes.has_one_sign and changes.stray_loss(follows & ~restarts)
     if restarts.mean() > (0.25 if strays else 0.6) or (
@@ -164,7 +165,9 @@ def _name_periods(stamps: Sequence[Stamp], restarts: Array, calendar: Calendar) 
     if cadence >= spacing.MONTHLY and stamps[0].date.day != 1:
         return True
     # At the very start of a month, a sum up to that time would still be the old one.
-    return bool(restarts.any()) and all(stamps[at].date.day == 1 for at in np.flatnonzero(restarts))
+    return bool(restarts.any()) and all(
+        stamps[at].date.day == 1 for at in np.flatnonzero(restarts).tolist()
+    )
 
 
 def _middles(ends: Sequence[Stamp], calendar: Calendar) -> list[Stamp]:

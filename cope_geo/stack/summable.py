@@ -12,7 +12,6 @@ from ..base.notes import Notes
 from .source import Source
 from .time import spacing
 from .time.calendars import Calendar, Stamp
-from .time.seasons import SEVERAL_MONTHS
 from .values.units import are_same, as_rate, per
 
 _FLOW = re.compile(
@@ -47,7 +46,7 @@ def covers_part(stamps: Sequence[Stamp], calendar: Calendar) -> float:
     """The days that each step lasts, if that is well short of the time to the next; else 0."""
     cadence = spacing.cadence(stamps, calendar)
     days = float(np.median([stamp.days or cadence for stamp in stamps]))
-    return days if days < 0.75 * cadence and cadence < SEVERAL_MONTHS else 0.0
+    return days if days < 0.75 * cadence and cadence < spacing.SEVERAL_MONTHS else 0.0
 
 
 def check_amounts(

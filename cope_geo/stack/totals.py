@@ -14,7 +14,8 @@ from .source import Source
 from .summable import check_amounts, check_rates, covers_part
 from .time import spacing
 from .time.calendars import Calendar, Stamp
-from .time.seasons import SEVERAL_MONTHS, Season, SeasonYear
+from .time.seasons import Season, SeasonYear
+from .time.spacing import SEVERAL_MONTHS
 from .values.units import Conversion, are_stated, as_rate, conversion, is_amount, plain_units
 
 

@@ -1,5 +1,7 @@
 """Missing values that no tag marks: zeros, spans of time, and codes beyond a packed range."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import xarray
@@ -8,7 +10,6 @@ from hypothesis import strategies as st
 
 import cope_geo as cg
 from cope_geo.stack import layers
-from cope_geo.stack.values.attributes import decoder_from_attributes
 from cope_geo.stack.values.findings import Findings
 
 SHAPE = (20, 3, 4)
@@ -45,6 +46,8 @@ def test_zeros_for_cloud_are_reported_and_the_advice_removes_them(front, tmp_pat
     [
         lambda rng: cube(rng.gamma(0.8, 5, SHAPE).round(1) * (rng.random(SHAPE) > 0.5)),
         lambda rng: cube(cloudy(rng) / 100, units="mm/day"),
+        lambda rng: cube((1 + rng.exponential(6, SHAPE)) * (rng.random(SHAPE) > 0.5)),
+        lambda rng: cube(rng.beta(3, 0.5, SHAPE) * (rng.random(SHAPE) > 0.5)),
         lambda rng: cube(rng.poisson(1.5, SHAPE)),
         lambda rng: cube(rng.random(SHAPE) > 0.5) * 255,
         lambda rng: cube(np.minimum(rng.uniform(15, 130, SHAPE), 100) * (cloudy(rng) > 0)),
@@ -55,15 +58,19 @@ def test_real_zeros_raise_no_alarm(make):
     assert "exactly 0" not in read(make(np.random.default_rng(0)))[1]
 
 
-@settings(max_examples=40, deadline=None)
-@given(st.lists(st.sampled_from([0, 0, -1, 1, 40, -300, 500, 900]), min_size=1), st.data())
-def test_the_warning_of_zeros_does_not_depend_on_tiles(numbers, data):
-    decode = decoder_from_attributes({"_FillValue": -1}, "i2", is_netcdf=False)
-    whole, tiled = Findings(), Findings()
-    decode(np.int16(numbers), whole)
-    for number in data.draw(st.permutations(numbers)):
-        decode(np.int16([number]), tiled)
-    assert tiled.warnings() == whole.warnings()
+@settings(max_examples=15, deadline=None)
+@given(st.sets(st.integers(1, 99), max_size=5))
+def test_zeros_are_judged_alike_in_any_tiles_though_some_values_lie_near_them(cuts):
+    rng = np.random.default_rng(0)
+    ndvi = rng.beta(4, 2, (5, 100, 6)) * 0.9
+    ndvi[:, :, 0] -= 0.5 * (rng.random((5, 100)) < 0.2)
+    held = cg.open_stack(ndvi * (rng.random(ndvi.shape) > 0.15))._layers
+    whole, tiled, ends = Findings(), Findings(), [0, *sorted(cuts), 100]
+    for findings, parts in ((whole, [(0, 100)]), (tiled, pairwise(ends))):
+        for rows in parts:
+            held.sources[0].read(range(5), (slice(*rows), slice(0, 6)), findings)
+    assert tiled.zeros == whole.zeros
+    assert "exactly 0" in str(tiled.warnings())
 
 
 def test_spans_of_time_are_days_and_keep_their_gaps(tmp_path):

@@ -18,6 +18,7 @@ from ..values.attributes import decoder_from_attributes
 from ..values.decoder import Decoder
 from ..values.findings import Findings
 from ..values.statistic import read_statistic
+from ..values.zeros import sampled_rows
 from .bands import band_names, stack_of_bands
 from .dates import band_descriptions, find_dates_of
 from .groups import GroupView
@@ -35,6 +36,7 @@ class ArrayReader:
     steps: Steps
     step_chunk: int
     decoder: Decoder
+    height: int
     unplaced: Array | None = None
 
     def key(self, steps: slice, window: Window) -> Key:
@@ -52,7 +54,8 @@ class ArrayReader:
         for run in runs:
             block = self._read(slice(int(run[0]), int(run[-1]) + 1), window)
             blocks.append(block if len(block) == len(run) else block[run - run[0]])
-        values = self.decoder(blocks[0] if len(blocks) == 1 else np.concatenate(blocks), findings)
+        raw = blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+        values = self.decoder(raw, findings, sampled_rows(window[0], self.height))
         if self.steps.merged:
             versions, values = values, values[..., 0]
             for version in range(1, versions.shape[-1]):
@@ -104,7 +107,16 @@ def array_source(
 
     if steps.merged:
         notes.remark(f"The versions along {steps.merged!r} were merged; the first with data wins.")
-    reader = ArrayReader(file, name, variable.dims, space.dims, steps, chunks[0], decoder_of(name))
+    reader = ArrayReader(
+        file,
+        name,
+        variable.dims,
+        space.dims,
+        steps,
+        chunks[0],
+        decoder_of(name),
+        sizes[space.dims[0]],
+    )
     reader = _without_unplaced(reader, space.grid.unplaced, notes)
     source = Source(
         name=label,

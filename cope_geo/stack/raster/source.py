@@ -20,6 +20,7 @@ from ..time.text import AmbiguousDates
 from ..values.decoder import Decoder
 from ..values.findings import Findings
 from ..values.statistic import read_statistic
+from ..values.zeros import sampled_rows
 from ..variable_names import stem_of
 from . import grib
 from .bands import choose_bands
@@ -38,11 +39,17 @@ class RasterReader:
         bands = [self.bands[step] for step in steps]
         raw = self.file.read(bands, window)
         decoders = [self.decoders[step] for step in steps]
+        is_masked = any(self.file.header.bands[band].has_mask for band in bands)
+        # Under a mask, zeros are the usual filling.
+        is_bare = not is_masked and self.alpha is None
+        sample = sampled_rows(window[0], self.file.header.shape[0]) if is_bare else None
         if len(set(decoders)) == 1:
-            values = decoders[0](raw, findings)
+            values = decoders[0](raw, findings, sample)
         else:
-            values = np.stack([decode(layer, findings) for decode, layer in zip(decoders, raw)])
-        if any(self.file.header.bands[band].has_mask for band in bands):
+            values = np.concatenate(
+                [decode(layer[None], findings, sample) for decode, layer in zip(decoders, raw)]
+            )
+        if is_masked:
             values = np.where(self.file.read_mask(bands, window) == 0, np.nan, values)
         if self.alpha is not None:
             values = np.where(self.file.read([self.alpha], window) == 0, np.nan, values)

@@ -83,13 +83,16 @@ class Decoder:
             suspects=self.suspects if nodata.ranges else (),
             valid=ANYTHING if nodata == NoData() else self.valid,
             loose=None if nodata == NoData() else self.loose,
-            doubts_zero=self.doubts_zero and bool(nodata.ranges),
+            doubts_zero=self.doubts_zero
+            and bool(nodata.ranges)
+            and not any(low <= self.offset <= high for low, high in nodata.ranges),
         )
 
-    def __call__(self, raw: Array, findings: Findings) -> Array:
+    def __call__(self, raw: Array, findings: Findings, sample: slice | None = None) -> Array:
         """Floats with NaN for missing. `raw` is never changed, and may be returned as it is.
 
-        What the user should know of the values is added to `findings`.
+        What the user should know of the values is added to `findings`. Zeros are looked into in the
+        `sample` of the rows of (steps, rows, cols).
         """
         if not raw.dtype.isnative:
             raw = raw.astype(raw.dtype.newbyteorder("="))
@@ -104,6 +107,8 @@ class Decoder:
             return values
         findings.saw(raw.size, self.notices)
         values = self._masked(raw, values, findings)
+        if self.doubts_zero and sample:
+            findings.merge(Findings(zeros=Zeros.of(values[:, sample])))
         if packed:
             values *= self.scale
             values += self.offset
@@ -120,12 +125,11 @@ class Decoder:
         """Each test is made only if the extent of the numbers leaves room for it."""
 
         def drop(where: Array) -> None:
-            nonlocal values, is_whole
-            is_whole = False
+            nonlocal values
             values = values.copy() if values is raw else values
             np.copyto(values, np.nan, where=where)
 
-        (least, most), is_whole = _extent(raw), True
+        least, most = _extent(raw)
         fills = map(Packing(raw.dtype).held, (*self.fills, -math.inf, math.inf))
         marked = _reached((*((fill, fill) for fill in fills), *self.codes), least, most)
         for span in marked:
@@ -148,14 +152,7 @@ class Decoder:
                 drop(hits)
         if self.stale and (least < low or most > high):
             self._outside(values, findings)
-        if self.doubts_zero and not findings.zeros.are_near and not self._blanks_zero:
-            extent = (least, most) if is_whole else _extent(values)
-            findings.merge(Findings(zeros=Zeros.of(values, *extent)))
         return values
-
-    @property
-    def _blanks_zero(self) -> bool:
-        return any(low <= self.offset <= high for low, high in self.blanks)
 
     def _outside(self, values: Array, findings: Findings) -> Array:
         low, high = self.valid

@@ -70,7 +70,8 @@ class Findings:
             ):
                 for key, extent in theirs.items():
                     ours[key] = _hull([extent, ours.get(key, extent)])
-            self.zeros |= other.zeros
+            if other.zeros.count or other.zeros.bins:
+                self.zeros |= other.zeros
             self.n_seen += other.n_seen
             self.n_dropped += other.n_dropped
 
@@ -100,8 +101,7 @@ class Findings:
         ]
         if self.zeros.are_apart:
             texts.append(
-                "Some values are stored as exactly 0, far from all the others, whose sizes are "
-                f"{_span((self.zeros.nearest, self.zeros.farthest))}. The zeros were kept as data. "
+                "Some values are stored as exactly 0, far from the rest. They were kept as data. "
                 f"If they stand for cloud or a mask, set {option('nodata')} to 0."
             )
         return texts
