@@ -12,6 +12,7 @@ from typing import Any
 
 from qgis.core import QgsDataProvider, QgsVectorLayer
 
+from cope_geo.base.local import split_source
 from cope_geo.output.layers import MAP_LAYERS, REGIONS
 from cope_geo.vector.files.endings import LAYER_MARK
 
@@ -22,10 +23,11 @@ def refresh(project: Any, replaced: Mapping[str, str | None], feedback: Any) -> 
     """`replaced` gives each file's style, or None for a GeoPackage of all layers."""
     styles = {_key(path): style for path, style in replaced.items()}
     for layer in project.mapLayers().values():
-        file = _key(layer.source().partition("|")[0])
+        path, rest = split_source(layer.source())
+        file = _key(path)
         if not isinstance(layer, QgsVectorLayer) or file not in styles:
             continue
-        table = layer.source().partition(LAYER_MARK)[2].partition("|")[0]
+        table = rest.partition(LAYER_MARK)[2].partition("|")[0]
         if styles[file] is not None or table in (*MAP_LAYERS, REGIONS):
             _refresh(layer, styles[file], feedback)
 

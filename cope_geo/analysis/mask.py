@@ -23,6 +23,7 @@ from ..stack.values.findings import Findings
 from ..vector.files.endings import is_vector_file
 from ..vector.files.reading import read_layer
 from ..vector.inside import contains, fill
+from ..vector.long_edges import settle_long_edges
 from ..vector.shapes import Shapes
 from ..vector.touch import grid_axes, touched_cells
 from ..vector.user_shapes import bring
@@ -33,11 +34,13 @@ Mask = Union[Array, LayerStack, Features]
 def open_mask(mask: str | Held | None, stack: LayerStack, backend: Backend) -> Mask | None:
     """A `Held` mask may also be the inputs of a raster, or a function of the stack."""
     if isinstance(mask, str) and is_vector_file(mask):
-        return read_layer(mask, "mask", backend.vector_reader())
-    value: Any = [Input(mask)] if isinstance(mask, str) else mask and mask.value
+        value: Any = read_layer(mask, "mask", backend.vector_reader())
+    else:
+        value = [Input(mask)] if isinstance(mask, str) else mask and mask.value
     if isinstance(value, list):
         return open_stack(backend, value, Reading(dates="none"))
-    return value(stack) if callable(value) else value
+    value = value(stack) if callable(value) else value
+    return settle_long_edges(value, backend, "mask") if isinstance(value, Features) else value
 
 
 def cells_to_keep(mask: Mask, stack: LayerStack, backend: Backend) -> Array:

@@ -11,6 +11,7 @@ from osgeo import gdal, gdal_array
 
 from cope_geo.base.alias import aliased, is_ordinary
 from cope_geo.base.arrays import Array
+from cope_geo.base.errors import CopeError
 from cope_geo.base.interfaces import Key, NamedArray, Variable
 from cope_geo.stack.paths import split_subdataset
 
@@ -29,6 +30,11 @@ class MultidimFile:
     def __init__(self, path: str, driver: str) -> None:
         self._path, self._driver = split_subdataset(path)[0], driver
         self.variables: dict[str, Variable] = {}
+        if gdal.GetDriverByName(driver) is None:  # Zarr came with GDAL 3.4
+            raise CopeError(
+                f"The GDAL of this QGIS, {gdal.VersionInfo('RELEASE_NAME')}, cannot read {driver}. "
+                "Save the data as GeoTIFF or NetCDF, or use a newer QGIS."
+            )
         with self._opened() as dataset:
             root = got(dataset.GetRootGroup())
             self.attrs = _attributes(root)
