@@ -88,8 +88,10 @@ def make_plan(job: Job, host: Host) -> Plan:
     question, check = question_of(job.model), host.monitor.check
 
     def plan_of(stacks: Sequence[LayerStack]) -> Plan:
+        # A member with empty years is left out whole, so that all answer for the same years.
+        thresholds, trims = job.settings.thresholds, not job.members.ensemble
         series = [
-            Series(question, replace(stack, notes=stack.notes.copy()), job.settings.thresholds)
+            Series(question, replace(stack, notes=stack.notes.copy()), thresholds, trims=trims)
             for stack in stacks
         ]
         return question.plan(job.model, *series)

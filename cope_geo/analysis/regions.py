@@ -15,6 +15,7 @@ from ..stats.averages import Averages, DataChanged, Runs, averages
 from ..vector.area import cell_areas
 from ..vector.cover import cover
 from ..vector.files.reading import read_layer
+from ..vector.long_edges import settle_long_edges
 from ..vector.names import label_field, region_names
 from ..vector.outlines import Outlines
 from ..vector.regions import Overlay, check_overlap, overlay
@@ -48,6 +49,7 @@ def open_regions(
         features = regions.value
     else:
         features = read_layer(regions, "regions", backend.vector_reader())
+    features = settle_long_edges(features, backend, "regions")
     shapes = bring(features, grid, backend, "regions")
     check_overlap(shapes, grid)
     return RegionLayer(features, shapes, label_field(features, label))

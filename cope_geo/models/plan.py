@@ -43,5 +43,5 @@ class Plan:
         return self.read or self.stack
 
     def is_strict(self, threshold: float) -> bool:
-        """Against 0, a change or an effect must be there at all: no change is no rise."""
+        """Against 0, a change or an effect must be there at all: no change is no increase."""
         return threshold == 0 and not self.is_level
