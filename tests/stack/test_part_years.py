@@ -73,6 +73,14 @@ def test_a_mean_of_some_months_is_taken_over_years(bounds):
     assert "annual cycle passes for noise" in " ".join(short.warnings)
 
 
+@pytest.mark.parametrize("season", ["9", "3,9"])
+def test_a_season_of_a_cloudy_record_of_some_months(season):
+    data = some_months((3, 9)).tas
+    data = data.where(np.random.default_rng(1).random(data.shape) > 0.15)
+    result = trend(cg.open_stack(data).seasonal(season))
+    np.testing.assert_allclose(result.estimate, 1, atol=0.4)
+
+
 def test_steps_of_three_months_need_not_fill_the_year():
     result = trend(some_months((3, 6), bounds=True, length=3))
     assert result.summary()["n"] == 12

@@ -156,7 +156,8 @@ def _are_years(values: Array) -> bool:
 
 def _packed_dates(values: Array, stated: Calendar | None, is_bare: bool) -> Dates | None:
     """Whole numbers such as 200412, 20041231 or 2004123118, if every one of them is a date."""
-    rest, smaller = np.asarray(values, float), []
+    rest = np.asarray(values, float)
+    smaller: list[Array] = []
     if not np.all(np.isfinite(rest) & (rest == np.round(rest))):
         return None
     while len(smaller) < 3 and (not smaller or rest.max() >= 10_000):

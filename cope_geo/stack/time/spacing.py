@@ -46,7 +46,7 @@ def _lower_median(values: Array) -> float:
 def skips_days(stamps: Sequence[Stamp], calendar: Calendar) -> bool:
     """Whether most years of daily or finer steps lack the odd one, as 360 days put on 365 do."""
     step, gaps = cadence(stamps, calendar), np.diff(day_numbers(stamps, calendar))
-    lacking = {stamps[at].date.year for at in np.flatnonzero((gaps > 1.5 * step) & (gaps < 7))}
+    lacking = {one.date.year for one, gap in zip(stamps, gaps.tolist()) if 1.5 * step < gap < 7}
     return step <= 1 and 2 * len(lacking) > len({stamp.date.year for stamp in stamps})
 
 
