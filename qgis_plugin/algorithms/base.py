@@ -10,7 +10,6 @@ from qgis.core import QgsProcessingAlgorithm, QgsProcessingException, QgsProcess
 from qgis.PyQt.QtGui import QIcon
 
 from cope_geo.base.errors import Cancelled, CopeError, listing, option, spell
-from cope_geo.base.urls import is_remote
 from cope_geo.job.job import SHARED, Job, own_options
 from cope_geo.models.question import Question
 
@@ -30,6 +29,7 @@ NUMBERS = {
 }
 _CHECKED_BY_THE_CORE = (
     "layers",
+    "raster",
     "results",
     "features",
     "table",
@@ -74,7 +74,6 @@ class Algorithm(QgsProcessingAlgorithm):
         for name in self.options():
             parameter, value = PARAMETERS[name], parameters.get(id_of(name))
             is_ours = parameter.kind in _CHECKED_BY_THE_CORE and value not in (None, "", [])
-            is_ours = is_ours or (parameter.kind == "raster" and is_remote(str(value)))
             known = self.parameterDefinition(id_of(name))
             if not is_ours and not known.checkValueIsAcceptable(value, context):
                 problem = "is missing" if value in (None, "", []) else f"cannot be {value!r}"
