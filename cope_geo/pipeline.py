@@ -8,7 +8,7 @@ from typing import Any, cast
 
 from .analysis.analysis import Analysis, Host, Mapped, analyse, require_crs
 from .analysis.compound import Compound, join, require_several
-from .analysis.mask import open_mask
+from .analysis.mask import StudyArea
 from .analysis.regions import RegionLayer, Regions, open_regions
 from .base.features import Features
 from .base.options import build
@@ -55,12 +55,12 @@ class Outcome:
 
 def run(job: Job, host: Host, extras: Extras | None = None) -> Outcome:
     """Whatever can be refused is refused before the long work starts."""
-    plan = make_plan(job, host)
+    area = StudyArea(job.places.mask, host.backend)
+    plan = make_plan(job, host, area)
     if any(source.on_disk for source in plan.stack.sources):
         require_crs(plan.stack.grid, plan.stack.sources[0].name)
     regions = _prepare(Request(job, plan), host, extras or Extras())
-    mask = open_mask(job.places.mask, plan.stack, host.backend)
-    return _deliver(analyse(job, plan, host, mask), regions, extras or Extras())
+    return _deliver(analyse(job, plan, host, area), regions, extras or Extras())
 
 
 def combine(values: Mapping[str, Any], host: Host, extras: Extras | None = None) -> Outcome:
@@ -84,10 +84,16 @@ def deliver(
     return _deliver(result, _prepare(Request.of(result), result.host, extras), extras)
 
 
-def make_plan(job: Job, host: Host) -> Plan:
+def make_plan(job: Job, host: Host, area: StudyArea) -> Plan:
     question, check = question_of(job.model), host.monitor.check
+    seen: list[LayerStack] = []
 
     def plan_of(stacks: Sequence[LayerStack]) -> Plan:
+        seen.extend(stacks)
+        first = seen[0]
+        is_placed = first.grid.crs or not first.sources[0].on_disk  # if not, the run is refused
+        if is_placed and (keep := area.cells(first)) is not None:
+            stacks = [stack.within(first.grid, keep) for stack in stacks]
         # A member with empty years is left out whole, so that all answer for the same years.
         thresholds, trims = job.settings.thresholds, not job.members.ensemble
         series = [

@@ -13,7 +13,6 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Array
 from ..base.errors import CopeError, Spelling, option, python_spelling, spell
-from ..base.features import Features
 from ..base.interfaces import Backend
 from ..base.monitor import Monitor
 from ..base.notes import Notes
@@ -29,7 +28,7 @@ from ..stats.survey import NoUsableCell
 from ..stats.tolerance import Bars
 from ..vector.area import cell_areas
 from ..vector.outlines import Outlines
-from .mask import Mask, cells_to_keep
+from .mask import StudyArea
 from .recipe import solve_for
 from .review import left_out, review, review_thresholds
 from .sweep import Runner, Work, on_threads
@@ -195,7 +194,7 @@ def frame_of(grid: Grid) -> Frame:
     return Frame(np.argsort(-grid.y.centres), np.argsort(x), grid.x.wraps)
 
 
-def analyse(job: Job, plan: Plan, host: Host, mask: Mask | None) -> Analysis:
+def analyse(job: Job, plan: Plan, host: Host, area: StudyArea) -> Analysis:
     stack, design, settings = plan.stack, plan.design, job.settings
     limits.check(
         design.n * settings.n_boot,
@@ -203,7 +202,7 @@ def analyse(job: Job, plan: Plan, host: Host, mask: Mask | None) -> Analysis:
         "layers times replicates",
         f"Lower {option('n_boot')}.",
     )
-    keep = None if mask is None else cells_to_keep(mask, stack, host.backend)
+    keep = area.cells(stack)
     work = Work(plan, keep, host.backend, host.monitor)
     with host.runner(work) as sweep:
         layers = Layers(sweep, frame_of(stack.grid), keep, plan.given)
@@ -222,7 +221,7 @@ def analyse(job: Job, plan: Plan, host: Host, mask: Mask | None) -> Analysis:
                 f"of the {design.n} {plan.replicate}s. "
                 + (work.findings.why_missing() or f"Check {option('mask')} and {option('nodata')}.")
             ) from None
-    notes = stack.notes + (mask.notes if isinstance(mask, Features) else Notes())
+    notes = stack.notes + area.notes
     for text in work.findings.warnings():
         notes.warn(text)
     left = left_out(plan, solution, keep)

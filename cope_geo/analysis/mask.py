@@ -11,6 +11,7 @@ from ..base.arrays import Array, spans
 from ..base.errors import CopeError, option
 from ..base.features import Features
 from ..base.interfaces import Backend
+from ..base.notes import Notes
 from ..job.job import Held
 from ..stack.layers import BATCH_VALUES
 from ..stack.opening import Input, open_stack
@@ -31,7 +32,25 @@ from ..vector.user_shapes import bring
 Mask = Union[Array, LayerStack, Features]
 
 
-def open_mask(mask: str | Held | None, stack: LayerStack, backend: Backend) -> Mask | None:
+class StudyArea:
+    """The mask of a run, opened and laid on the grid when a stack first asks for it."""
+
+    def __init__(self, mask: str | Held | None, backend: Backend) -> None:
+        self._mask, self._backend, self.notes = mask, backend, Notes()
+        self._last: tuple[Grid, Array] | None = None
+
+    def cells(self, stack: LayerStack) -> Array | None:
+        """Those to analyse, or None for all."""
+        if self._last is None or self._last[0] is not stack.grid:
+            mask = _open_mask(self._mask, stack, self._backend)
+            if mask is None:
+                return None
+            self._last = stack.grid, _cells_to_keep(mask, stack, self._backend)
+            self.notes = mask.notes if isinstance(mask, Features) else self.notes
+        return self._last[1]
+
+
+def _open_mask(mask: str | Held | None, stack: LayerStack, backend: Backend) -> Mask | None:
     """A `Held` mask may also be the inputs of a raster, or a function of the stack."""
     if isinstance(mask, str) and is_vector_file(mask):
         value: Any = read_layer(mask, "mask", backend.vector_reader())
@@ -43,7 +62,7 @@ def open_mask(mask: str | Held | None, stack: LayerStack, backend: Backend) -> M
     return settle_long_edges(value, backend, "mask") if isinstance(value, Features) else value
 
 
-def cells_to_keep(mask: Mask, stack: LayerStack, backend: Backend) -> Array:
+def _cells_to_keep(mask: Mask, stack: LayerStack, backend: Backend) -> Array:
     """A cell is kept if its centre lies on the mask, or if a line or point of it touches it."""
     if isinstance(mask, Features):
         brought = bring(mask, stack.grid, backend, "mask")

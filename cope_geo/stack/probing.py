@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,7 +18,30 @@ _ENOUGH_CELLS, _ENOUGH_WINDOWS = 2**18, 4
 _SIDE = 128
 
 
-def are_cloudy(sources: Sequence[Source], layers: Sequence[Layer]) -> bool:
+@dataclass(frozen=True)
+class Probe:
+    """Where to look. `keep` marks the cells that are analysed, if not all are."""
+
+    sources: Sequence[Source]
+    keep: Array | None = None
+
+    def gaps(self, layers: Sequence[Layer], window: Window) -> Iterator[Array]:
+        for _, values in stream_layers(self.sources, layers, window, Findings(), lambda: None):
+            yield np.isnan(values) if self.keep is None else np.isnan(values) | ~self.keep[window]
+
+    @property
+    def windows(self) -> list[Window]:
+        """Small windows of whole blocks, shuffled so that the first few lie all over the map."""
+        source = self.sources[0]
+        _, down, across = source.chunks
+        across *= max(_SIDE // across, 1)
+        down *= max(_SIDE**2 // (across * down), 1)
+        every = windows((len(source.rows), len(source.cols)), (down, across))
+        every = [one for one in every if self.keep is None or self.keep[one].any()]
+        return [every[at] for at in np.random.default_rng(0).permutation(len(every))]
+
+
+def are_cloudy(probe: Probe, layers: Sequence[Layer]) -> bool:
     """Whether values come and go at a cell, by a sample of the layers.
 
     Only cells that have a value count, wherever they lie. All of them do, or a sample if many.
@@ -26,9 +49,9 @@ def are_cloudy(sources: Sequence[Source], layers: Sequence[Layer]) -> bool:
     picked = np.sort(np.random.default_rng(0).permutation(len(layers))[:_SAMPLED_LAYERS])
     some = [layers[at] for at in picked]
     missing = cells = held_windows = 0
-    for window in _windows(sources[0]):
+    for window in probe.windows:
         absent = np.zeros(shape_of(window), np.uint8)
-        for gaps in _gaps(sources, some, window):
+        for gaps in probe.gaps(some, window):
             absent += gaps.sum(axis=0, dtype=np.uint8)
         held = absent[absent < len(some)]
         missing, cells = missing + int(held.sum()), cells + held.size
@@ -38,28 +61,26 @@ def are_cloudy(sources: Sequence[Source], layers: Sequence[Layer]) -> bool:
     return missing > _CLOUDY * cells * len(some)
 
 
-def span_with_values(sources: Sequence[Source], layers: Sequence[Layer]) -> range:
+def span_with_values(probe: Probe, layers: Sequence[Layer]) -> range:
     """From the first layer that has a value to the last. If none has, that is all of them."""
     outermost = layers[0].steps[0], layers[-1].steps[-1]
-    if all(_empty_start(sources, [Layer.of(step, None)]) == 0 for step in outermost):
+    if all(_empty_start(probe, [Layer.of(step, None)]) == 0 for step in outermost):
         return range(len(layers))
     # A year of scenes has a value if any of its scenes has.
     layers = [replace(one, aggregate="max") if one.scenes else one for one in layers]
-    start = _empty_start(sources, layers)
+    start = _empty_start(probe, layers)
     if start == len(layers):
         return range(len(layers))
-    return range(start, len(layers) - _empty_start(sources, layers[start:], backward=True))
+    return range(start, len(layers) - _empty_start(probe, layers[start:], backward=True))
 
 
-def _empty_start(
-    sources: Sequence[Source], layers: Sequence[Layer], *, backward: bool = False
-) -> int:
+def _empty_start(probe: Probe, layers: Sequence[Layer], *, backward: bool = False) -> int:
     """How many layers in a row have no value. They are read in runs that double in length."""
     done, order = 0, slice(None, None, -1 if backward else 1)
     while run := layers[order][done : 2 * done + 1]:
         empty = np.ones(len(run), bool)
-        for window in _windows(sources[0]):
-            found = [gaps.all(axis=(1, 2)) for gaps in _gaps(sources, run[order], window)]
+        for window in probe.windows:
+            found = [gaps.all(axis=(1, 2)) for gaps in probe.gaps(run[order], window)]
             empty &= np.concatenate(found)[order]
             if not empty[0]:
                 break
@@ -67,17 +88,3 @@ def _empty_start(
             return done + int(empty.argmin())
         done += len(run)
     return done
-
-
-def _gaps(sources: Sequence[Source], layers: Sequence[Layer], window: Window) -> Iterator[Array]:
-    for _, values in stream_layers(sources, layers, window, Findings(), lambda: None):
-        yield np.isnan(values)
-
-
-def _windows(source: Source) -> list[Window]:
-    """The map in small windows of whole blocks, shuffled so that the first few lie all over it."""
-    _, down, across = source.chunks
-    across *= max(_SIDE // across, 1)
-    down *= max(_SIDE**2 // (across * down), 1)
-    every = windows((len(source.rows), len(source.cols)), (down, across))
-    return [every[at] for at in np.random.default_rng(0).permutation(len(every))]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, cast
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from .converting import is_difference
 from .counting import Count, step_name
 from .layers import Layer, Month, Step
 from .options import AGGREGATES, Reading
-from .probing import are_cloudy, span_with_values
+from .probing import Probe, are_cloudy, span_with_values
 from .scenes import are_irregular, cut_short, years_of_scenes
 from .source import Source
 from .space.grid import Grid
@@ -36,6 +36,8 @@ class LayerStack:
     """Dated layers are in time order.
 
     `reading` and `layer_settings`, which the user set on single inputs, are for the record.
+    `before_season` is the stack whose seasons these layers are. `study_area` is a grid with our
+    cells, and those of them that are analysed.
     """
 
     sources: tuple[Source, ...]
@@ -48,6 +50,8 @@ class LayerStack:
     season: Season | None = None
     reading: Reading = field(default_factory=Reading)
     layer_settings: dict[str, Any] = field(default_factory=dict)
+    before_season: LayerStack | None = None
+    study_area: tuple[Grid, Array] | None = None
 
     @property
     def stamps(self) -> list[Stamp] | None:
@@ -91,13 +95,33 @@ class LayerStack:
         """The layers' positions, in the order in which the user gave them."""
         return sorted(range(len(self.layers)), key=lambda at: self.layers[at].steps[0])
 
+    def within(self, grid: Grid, keep: Array) -> LayerStack:
+        """Only the values at these cells then tell scenes from a full record, and empty layers."""
+        if isinstance(grid.match(self.grid), str):  # joining the stacks says so
+            return self
+        if self.before_season is None or not self.stamps:
+            return replace(self, study_area=(grid, keep))
+        steps = self.before_season.within(grid, keep)
+        years = steps.seasonal(self.season, self.reading.aggregate or "mean")
+        return replace(years, reading=self.reading)
+
+    @property
+    def _probe(self) -> Probe:
+        if self.study_area is None:
+            return Probe(self.sources)
+        grid, keep = self.study_area
+        matches = (cast("tuple[Array, Array]", grid.match(one.grid)) for one in self.sources)
+        return Probe(
+            [replace(s, rows=m[0], cols=m[1]) for s, m in zip(self.sources, matches)], keep
+        )
+
     @cached_property
     def is_cloudy(self) -> bool:
         """Whether the layers are finer than a year, and their values come and go. It reads."""
         stamps = self.stamps
         if not stamps or spacing.cadence(stamps, self.calendar) >= spacing.YEARLY:
             return False
-        return are_cloudy(self.sources, self.without_empty_ends().layers)
+        return are_cloudy(self._probe, self.without_empty_ends().layers)
 
     @property
     def is_scenes(self) -> bool:
@@ -118,13 +142,14 @@ class LayerStack:
 
     def without_empty_ends(self) -> LayerStack:
         """From the first layer that has a value to the last. It reads."""
-        return self.take(span_with_values(self.sources, self.layers))
+        return self.take(span_with_values(self._probe, self.layers))
 
     def seasonal(self, season: Any, aggregate: str = "mean") -> LayerStack:
         """One layer for each year whose season is complete, or for scenes, that has any."""
         season, aggregate = Season.read(season), check_choice("aggregate", aggregate, AGGREGATES)
         stamps = self._steps_for("A season")
         reading = replace(self.reading, season=str(season), aggregate=aggregate)
+        made = partial(replace, self, season=season, reading=reading, before_season=self)
         summed = aggregate in ("sum", "total")
         complete, dropped = group_steps(stamps, self.calendar, season, summed=summed)
         # A sum needs every date, though cloud may hide some of its values.
@@ -138,7 +163,7 @@ class LayerStack:
                 notes = self.notes.copy()
                 if short:
                     notes.warn(_dropped(season, short))
-                return replace(self, layers=years, notes=notes, season=season, reading=reading)
+                return made(layers=years, notes=notes)
         if not complete:
             raise CopeError(
                 f"No year has a complete {season} season: the {counted(len(stamps), 'layer')} run "
@@ -168,7 +193,7 @@ class LayerStack:
             layers = as_totals(
                 layers, complete, stamps, self.calendar, season, units, notes, self.sources
             )
-        return replace(self, layers=layers, notes=notes, season=season, reading=reading)
+        return made(layers=layers, notes=notes)
 
     def _remedy(self, stamps: Sequence[Stamp], season: Season, summed: bool) -> str:
         """For a season that no year has complete."""

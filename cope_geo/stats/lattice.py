@@ -41,15 +41,15 @@ class Frame:
         if marked is None or not marked.any():
             return self.rows, self.cols
         return (
-            _shortest_run(self.rows, marked.any(axis=1), wraps=False),
-            _shortest_run(self.cols, marked.any(axis=0), wraps=self.wraps),
+            _shortest_run(self.rows, np.asarray(marked.any(axis=1)), wraps=False),
+            _shortest_run(self.cols, np.asarray(marked.any(axis=0)), wraps=self.wraps),
         )
 
 
 def _shortest_run(order: Array, held: Array, *, wraps: bool) -> Array:
     at = np.flatnonzero(held[order])
-    gaps = np.diff(at, prepend=at[-1] - len(order))
-    first = int(gaps.argmax()) if wraps else 0
+    gaps = np.diff(at, prepend=at[-1] - len(order)).tolist()
+    first = int(np.argmax(gaps)) if wraps else 0
     return np.roll(order, -at[first])[: len(order) - gaps[first] + 1]
 
 

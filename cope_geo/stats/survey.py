@@ -133,7 +133,8 @@ def survey(
         for name, sums in tile.sums.items():
             if name not in total.sums:
                 total.sums[name] = np.zeros((len(sums), *lattice.shape))
-            total.sums[name][(slice(None), *np.ix_(*lattice.bins(rows, cols)))] += sums
+            down, across = lattice.bins(rows, cols)
+            total.sums[name][:, down[:, None], across] += sums
         total.add_counts(tile)
     if np.isnan(total.maps["estimate"]).all():
         raise NoUsableCell(total.maps)

@@ -85,6 +85,24 @@ def test_a_mask_and_a_box_agree_even_across_the_seam(question, col, row):
     assert_same(ask(data, question, bbox=box), ask(data, question, mask), lambda field: field[here])
 
 
+@pytest.mark.parametrize("season", [None, "JJA"])
+def test_clouds_and_empty_years_count_only_inside_the_mask(season):
+    generator = np.random.default_rng(0)
+    values = generator.normal(size=(144, 6, 12))
+    values[:, :, 6:][generator.random((144, 6, 6)) < 0.4] = np.nan
+    values[:24, :, :6] = np.nan
+    data, mask = placed(values, np.arange(12.0), np.arange(6.0)), np.zeros((6, 12), bool)
+    mask[:, :6] = True
+
+    def result(mask=None, **reading):
+        stack = cg.open_stack(data, dates="2001-01..2012-12", crs=4326, **reading)
+        return cg.cope_sets(stack.seasonal(season) if season else stack, cg.Trend(), 0, mask=mask)
+
+    boxed, masked = result(bbox=(-0.4, -0.4, 5.4, 5.4)), result(mask)
+    assert_same(boxed, masked, lambda field: field[:, :6])
+    assert "2003-2012" in masked.summary()["sets"][0]["finding"]
+
+
 @few
 @given(st.permutations(range(20)), st.sampled_from(["wild-t", "gaussian", "band"]), st.booleans())
 def test_the_order_of_members_changes_nothing(order, method, along_a_dimension):
