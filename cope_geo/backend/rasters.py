@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,6 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from ..base.arrays import Array, Window
 from ..base.interfaces import FORMAT_DOMAINS, GRIB_AS_STORED, Band, RasterHeader
-from ..base.urls import is_remote
 from ..stack.remote import access
 from .gdal_log import diverted
 
@@ -29,19 +29,13 @@ def setting(key: str) -> str | None:
     return value
 
 
-@contextmanager
-def _opened(path: str, config: Mapping[str, str], **options: str) -> Iterator[Any]:
-    if not is_remote(path):
-        # Listing a folder of thousands of rasters for each one's side files takes longer than
-        # reading.
-        with _dataset(path, {"GDAL_DISABLE_READDIR_ON_OPEN": "TRUE", **config}, options) as dataset:
-            yield dataset
-        return
-    with diverted() as messages:
-        only = {"driver": access.driver(path), **options}
-        with _dataset(path, {**config, **access.config(path)}, only) as dataset:
-            yield dataset
-        access.check_whole(messages)
+def _literal(path: str) -> str:
+    """rasterio takes zip:x.tif for a URL, and GDAL takes GTIFF_RAW:x.tif for a command.
+
+    Neither looks into an absolute path.
+    """
+    is_relative = not os.path.isabs(path) and os.path.exists(path)
+    return os.path.join(os.getcwd(), path) if is_relative else path
 
 
 @contextmanager
@@ -57,8 +51,12 @@ class RasterioFile:
     """Opened for each read: so it pickles, holds no handle, and leaves nothing in GDAL's cache."""
 
     def __init__(self, path: str) -> None:
-        self._path = path
-        with _opened(path, GRIB_AS_STORED) as dataset:
+        self._path, self._is_remote = _literal(path), access.reaches_server(path)
+        if stale := access.to_forget(path):
+            config = {**access.config(stale, setting), **access.FORGETTING}
+            with suppress(OSError), diverted(), _dataset(stale, config, {"driver": "MEM"}):
+                pass
+        with self._opened(GRIB_AS_STORED) as dataset:
             self.header = _header(dataset)
             # Working out the CRS again would take most of the time of a small read.
             self._options = {"GEOREF_SOURCES": "NONE"} if dataset.driver == "GTiff" else {}
@@ -67,16 +65,32 @@ class RasterioFile:
 
     def read(self, bands: Sequence[int], window: Window) -> Array:
         types = {self.header.bands[band].dtype for band in bands}
-        with _opened(self._path, self._config, **self._options) as dataset:
+        with self._opened(self._config, **self._options) as dataset:
             if len(types) > 1:
                 return np.stack([dataset.read(band + 1, window=_window(window)) for band in bands])
             return np.asarray(dataset.read([band + 1 for band in bands], window=_window(window)))
 
     def read_mask(self, bands: Sequence[int], window: Window) -> Array:
-        with _opened(self._path, self._config, **self._options) as dataset:
+        with self._opened(self._config, **self._options) as dataset:
             return np.asarray(
                 dataset.read_masks([band + 1 for band in bands], window=_window(window))
             )
+
+    @contextmanager
+    def _opened(self, config: Mapping[str, str], **options: str) -> Iterator[Any]:
+        path = self._path
+        if not self._is_remote:
+            # Listing a folder of thousands of rasters for each one's side files takes longer than
+            # reading.
+            unlisted = {"GDAL_DISABLE_READDIR_ON_OPEN": "TRUE", **config}
+            with _dataset(path, unlisted, options) as dataset:
+                yield dataset
+            return
+        with diverted() as messages:
+            only = {"driver": access.driver(path), **options}
+            with _dataset(path, {**config, **access.config(path, setting)}, only) as dataset:
+                yield dataset
+            access.check_whole(messages)
 
 
 def _window(window: Window) -> tuple[tuple[int, int], ...]:

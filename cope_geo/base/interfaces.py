@@ -112,6 +112,9 @@ class Backend(Protocol):
 
     def open_raster(self, path: str) -> RasterFile: ...
 
+    def gdal_setting(self, key: str) -> str | None:
+        """A configuration option, from the environment or from the program that hosts us."""
+
     def open_netcdf(self, path: str) -> ArrayFile: ...
 
     def open_zarr(self, path: str) -> ArrayFile: ...

@@ -31,8 +31,7 @@ class QgisBackend:
         return rasters.GdalFile(path)
 
     def open_netcdf(self, path: str) -> ArrayFile:
-        # Without the prefix, GDAL leaves a file named .h5 or .HDF5 to its HDF5 driver.
-        return multidim.MultidimFile(f'NETCDF:"{path}"', "netCDF")
+        return multidim.MultidimFile(path, "netCDF")
 
     def open_zarr(self, path: str) -> ArrayFile:
         return multidim.MultidimFile(path, "Zarr")

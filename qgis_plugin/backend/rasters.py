@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,6 @@ from osgeo import gdal, gdal_array
 from cope_geo.base.arrays import Array, Window, shape_of
 from cope_geo.base.errors import Cancelled
 from cope_geo.base.interfaces import FORMAT_DOMAINS, GRIB_AS_STORED, Band, RasterHeader
-from cope_geo.base.urls import is_remote
 from cope_geo.stack.remote import access
 
 from .calls import configured, diverted, done, gdal_errors, got, listed
@@ -23,46 +22,33 @@ def setting(key: str) -> str | None:
     return value
 
 
-@contextmanager
-def _reading(path: str, config: Mapping[str, str]) -> Iterator[None]:
-    if is_remote(path):
-        with gdal_errors(), configured({**config, **access.config(path)}), diverted() as messages:
-            yield
-        access.check_whole(messages)
-    else:
-        with gdal_errors(), configured(config):
-            yield
-
-
 def _open(path: str) -> Any:
-    flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
-    if is_remote(path):
-        only = access.driver(path)
-        return got(gdal.OpenEx(path, flags, [only]) if only else gdal.OpenEx(path, flags))
-    # Listing a folder of thousands of rasters for each one's side files takes longer than reading.
-    with configured({"GDAL_DISABLE_READDIR_ON_OPEN": "TRUE"}):
-        return got(gdal.OpenEx(path, flags))
+    flags, only = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR, access.driver(path)
+    return got(gdal.OpenEx(path, flags, [only]) if only else gdal.OpenEx(path, flags))
 
 
 class GdalFile:
     """Opened for each read: so threads share no dataset, and nothing stays in GDAL's cache."""
 
     def __init__(self, path: str) -> None:
-        self._path = path
-        with _reading(path, GRIB_AS_STORED):
+        self._path, self._is_remote = path, access.reaches_server(path)
+        if stale := access.to_forget(path):
+            with suppress(OSError), self._reading(access.FORGETTING):
+                gdal.OpenEx(stale, gdal.OF_RASTER, ["MEM"])
+        with self._reading(GRIB_AS_STORED):
             self.header = _header(_open(path))
         # A VRT of GRIB files has tags of its own, which describe the converted values.
         self._config = GRIB_AS_STORED if self.header.driver == "GRIB" else {}
 
     def read(self, bands: Sequence[int], window: Window) -> Array:
-        with _reading(self._path, self._config):
+        with self._reading(self._config):
             dataset = _open(self._path)
             values = got(dataset.ReadAsArray(*_box(window), band_list=[band + 1 for band in bands]))
         values = values.reshape(len(bands), *shape_of(window))
         return values.view(np.int8) if self.header.bands[bands[0]].dtype == np.int8 else values
 
     def read_mask(self, bands: Sequence[int], window: Window) -> Array:
-        with _reading(self._path, {}):
+        with self._reading({}):
             dataset = _open(self._path)
             return np.stack(
                 [
@@ -70,6 +56,19 @@ class GdalFile:
                     for band in bands
                 ]
             )
+
+    @contextmanager
+    def _reading(self, config: Mapping[str, str]) -> Iterator[None]:
+        if not self._is_remote:
+            # Listing a folder of thousands of rasters for each one's side files takes longer than
+            # reading.
+            with gdal_errors(), configured({"GDAL_DISABLE_READDIR_ON_OPEN": "TRUE", **config}):
+                yield
+            return
+        config = {**config, **access.config(self._path, setting)}
+        with gdal_errors(), configured(config), diverted() as messages:
+            yield
+        access.check_whole(messages)
 
 
 def _box(window: Window) -> tuple[int, ...]:

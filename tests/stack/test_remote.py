@@ -229,6 +229,8 @@ def test_a_remote_layer_and_mask_raster_in_qgis(qgis, web, tmp_path):
     assert SECRET.encode() not in path.read_bytes()
 
 
-def test_gdals_own_form_opens_any_format(front, web):
+def test_gdals_own_form_opens_any_format(front, web, monkeypatch):
+    # rasterio would hold the GIL while it asks for a .msk file, which stalls our server.
+    monkeypatch.setenv("CPL_VSIL_CURL_ALLOWED_EXTENSIONS", ".vrt,.tif")
     rasterio.shutil.copy(web.folder / "cube.tif", web.folder / "cube.vrt", driver="VRT")
     assert area(front, [f"/vsicurl/{web.url}/cube.vrt"]) == area(front, [web.folder / "cube.tif"])

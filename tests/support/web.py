@@ -22,9 +22,10 @@ class _Handler(BaseHTTPRequestHandler):
         fault, file = server.fault(self), server.folder / name
         status, body, headers = 200, b"", {}
         if isinstance(fault, int) or not file.is_file():
-            status = fault or 404
+            status, headers = fault or 404, dict(server.refusal_headers)
         else:
             body = file.read_bytes()
+            headers = server.headers_of(body)
             if span and fault != "no ranges":
                 status, size, body = 206, len(body), body[self.start : int(span[2]) + 1]
                 headers["Content-Range"] = f"bytes {self.start}-{self.start + len(body) - 1}/{size}"
@@ -54,6 +55,7 @@ def serving(folder, monkeypatch):
     folder.mkdir(exist_ok=True)
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
         server.folder, server.asked, server.sent = folder, [], []
+        server.refusal_headers, server.headers_of = {}, lambda content: {}
         server.url = f"http://127.0.0.1:{server.server_port}"
         server.fault, server.handle_error = lambda request: None, lambda *_: None
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()

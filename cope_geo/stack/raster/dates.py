@@ -12,6 +12,7 @@ import numpy as np
 
 from ...base.errors import option
 from ...base.interfaces import Band, RasterHeader
+from ...base.urls import public_name
 from ..time import units as time_units
 from ..time.calendars import Calendar
 from ..time.text import AmbiguousDates, Found, find_dates
@@ -38,9 +39,9 @@ def read_sidecar(path: str) -> Mapping[str, Any]:
 
 
 def source_path(band: Band) -> str:
-    """The file that a band of a VRT comes from. A mosaic has no one file."""
+    """The file that a band of a VRT comes from, as it may be shown. A mosaic has no one file."""
     paths = re.findall(r"<SourceFilename[^>]*>([^<]*)", "".join(band.sources))
-    return html.unescape(paths[0]) if len(paths) == 1 else ""
+    return public_name(html.unescape(paths[0])) if len(paths) == 1 else ""
 
 
 def band_dates(
