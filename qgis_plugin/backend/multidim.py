@@ -13,7 +13,6 @@ from cope_geo.base.alias import aliased, is_ordinary
 from cope_geo.base.arrays import Array
 from cope_geo.base.errors import CopeError
 from cope_geo.base.interfaces import Key, NamedArray, Variable
-from cope_geo.stack.paths import split_subdataset
 
 from .calls import done, gdal_errors, got
 
@@ -28,7 +27,7 @@ class MultidimFile:
     """Opened for each read, so that threads share no dataset."""
 
     def __init__(self, path: str, driver: str) -> None:
-        self._path, self._driver = split_subdataset(path)[0], driver
+        self._path, self._driver = path, driver
         self.variables: dict[str, Variable] = {}
         if gdal.GetDriverByName(driver) is None:  # Zarr came with GDAL 3.4
             raise CopeError(
