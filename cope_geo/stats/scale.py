@@ -74,6 +74,7 @@ def _ready_made(maps: Maps, threshold: float, sign: int, strict: bool) -> Array:
     """It takes the side of the estimate, unless ties put that on the threshold itself."""
     excess = (maps["estimate"] - threshold) * sign
     t = maps[score_name(threshold)].astype(float) * sign / maps.get("widening", 1.0)
+    t[(excess == 0) & np.isinf(t)] = 0  # a constant cell has no pairs to decide by
     t = np.where(excess > 0, np.maximum(t, _TINY), np.where(excess < 0, np.minimum(t, -_TINY), t))
     t[(t == 0) & strict] = -_TINY
     return np.where(np.isnan(excess), np.nan, t)

@@ -36,7 +36,7 @@ class Aim:
         """The estimate beyond the threshold. NaN at constant cells, which have no contour."""
         excess = maps["estimate"] - self.threshold
         if (score := maps.get(score_name(self.threshold))) is not None:  # it decides where ties lie
-            excess = np.where(excess == 0, score * maps["stderr"], excess)
+            excess = np.where(excess == 0, np.nan_to_num(score) * maps["stderr"], excess)
         return np.where(maps["varies"], excess * self.sign, np.nan)
 
     def statistic(self, maps: Maps) -> Array:

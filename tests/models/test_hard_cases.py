@@ -117,3 +117,12 @@ def test_rewritten_data_gives_no_district_interval(tmp_path, model):
     write(1)
     with pytest.warns(cg.CopeWarning, match="has changed"):
         assert result.by_region(box).avg_low.isna().all()
+
+
+@pytest.mark.parametrize("model", [cg.Trend(robust=True), cg.Trend(relative="percent")])
+@pytest.mark.parametrize("direction", ["above", "below"])
+def test_a_constant_cell_neither_increases_nor_decreases(model, direction):
+    values = np.random.default_rng(0).normal(50, 1, (20, 2, 3))
+    values[:, 0, 0] = 50
+    result = cg.cope_sets(yearly(values), model, 0, direction=direction, n_boot=500)
+    assert not result.estimated[0, 0]
