@@ -1,8 +1,8 @@
-"""Fill a GeoPackage's empty spatial index at once.
+"""Fill a GeoPackage's empty spatial index at once, or drop one.
 
 SQLite takes far longer to index a row than to store it. So the tree is packed here by
 sort-tile-recursive (Leutenegger et al. 1997), and stored in the three tables that SQLite's R*Tree
-keeps behind it.
+keeps behind it. They are ordinary tables, so a Python whose SQLite lacks that module can do it too.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ def fill_rtree(database: sqlite3.Connection, index: str, boxes: Array) -> None:
     ids = np.arange(1, len(boxes) + 1)
     ((size,),) = database.execute(on_table("SELECT length(data) FROM {table}", f"{index}_node"))
     room = (size - _HEAD.size) // _ENTRY.itemsize
-    if len(boxes) <= room or not _cleared(database, index):
+    if not _cleared(database, index):
         insert(database, index, [ids.tolist(), *boxes.T.tolist()])
         return
     boxes, depth, last = _outwards(boxes), 0, _ROOT
@@ -49,6 +49,20 @@ def fill_rtree(database: sqlite3.Connection, index: str, boxes: Array) -> None:
         least, most = (hull.reduceat(boxes, starts) for hull in (np.minimum, np.maximum))
         boxes = np.where([True, False, True, False], least, most)
         ids, depth, last = numbers, depth + 1, numbers[-1]
+
+
+def drop_rtree(database: sqlite3.Connection, index: str) -> None:
+    """If there is one. Without the module, SQLite cannot drop it, so its parts go one by one."""
+    try:
+        database.execute(on_table("DROP TABLE IF EXISTS {table}", index))
+    except sqlite3.OperationalError as error:
+        if "no such module" not in str(error):
+            raise
+        database.execute("PRAGMA writable_schema = ON")
+        database.execute("DELETE FROM sqlite_master WHERE name = ? COLLATE NOCASE", [index])
+        database.execute("PRAGMA writable_schema = OFF")
+        for part in ("node", "parent", "rowid"):
+            database.execute(on_table("DROP TABLE {table}", f"{index}_{part}"))
 
 
 def _cleared(database: sqlite3.Connection, index: str) -> bool:
