@@ -9,12 +9,12 @@ from functools import cache
 
 import numpy as np
 import xarray
+from cases.maps import cases, like_data, of_real_noise
+from cases.trials import Case, measure, ours, per_cell, the_papers
 from harness import data_folder, head, narccap, row
 from threadpoolctl import threadpool_limits
 
 from cope_geo.job.settings import Settings
-from cope_geo.simulation.cases import cases, like_data, of_real_noise
-from cope_geo.simulation.coverage import Case, measure, ours, per_cell, the_papers
 from cope_geo.stats.design import make_design
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import argparse
 
+from cases import promises
+from cases.trials import Coverage
 from coverage import all_cases
 
 from cope_geo.job.settings import Settings
-from cope_geo.simulation import promises
-from cope_geo.simulation.coverage import Coverage
 
 
 def entry(found: Coverage) -> str:

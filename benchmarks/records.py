@@ -6,12 +6,12 @@ import argparse
 import os
 from concurrent.futures import ProcessPoolExecutor
 
+from cases import ratios, scenes
+from cases.records import Record, measure_record
 from harness import head, row
 from threadpoolctl import threadpool_limits
 
 from cope_geo.job.settings import Settings
-from cope_geo.simulation import ratios, scenes
-from cope_geo.simulation.records import Record, measure_record
 
 
 def records() -> dict[str, Record]:

@@ -82,7 +82,8 @@ def test_the_statistics_know_only_arrays():
 
 
 def test_each_method_is_a_module():
-    modules = {path.stem for path in (ROOT / "cope_geo/stats/methods").glob("[a-z]*.py")}
+    files = (ROOT / "cope_geo/stats/critical").glob("*.py")
+    modules = {path.stem for path in files if "\nMETHOD = " in path.read_text("utf-8")}
     assert modules == {name.replace("-", "_") for name in METHODS}
 
 

@@ -21,11 +21,12 @@ from ..job.settings import Settings
 from ..models.plan import Plan
 from ..stack.space.crs import wrap
 from ..stack.space.grid import Grid
+from ..stats.critical.tolerance import Bars
+from ..stats.engine.survey import NoUsableCell
+from ..stats.fit import Mark
 from ..stats.lattice import Frame
-from ..stats.scale import score_name
+from ..stats.laws.law import Threshold
 from ..stats.solve import Layers, Solution
-from ..stats.survey import NoUsableCell
-from ..stats.tolerance import Bars
 from ..vector.area import cell_areas
 from ..vector.outlines import Outlines
 from .mask import StudyArea
@@ -144,10 +145,11 @@ class Analysis(Mapped):
         return Layout(tuple(source.dims), source.transposed)
 
     def evidence(self, threshold: float, *, tolerant: bool = True) -> Evidence:
-        solution, strict = self.solution, self.plan.is_strict(threshold)
+        solution = self.solution
+        asked = Threshold(threshold, self.settings.sign, self.plan.is_strict(threshold))
         a = solution.critical_value
         bars = solution.bars.get(threshold, Bars(a, a)) if tolerant else Bars(a, a)
-        return Evidence(partial(solution.statistic, threshold, strict=strict, bars=bars), a, bars)
+        return Evidence(partial(solution.statistic, asked, bars), a, bars)
 
     def at(self, thresholds: tuple[float, ...]) -> Analysis:
         method = self.solution.method
@@ -160,14 +162,6 @@ class Analysis(Mapped):
             raise CopeError(
                 f"With {option('tolerance')}, the sets hold for the thresholds of the run only. "
                 f"Run again with all of them in {option('threshold')}."
-            )
-        made = self.solution.maps
-        if "estimate" in self.plan.design.extras and any(
-            score_name(c) not in made for c in thresholds
-        ):
-            raise CopeError(
-                "This statistic is made for each threshold from the data. Run again with all of "
-                f"them in {option('threshold')}."
             )
         notes = Notes(
             list(self.notes.remarks),
@@ -205,17 +199,22 @@ def analyse(job: Job, plan: Plan, host: Host, area: StudyArea) -> Analysis:
     keep = area.cells(stack)
     work = Work(plan, keep, host.backend, host.monitor)
     with host.runner(work) as sweep:
-        layers = Layers(sweep, frame_of(stack.grid), keep, plan.given)
+        layers = Layers(sweep, frame_of(stack.grid), stack.stamps is not None, keep)
         try:
             solution = solve_for(
                 settings,
                 layers,
-                design,
-                dated=stack.stamps is not None,
+                plan.estimator,
+                years=plan.years,
                 spikes=bool(plan.if_spikes),
                 areas=partial(cell_areas, stack.grid),
             )
-        except NoUsableCell:
+        except NoUsableCell as error:
+            if error.args[0].marked[Mark.NO_BASELINE]:
+                raise CopeError(
+                    "No cell has a baseline to divide by: a percent needs a mean well above 0, and "
+                    f"a standard deviation some variation. Leave out {option('relative')}."
+                ) from None
             raise CopeError(
                 f"No cell has enough data: a cell needs at least {design.p + design.min_cell_dof} "
                 f"of the {design.n} {plan.replicate}s. "

@@ -14,7 +14,7 @@ from ..base.notes import Notes
 from ..job.job import Job
 from ..job.settings import Settings
 from ..stack.space.grid import Grid
-from ..stats.tolerance import Bars
+from ..stats.critical.tolerance import Bars
 from ..vector.outlines import Outlines
 from .analysis import Evidence, Host, Layout, Mapped
 

@@ -6,43 +6,41 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..base.arrays import Array
+from ..base.arrays import Array, Window
+from ..stats.engine.passes import Tile
+from ..stats.estimators.estimator import Estimator
 from .scratch import Shelf
 from .tiling import SIDES, Rims, rims_of
 
 
-class KeptTile:
+class KeptTile(Tile):
     """`read` is set for each pass. With no `shelf`, nothing is kept: reading is cheap."""
 
-    def __init__(self, shelf: Shelf | None) -> None:
-        self.read: Callable[[], Array]
+    def __init__(self, estimator: Estimator, window: Window, shelf: Shelf | None) -> None:
+        super().__init__(lambda: None, estimator, window)
         self._shelf = shelf
-        self._whole: Array | None = None
         self._rims: Callable[[], Array] | None = None
         self._kept: Callable[[], Array] | None = None
         self._marked = np.zeros((0, 0), bool)
         self._loaded: tuple[Array, Array] | None = None
 
-    def whole(self) -> Array:
-        if self._whole is None:
-            if self._kept and self._marked.all():
-                self._whole = self._kept().reshape(-1, *self._marked.shape)
-            else:
-                self._whole = np.ascontiguousarray(self.read())
-        return self._whole
+    def layers(self) -> Array:
+        if self._layers is None and self.keeps_layers and self._kept and self._marked.all():
+            self._layers = self._kept().reshape(-1, *self._marked.shape)
+        return super().layers()
 
     def take(self, cells: Array) -> Array:
-        if self._whole is None and self._kept and self._marked.flat[cells].all():
+        if self._layers is None and self._kept and self._marked.flat[cells].all():
             self._loaded = self._loaded or (self._kept(), np.cumsum(self._marked) - 1)
             values, column = self._loaded
             return values.take(column[cells], axis=1)
-        values = self.whole()
-        return values.reshape(len(values), -1).take(cells, axis=1)
+        return super().take(cells)
 
-    def keep(self, marked: Array) -> None:
+    def keep(self, marked: Array, fields: Array | None) -> None:
+        super().keep(marked, fields)
         if self._shelf is None or (self._kept and self._marked.all()):
             return
-        values = self.whole()
+        values = self.fields()
         flat = values.reshape(len(values), -1)
         self._marked = marked
         self._kept = self._shelf.put(
@@ -51,11 +49,11 @@ class KeptTile:
         self._rims = self._shelf.put(np.hstack(list(rims_of(values).values())))
 
     def rims(self) -> Rims:
-        if self._whole is not None or self._rims is None:
-            return rims_of(self.whole())
+        if self._fields is not None or self._rims is None:
+            return rims_of(self.fields())
         height, width = self._marked.shape
         return dict(zip(SIDES, np.hsplit(self._rims(), np.cumsum([width, width, height]))))
 
     def release(self) -> None:
-        """The pass is done with this tile."""
-        self._whole = self._loaded = None
+        super().release()
+        self._loaded = None

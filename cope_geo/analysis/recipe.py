@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from importlib import import_module
 
@@ -12,9 +11,10 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import CopeError, option
 from ..job.settings import Settings
-from ..stats import methods
-from ..stats.design import NO_BASELINE, Design
-from ..stats.fit import Fitter
+from ..stats import critical
+from ..stats.critical.tolerance import Tolerance
+from ..stats.estimators.estimator import Estimator
+from ..stats.laws.law import Threshold
 from ..stats.noise.ar1 import ar1
 from ..stats.noise.counts import COUNTS
 from ..stats.noise.gaps import GAPS
@@ -23,72 +23,43 @@ from ..stats.noise.skew import skew
 from ..stats.noise.spikes import SPIKES
 from ..stats.noise.years import year_effects
 from ..stats.solve import Layers, Solution, solve
-from ..stats.study import Aim, Correction
-from ..stats.survey import NoUsableCell
-from ..stats.tolerance import Tolerance
+from ..stats.study import Aim, Correction, Method
 
 
 def solve_for(
     settings: Settings,
     layers: Layers,
-    design: Design,
+    estimator: Estimator,
     *,
-    dated: bool,
+    years: Array | None = None,
     spikes: bool = False,
     areas: Callable[[], Array] | None = None,
 ) -> Solution:
-    """`areas` makes the map of the cells' areas, if they differ."""
-    aim = Aim(
-        settings.thresholds[0],
-        settings.sign,
-        settings.confidence,
-        settings.n_boot,
-        settings.seed,
-        design.dof,
+    """`years` are those of layers that are the scenes of very few years. `areas` makes the map of
+    the cells' areas, if they differ."""
+    thresholds = [Threshold(value, settings.sign) for value in settings.thresholds]
+    aim = Aim(thresholds[0], settings.confidence, settings.n_boot, settings.seed)
+    method = import_module("." + settings.method.replace("-", "_"), critical.__name__).METHOD
+    corrections = [
+        *_serial(settings.serial, estimator, layers.is_dated, years),
+        *[SPIKES] * spikes,
+        *_for_each_cell(estimator, method, layers.is_dated),
+    ]
+    tolerance = Tolerance(
+        settings.tolerance, thresholds, areas or partial(np.ones, layers.frame.shape)
     )
-    method = import_module("." + settings.method.replace("-", "_"), methods.__name__).METHOD
-    corrections = _serial(settings.serial, design, dated)
-    if spikes:
-        corrections += [SPIKES]
-    if "estimate" in design.extras:  # the layers are then no data, but only its residuals
-        _check_ready_made(settings)
-        corrections += [GAPS]
-    elif method.is_papers or layers.given:
-        corrections += [skew(corrects=False)]
-    else:
-        corrections += [GAPS, skew(corrects=True), COUNTS]
-    areas = areas or partial(np.ones, layers.frame.shape)
-    tolerance = Tolerance(settings.tolerance, settings.thresholds, areas)
-    try:
-        return solve(
-            layers,
-            replace(design, is_dated=dated),
-            aim,
-            corrections,
-            method,
-            tolerance if tolerance.share else None,
-        )
-    except NoUsableCell as error:
-        if np.any(error.args[0].get(NO_BASELINE, 0) == 1):
-            raise CopeError(
-                "No cell has a baseline to divide by: a percent needs a mean well above 0, and a "
-                f"standard deviation some variation. Leave out {option('relative')}."
-            ) from None
-        raise
+    return solve(
+        layers, estimator, aim, corrections, method, tolerance if tolerance.share else None
+    )
 
 
-def _check_ready_made(settings: Settings) -> None:
-    if settings.serial == "ar1":
-        raise CopeError(
-            f"{option('serial')} ar1 refits the data by least squares, which this estimate is not. "
-            "Set it to auto, which allows for AR(1) too."
-        )
-
-
-def _serial(serial: str, design: Design, dated: bool) -> list[Correction]:
+def _serial(
+    serial: str, estimator: Estimator, dated: bool, years: Array | None
+) -> list[Correction]:
+    design = estimator.design
     can_correlate = design.follows.sum() >= 2 and design.covariance is None
-    if serial == "auto" and design.years is not None:
-        return [year_effects(Fitter(design), design.years)]
+    if serial == "auto" and years is not None:
+        return [year_effects(estimator.fitter, years)]
     if serial in ("auto", "none") and not (can_correlate and dated):
         return []
     if not can_correlate:
@@ -97,5 +68,21 @@ def _serial(serial: str, design: Design, dated: bool) -> list[Correction]:
             "covariance. Set it to none."
         )
     if serial in ("auto", "long"):
-        return [long_memory(design, always=serial == "long")]
+        return [long_memory(estimator.fitter, always=serial == "long")]
+    if serial == "ar1" and not estimator.is_least_squares:
+        raise CopeError(
+            f"{option('serial')} ar1 refits the data by least squares, which this estimate is not. "
+            "Set it to auto, which allows for AR(1) too."
+        )
     return [ar1(corrects=serial == "ar1")]
+
+
+def _for_each_cell(estimator: Estimator, method: Method, is_dated: bool) -> list[Correction]:
+    """Those that put each cell on its own scale, in the order in which they act on T."""
+    if estimator.is_external or (estimator.is_least_squares and method.is_papers):
+        return [skew(corrects=False, is_dated=is_dated)]
+    if not estimator.is_least_squares:
+        return [GAPS]
+    on_t = [skew(corrects=True, is_dated=is_dated), GAPS]
+    # A mean of counts takes the place of T. A change of counts only raises T's standard error.
+    return [*on_t, COUNTS] if estimator.design.is_mean else [COUNTS, *on_t]

@@ -139,11 +139,14 @@ def _averages(shapes: UserShapes, analysis: Analysis) -> Averages:
     """They take one more pass over the data. The verdicts need none, so they outlive it."""
     grid, host, count = analysis.grid, analysis.host, len(shapes.beyond_km2)
     runs = Runs(*cover(shapes, grid, host.backend))
-    keep = runs.covered(grid.shape) & ~np.isnan(analysis.solution.estimate)
+    keep = runs.covered(grid.shape) & ~np.isnan(analysis.solution.law.estimate)
     try:
         if keep.any():
             with host.runner(Work(analysis.plan, keep, host.backend, host.monitor)) as sweep:
-                return averages(analysis.solution, sweep, runs, cell_areas(grid), count)
+                law, refit = analysis.solution.law, analysis.solution.refit
+                return averages(
+                    law, refit, analysis.plan.estimator, sweep, runs, cell_areas(grid), count
+                )
     except (DataChanged, CopeError, OSError):
         analysis.notes.warn(
             "The regions have no averages, since the data has changed or cannot be read again. "

@@ -12,8 +12,7 @@ from ..base.notes import Notes
 from ..job.settings import Settings
 from ..models.plan import Plan
 from ..models.words import DEVIATIONS, Asked
-from ..stats.design import NO_BASELINE
-from ..stats.fit import Fitter
+from ..stats.fit import Mark
 from ..stats.solve import Solution
 from .review_noise import review_noise
 
@@ -39,7 +38,7 @@ def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: No
             f"There are very few {plan.replicate}s ({design.n}), so the confidence is only "
             f"approximate and the undecided area is wide. Add {plan.replicate}s if you can."
         )
-    elif 1 / np.sum(Fitter(design).basis[-1] ** 4) < _FEW_CARRYING:
+    elif 1 / np.sum(plan.estimator.fitter.basis[-1] ** 4) < _FEW_CARRYING:
         notes.warn(
             "The estimate rests on very few layers, as when one group is small, so the "
             "confidence is only approximate."
@@ -66,16 +65,15 @@ def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: No
 
 def left_out(plan: Plan, solution: Solution, keep: Array | None) -> dict[str, int]:
     """Cells by the rule that left them out, and the values missing at the cells that have any."""
-    grid, usable = plan.stack.grid, solution.maps["usable"]
+    grid, usable = plan.stack.grid, solution.usable
     real = np.outer(grid.y.index >= 0, grid.x.index >= 0)
     wanted = real if keep is None else real & keep
-    each = len(plan.to_read.layers) if "usable" in plan.design.extras else plan.design.n
-    lacking = solution.maps.get(NO_BASELINE)
+    each, lacking = plan.estimator.values_per_cell, solution.tally.marked[Mark.NO_BASELINE]
     return {
-        **({} if lacking is None else {"cells_no_baseline": int(np.sum(lacking == 1))}),
+        **({"cells_no_baseline": lacking} if plan.is_relative else {}),
         "cells_masked": int(real.sum() - wanted.sum()),
         "cells_empty": int(np.sum(wanted & (usable == 0))),
-        "cells_too_few": solution.dropped,
+        "cells_too_few": solution.tally.dropped,
         "values_missing": int(each * np.count_nonzero(usable) - usable.sum(dtype=float)),
     }
 
@@ -98,35 +96,35 @@ def _review_left_out(plan: Plan, solution: Solution, left: dict[str, int], notes
     ]
     if left["values_missing"]:
         missing = left["values_missing"]
-        share = missing / (missing + solution.maps["usable"].sum(dtype=float))
+        share = missing / (missing + solution.usable.sum(dtype=float))
         parts.append(f"{counted(missing, 'value')} ({share:.1%}) that the data marks as missing")
     if parts:
         notes.remark(f"Left out: {'; '.join(parts)}.")
 
 
 def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
-    if solution.partial:
+    partial, dropped = solution.tally.partial, solution.tally.dropped
+    if partial:
         notes.remark(
-            f"{plan.replicate.capitalize()}s are missing at {counted(solution.partial, 'cell')}; "
+            f"{plan.replicate.capitalize()}s are missing at {counted(partial, 'cell')}; "
             f"each was fitted on the {plan.replicate}s that it has."
         )
-    if solution.dropped:
+    if dropped:
         least = plan.design.p + plan.design.min_cell_dof
         notes.warn(
-            f"Too many {plan.replicate}s are missing at {counted(solution.dropped, 'cell')} (a "
+            f"Too many {plan.replicate}s are missing at {counted(dropped, 'cell')} (a "
             f"cell needs {least}, in every group). They are shown as no data, which does not mean "
             "safe."
         )
-    if solution.noise.get("spikes"):
+    if solution.noise.spikes:
         notes.warn(f"A few wild values stand out, and blur the estimate. {plan.if_spikes}")
-    if tied := int(np.count_nonzero(solution.maps.get("tied", 0))):
+    if tied := solution.tally.marked[Mark.TIED]:
         notes.warn(
             f"Ties decide Sen's slope at {counted(tied, 'cell')}, where many {plan.replicate}s "
             "have the same value. Against that very slope, Kendall's test goes by the pairs that "
             f"differ. For the size of the trend, leave out {option('robust')}."
         )
-    counts = solution.noise.get("counts")
-    constant = solution.estimate[(solution.stderr == 0) & ~(counts.cells if counts else np.False_)]
+    constant = solution.law.estimate[solution.constant]
     if len(constant):
         values = listing((f"{value:.6g}" for value in np.unique(constant)), 3)
         notes.warn(
@@ -154,9 +152,9 @@ def review_thresholds(plan: Plan, settings: Settings, solution: Solution, notes:
 
 
 def _review_range(threshold: float, plan: Plan, solution: Solution, notes: Notes) -> None:
-    low, high = float(np.nanmin(solution.estimate)), float(np.nanmax(solution.estimate))
+    low, high = float(np.nanmin(solution.law.estimate)), float(np.nanmax(solution.law.estimate))
     distance = max(low - threshold, threshold - high)
-    reach = max(high - low, 2 * solution.critical_value * np.nanmax(solution.stderr))
+    reach = max(high - low, 2 * solution.critical_value * np.nanmax(solution.law.stderr))
     if threshold and distance > reach:  # 0 is the same in any units
         notes.warn(
             f"The threshold {threshold:g} is far outside the estimates, which run from {low:.4g} "

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..base.errors import counted, option
 from ..base.notes import Notes
 from ..job.settings import Settings
@@ -17,7 +19,7 @@ _MUCH_OF_THE_MAP = 0.05
 
 
 def review_noise(plan: Plan, settings: Settings, solution: Solution, notes: Notes) -> None:
-    if factor := solution.noise.get("years"):
+    if factor := solution.noise.years:
         notes.remark(
             f"Whole years differ, which widened the standard errors by a factor of {factor:.2f}."
             if factor > 1
@@ -26,26 +28,26 @@ def review_noise(plan: Plan, settings: Settings, solution: Solution, notes: Note
     elif settings.serial in ("auto", "long"):
         _review_memory(plan, solution, notes)
     _review_ar1(solution, notes)
-    if plan.given:
-        _review_given(solution, notes)
+    if plan.estimator.is_external:
+        _review_external(solution, notes)
     else:
         _review_skew(solution, notes)
-    if counts := solution.noise.get("counts"):
+    if counts := solution.noise.counts:
         kind = {"events": "events (0 or 1)", "amounts": "amounts that are often 0"}
         notes.remark(
-            f"The values of {counted(int(counts.cells.sum()), 'cell')} were taken as "
+            f"The values of {counted(counts.cells, 'cell')} were taken as "
             f"{kind.get(counts.kind, counts.kind)}, whose spread follows from their mean. A "
             "cell that saw none may therefore be undecided."
         )
 
 
 def _review_memory(plan: Plan, solution: Solution, notes: Notes) -> None:
-    if "memory" not in solution.noise:
-        why = "have no dates in sequence" if solution.maps["varies"].any() else "do not vary"
+    if not solution.noise.sought_memory:
+        why = "have no dates in sequence" if np.any(solution.law.stderr > 0) else "do not vary"
         if plan.design.covariance is None and plan.replicate == "layer":
             notes.remark(f"The layers {why}, and were taken as independent.")
         return
-    memory = solution.noise["memory"]
+    memory = solution.noise.memory
     if memory is None:
         notes.remark("The layers show no serial correlation, and were taken as independent.")
     else:
@@ -69,7 +71,7 @@ def _review_memory(plan: Plan, solution: Solution, notes: Notes) -> None:
 
 
 def _review_ar1(solution: Solution, notes: Notes) -> None:
-    fixed, left = solution.noise.get("corrected"), solution.noise.get("left_over")
+    fixed, left = solution.noise.corrected, solution.noise.left_over
     if fixed:
         varies = fixed.high - fixed.low > 0.01
         spread = f", from {fixed.low:.2f} to {fixed.high:.2f} over the map" if varies else ""
@@ -91,7 +93,7 @@ def _review_ar1(solution: Solution, notes: Notes) -> None:
 
 
 def _review_skew(solution: Solution, notes: Notes) -> None:
-    skew = solution.noise.get("skew")
+    skew = solution.noise.skew
     if not (skew and skew.matters):
         return
     allowed = not solution.method.is_papers
@@ -108,11 +110,11 @@ def _review_skew(solution: Solution, notes: Notes) -> None:
         )
 
 
-def _review_given(solution: Solution, notes: Notes) -> None:
+def _review_external(solution: Solution, notes: Notes) -> None:
     notes.remark(
         "The estimate was taken to be unbiased and Gaussian, with the standard error given."
     )
-    if skew := solution.noise.get("skew"):
+    if skew := solution.noise.skew:
         notes.warn(
             f"The residual fields are skewed (skewness {skew.of_data:.1f}), so the confidence is "
             "only approximate, and may be much lower than stated: such an estimate tends to be "

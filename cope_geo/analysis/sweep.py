@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, Window, shape_of
+from ..base.arrays import Array, Window
 from ..base.errors import Cancelled
 from ..base.interfaces import Backend
 from ..base.monitor import Monitor
 from ..base.threads import available_workers, result_of, shared, stopping_on
 from ..models.plan import Plan
 from ..stack.values.findings import Findings
-from ..stats.passes import Block, InMemory, Pass, Sweep
+from ..stats.engine.passes import Block, Pass, Sweep, Tile
 from . import tile_reader
 from .kept import KeptTile
 from .scratch import Shelf
@@ -55,15 +55,6 @@ class Work:
 Runner = Callable[[Work], AbstractContextManager[Sweep]]
 
 
-def prepared(
-    values: Array | None, window: Window, n: int, prepare: Callable[[Array], Array] | None
-) -> Array:
-    """The design's rows. `values` is None for a tile that the mask leaves out."""
-    if values is None:
-        return np.broadcast_to(np.float32(np.nan), (n, *shape_of(window)))
-    return prepare(values) if prepare else values
-
-
 @contextmanager
 def on_threads(work: Work) -> Iterator[Sweep]:
     stack, workers = work.plan.to_read, available_workers()
@@ -75,8 +66,9 @@ def on_threads(work: Work) -> Iterator[Sweep]:
         values = min(tile_reader.TILE_VALUES, max(_SMALL_VALUES, n * height * width // workers))
         tile = aligned_shape((height, width), reading.block, max(1, values // n))
         tiling = Tiling((height, width), tile, wraps=stack.grid.x.wraps)
-        is_slow = reading.is_slow or work.plan.prepare
-        kept = [KeptTile(shelf if is_slow else None) for _ in tiling.windows]
+        estimator = work.plan.estimator
+        is_slow = reading.is_slow or not estimator.keeps_layers
+        kept = [KeptTile(estimator, one, shelf if is_slow else None) for one in tiling.windows]
         # BLAS's own threads gain little on small products, and stall on a busy machine.
         with work.backend.one_blas_thread():
             yield lambda one: _sweep(one, work, reading, tiling, kept, workers)
@@ -100,26 +92,26 @@ def _sweep(
         elif stop.is_set():
             raise Cancelled
 
-    def read(window: Window) -> Array:
+    def read(window: Window) -> Array | None:
         with stopping_on(check):
-            values = None if work.skips(window) else reading.read(window, work.findings, check)
-        return prepared(values, window, work.plan.design.rows, work.plan.prepare)
+            return None if work.skips(window) else reading.read(window, work.findings, check)
 
     def tile(number: int) -> tuple[Any, Rims]:
         check()
         window, values = tiling.windows[number], kept[number]
         values.read = partial(read, window)
-        maps = {name: whole[window] for name, whole in one.maps.items()}
         try:
             rows, cols = np.r_[window[0]], np.r_[window[1]]
-            result = one.work(Block(values, rows, cols, maps, check=check, spread=spread))
+            result = one.work(
+                Block(values, rows, cols, one.known[window], check=check, spread=spread)
+            )
             return result, values.rims() if one.seams else {}
         finally:
             values.release()
 
     def along(seam: Seam, rims: Sequence[Rims]) -> Any:
-        maps = one.maps_at(seam.rows, seam.cols)
-        return one.work(Block(InMemory(seam.values(rims)), seam.rows, seam.cols, maps, True, check))
+        tile, known = Tile.of_fields(seam.values(rims)), one.known[np.ix_(seam.rows, seam.cols)]
+        return one.work(Block(tile, seam.rows, seam.cols, known, True, check))
 
     if is_alone:
         result, edges = tile(0)

@@ -133,7 +133,7 @@ class CopeResult:
         >>> np.allclose(result.estimate, data.mean(axis=0))
         True
         """
-        return self._laid_out(self._single("estimate").solution.estimate.copy())
+        return self._laid_out(self._single("estimate").solution.law.estimate.copy())
 
     @cached_property
     def stderr(self) -> FloatMap:
@@ -152,7 +152,7 @@ class CopeResult:
         >>> result.stderr.shape
         (2, 3)
         """
-        return self._laid_out(self._single("standard error").solution.stderr.copy())
+        return self._laid_out(self._single("standard error").solution.law.stderr.copy())
 
     @cached_property
     def statistic(self) -> FloatMap:

@@ -29,7 +29,7 @@ from ..models.mean import Mean
 from ..pipeline import run
 from ..stack.opening import Input
 from ..stack.stack import LayerStack
-from ..stats.passes import Sweep
+from ..stats.engine.passes import Sweep
 from .inputs import BACKEND, as_inputs, as_mask, is_path, is_xarray
 from .result import CopeResult
 from .stack import Stack, layers_of, open_stack

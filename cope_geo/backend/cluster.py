@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,7 +14,7 @@ from dask.delayed import delayed
 from distributed import as_completed
 
 from ..analysis import tile_reader
-from ..analysis.sweep import Work, prepared
+from ..analysis.sweep import Work
 from ..analysis.tiling import Rims, Seam, Tiling, aligned_shape, rims_of
 from ..base.arrays import Array, Window
 from ..base.interfaces import Key
@@ -22,7 +22,8 @@ from ..stack.cf.source import ArrayReader
 from ..stack.layers import Layer, read_layers, steps_read
 from ..stack.source import Source
 from ..stack.values.findings import Findings
-from ..stats.passes import Block, InMemory, Maps, Pass, Sweep
+from ..stats.engine.passes import Block, Known, Pass, Sweep, Tile
+from ..stats.estimators.estimator import Estimator
 from .in_memory import HeldArrays
 
 
@@ -45,8 +46,7 @@ class _Inputs:
 
     sources: tuple[Source, ...]
     layers: tuple[Layer, ...]
-    n: int
-    prepare: Callable[[Array], Array] | None
+    estimator: Estimator
 
 
 class _Pieces:
@@ -118,7 +118,7 @@ def _tile(
     one: Pass,
     inputs: _Inputs,
     window: Window,
-    maps: Maps,
+    known: Known,
     keys: dict[int, list[Key]] | None,
     blocks: list[list[Array]],
 ) -> tuple[tuple[Any, Findings], Rims]:
@@ -129,14 +129,14 @@ def _tile(
         for (number, some), held in zip(keys.items(), blocks):
             sources[number] = _with_array(sources[number], _Pieces(some, held))
         values = read_layers(sources, inputs.layers, window, findings, lambda: None)
-    values = prepared(values, window, inputs.n, inputs.prepare)
-    tile = Block(InMemory(values), np.r_[window[0]], np.r_[window[1]], maps)
-    return (one.work(tile), findings), rims_of(values) if one.seams else {}
+    tile = Tile(lambda: values, inputs.estimator, window)
+    result = one.work(Block(tile, np.r_[window[0]], np.r_[window[1]], known))
+    return (result, findings), rims_of(tile.fields()) if one.seams else {}
 
 
-def _seam(one: Pass, seam: Seam, rims: list[Rims], maps: Maps) -> tuple[Any, Findings]:
+def _seam(one: Pass, seam: Seam, rims: list[Rims], known: Known) -> tuple[Any, Findings]:
     return one.work(
-        Block(InMemory(seam.values(rims)), seam.rows, seam.cols, maps, is_seam=True)
+        Block(Tile.of_fields(seam.values(rims)), seam.rows, seam.cols, known, is_seam=True)
     ), Findings()
 
 
@@ -168,7 +168,7 @@ def _sweep(client: Any, one: Pass, work: Work, tiling: Tiling) -> Iterator[Any]:
         _with_array(source, None) if number in lazy else source
         for number, source in enumerate(stack.sources)
     )
-    inputs = _opaque(_Inputs(light, stack.layers, work.plan.design.rows, work.plan.prepare))
+    inputs = _opaque(_Inputs(light, stack.layers, work.plan.estimator))
     shared = _opaque(Pass(copy.copy(one.work), seams=one.seams))
     tasks, rims = [], []
     for number, window in enumerate(tiling.windows):
@@ -184,15 +184,15 @@ def _sweep(client: Any, one: Pass, work: Work, tiling: Tiling) -> Iterator[Any]:
             for source, some in keys.items()
             if not skips
         ]
-        maps = _opaque({name: whole[window] for name, whole in one.maps.items()})
+        known = _opaque(one.known[window])
         result, rim = delayed(_tile, nout=2)(
-            shared, inputs, _opaque(window), maps, _opaque(None if skips else keys), blocks
+            shared, inputs, _opaque(window), known, _opaque(None if skips else keys), blocks
         )
         tasks.append(result)
         rims.append(rim)
         for seam in tiling.seams_after(number) if one.seams else ():
-            beside, maps = [rims[at] for at in seam.tiles], one.maps_at(seam.rows, seam.cols)
-            tasks.append(delayed(_seam)(shared, _opaque(seam), beside, _opaque(maps)))
+            beside, along = [rims[at] for at in seam.tiles], one.known[np.ix_(seam.rows, seam.cols)]
+            tasks.append(delayed(_seam)(shared, _opaque(seam), beside, _opaque(along)))
     pending = as_completed(client.compute(tasks, optimize_graph=False), loop=client.loop)
     try:
         for number, future in enumerate(pending, start=1):

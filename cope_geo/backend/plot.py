@@ -121,7 +121,7 @@ def _heat_map(analysis: Mapped, threshold: float, frame: Frame, ax: Any) -> Any:
     grid = analysis.grid
     step = math.ceil(max(grid.shape) / _MOST_CELLS)
     if isinstance(analysis, Analysis):
-        values = analysis.solution.estimate[::step, ::step]
+        values = analysis.solution.law.estimate[::step, ::step]
     else:  # a compound has no estimate
         values = np.clip(analysis.evidence(threshold).statistic()[::step, ::step], -3, 3)
     x, y = grid.locate(

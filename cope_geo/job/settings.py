@@ -10,7 +10,7 @@ from ..base import limits
 from ..base.errors import CopeError, listing, option
 from ..base.options import check_choices, declare, is_number
 
-# Each name is that of a module in stats/methods.
+# Each name is that of a module in stats/critical.
 METHODS = {
     "wild-t": "wild-t (recommended)",
     "gaussian": "gaussian (the paper's bootstrap)",

@@ -15,7 +15,6 @@ from .question import Question
 from .words import change_claim
 
 if TYPE_CHECKING:
-    from ..base.arrays import Array
     from .plan import Plan
     from .series import Series
 
@@ -50,6 +49,9 @@ class Difference:
 
 
 def _plan(model: Difference, before: Series, after: Series | None = None) -> Plan:
+    from ..stats.estimators.least_squares import LeastSquares
+    from ..stats.estimators.paired import Paired
+
     by_position = after is None
     if after is None:
         before, after = _groups(model, before)
@@ -76,7 +78,7 @@ def _plan(model: Difference, before: Series, after: Series | None = None) -> Pla
         )
     both.warn_of_order("paired")
     design = before.design([[1] * len(before)], follows=before.follows & after.follows)
-    return both.plan(design, prepare=_pair_differences, **facts)
+    return both.plan(Paired(LeastSquares(design)), **facts)
 
 
 def _scope(before: Series, after: Series) -> str:
@@ -85,10 +87,6 @@ def _scope(before: Series, after: Series) -> str:
     if not (early and late) or set(early) & set(late):
         return "from before to after"
     return f"from before to after ({years_in_words(early)} to {years_in_words(late)})"
-
-
-def _pair_differences(values: Array) -> Array:
-    return values[len(values) // 2 :] - values[: len(values) // 2]
 
 
 def _groups(model: Difference, series: Series) -> tuple[Series, Series]:

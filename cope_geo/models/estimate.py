@@ -24,11 +24,12 @@ class Estimate:
 
 
 def _plan(model: Estimate, series: Series) -> Plan:
+    from ..stats.estimators.external import External
+
     return series.plan(
-        series.design([[1] * len(series)]),
+        External(series.design([[1] * len(series)]), model.estimate, model.stderr),
         scope="",
         units=model.units,
-        given=(model.estimate, model.stderr),
         is_repeatable=False,
         is_level=True,
     )

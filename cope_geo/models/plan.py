@@ -1,14 +1,14 @@
-"""What a model makes of a stack: the layers to read, and the design to fit."""
+"""What a model makes of a stack: the layers to read, and the estimator to fit."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..base.arrays import Array
 from ..stack.stack import LayerStack
 from ..stats.design import Design
+from ..stats.estimators.estimator import Estimator
 from .question import Question
 
 
@@ -16,27 +16,31 @@ from .question import Question
 class Plan:
     """`scope` and `units` describe the estimate: "from 1971-1999 to 2041-2069", "K per decade".
 
-    `prepare` turns a tile's (layers, rows, cols) into the design's rows, and must pickle. `given`
-    holds an estimate and its standard error, where the layers are only their residual fields.
+    `estimator` takes the layers of `read`, or if that is None, those of `stack`. `years` holds the
+    year of each, if they are the scenes of very few years.
     `details` go into the record beside the model's options, and `is_repeatable` says whether a
     command can hold them. With `is_level`, the estimate is a value rather than a change of one.
-    `read` holds the layers that `prepare` takes, if not those of `stack`. `if_spikes` is a remedy.
+    With `is_relative`, it is a ratio to a baseline. `if_spikes` is the advice for wild values.
     `replicate` is what messages call one row of the design.
     """
 
     question: Question
     stack: LayerStack
-    design: Design
+    estimator: Estimator
     scope: str
     units: str
-    prepare: Callable[[Array], Array] | None = None
-    given: tuple[Array, Array] | None = None
+    years: Array | None = None
     details: dict[str, Any] = field(default_factory=dict)
     is_repeatable: bool = True
     is_level: bool = False
+    is_relative: bool = False
     read: LayerStack | None = None
     if_spikes: str = ""
     replicate: str = "layer"
+
+    @property
+    def design(self) -> Design:
+        return self.estimator.design
 
     @property
     def to_read(self) -> LayerStack:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, offsets_of
+from ..base.arrays import offsets_of
 from ..base.errors import CopeError, counted, listing, option
 from ..base.notes import Notes
 from ..base.options import options_of, saved
@@ -18,8 +18,9 @@ from ..stack.members import Member
 from ..stack.stack import LayerStack, place
 from ..stack.time.periods import Period, year_runs
 from ..stack.values.findings import Findings
-from ..stats.design import MIN_DOF, NO_BASELINE, Design, make_design
-from ..stats.fit import Fitter
+from ..stats.design import MIN_DOF, make_design
+from ..stats.estimators.least_squares import LeastSquares
+from ..stats.estimators.members import OverMembers
 from .plan import Plan
 from .words import OF_ENSEMBLE, Asked, Claim
 
@@ -76,7 +77,6 @@ def _joined(
     plans: Sequence[Plan], names: list[str], groups: Sequence[Sequence[Member]], notes: Notes
 ) -> Plan:
     fullest, n = max(plans, key=lambda plan: plan.design.n), len(plans)
-    relative = (NO_BASELINE,) if NO_BASELINE in fullest.design.extras else ()
     everyone = [member for group in groups for member in group]
     # Members that were left out are inputs too, and those of one dimension share their files.
     inputs = [[one.stack for one in (group[:1] if group[0].dim else group)] for group in groups]
@@ -97,11 +97,12 @@ def _joined(
         question=replace(fullest.question, claim=partial(_claim, fullest.question.claim)),
         stack=stack,
         read=replace(read, grid=stack.grid, sources=place([stack.sources[0], *read.sources])[1:]),
-        design=replace(make_design(np.ones((n, 1)), np.ones(1)), extras=relative),
-        prepare=_Estimates(
+        estimator=OverMembers(
+            LeastSquares(make_design(np.ones((n, 1)), np.ones(1))),
+            tuple(plan.estimator for plan in plans),
             offsets_of([len(plan.to_read.layers) for plan in plans]),
-            tuple((plan.prepare, plan.design) for plan in plans),
         ),
+        years=None,
         scope=f"{fullest.scope} (in the mean of models like these {n})",
         details=details,
         is_repeatable=fullest.is_repeatable and all(one.is_repeatable for one in everyone),
@@ -113,32 +114,6 @@ def _joined(
 def _claim(inner: Callable[[Asked], Claim], asked: Asked) -> Claim:
     claim = inner(asked)
     return replace(claim, quantity=claim.quantity + OF_ENSEMBLE)
-
-
-@dataclass(frozen=True)
-class _Estimates:
-    """From the layers of all members, which start at `offsets`, to one map a member."""
-
-    offsets: Array
-    members: tuple[tuple[Callable[[Array], Array] | None, Design], ...]
-
-    def __call__(self, values: Array) -> Array:
-        out = np.empty((len(self.members), *values.shape[1:]))
-        lacking = []
-        for at, (prepare, design) in enumerate(self.members):
-            own = values[self.offsets[at] : self.offsets[at + 1]]
-            rows = (prepare(own) if prepare else own).reshape(design.rows, -1)
-            estimate = Fitter(design)(rows).estimate
-            if "estimate" in design.extras:
-                made = rows[design.extras.index("estimate") - len(design.extras)]
-                estimate = np.where(np.isnan(estimate), np.nan, made)
-            if NO_BASELINE in design.extras:
-                lacking.append(rows[design.extras.index(NO_BASELINE) - len(design.extras)] == 1)
-            out[at] = estimate.reshape(values.shape[1:])
-        if not lacking:
-            return out
-        lacks = np.any(lacking, axis=0).reshape(values.shape[1:]) & np.isnan(out).all(axis=0)
-        return np.concatenate([out, lacks[None]])
 
 
 def _check_groups(groups: Sequence[Sequence[Member]], notes: Notes) -> None:

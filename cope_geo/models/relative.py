@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..base.errors import option
-from ..stats.ratios import PercentChange, PercentTrend, Ratio, SignalToNoise
+from ..stats.estimators.percent import PercentChange, PercentTrend
+from ..stats.estimators.ratio import Ratio
+from ..stats.estimators.signal_to_noise import SignalToNoise
 from .plan import Plan
 from .series import Series
 from .words import DEVIATIONS
@@ -32,8 +33,8 @@ def relative_trend(series: Series, columns: Sequence[Any], per: str) -> Plan:
 
 def _plan(series: Series, columns: Sequence[Any], kind: type[Ratio], **more: Any) -> Plan:
     series.needs_years("relative")
-    ratio = kind(np.column_stack(columns).astype(float), series.thresholds)
-    return series.plan(replace(series.design(columns), extras=ratio.extras), prepare=ratio, **more)
+    ratio = kind(series.design(columns), np.column_stack(columns).astype(float))
+    return series.plan(ratio, is_relative=True, **more)
 
 
 def _check_zero(series: Series) -> None:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from ..stack.stack import LayerStack
 from ..stack.time import spacing
 from ..stack.time.calendars import Calendar, Stamp, month_stamp
 from ..stack.time.seasons import Season
-from ..stats.yearly import Yearly
+from ..stats.estimators.least_squares import LeastSquares
+from ..stats.estimators.yearly import Yearly
 from .plan import Plan
 
 _SCENES_A_WAVE = 10
@@ -54,32 +55,23 @@ def through_years(plan: Plan) -> Plan:
 
     days = spacing.day_numbers(stamps, stack.calendar)
     unseen = [set(season.months) - {s.date.month for s in year.scenes} for year in stack.layers]
-    weighs = not plan.prepare and design.root_weights is None and design.covariance is None
+    inner = plan.estimator
+    if (
+        inner.keeps_layers
+        and inner.is_least_squares
+        and design.root_weights is None
+        and design.covariance is None
+    ):
+        inner = LeastSquares(replace(design, has_weights=True))
     yearly = Yearly(
+        inner,
         offsets_of([len(year.scenes) for year in stack.layers]),
         (days - days.mean()) / max(np.ptp(days) / 2, 1),
         waves(stamps),
         tuple(waves([month_stamp(2001, month) for month in sorted(one)]) for one in unseen),
         aggregate,
-        weighs,
     )
-    extras = (*design.extras, "usable", "shared variance")
-    return replace(
-        plan,
-        read=scenes,
-        prepare=_Then(yearly, plan.prepare) if plan.prepare else yearly,
-        design=replace(design, has_weights=weighs, extras=extras),
-    )
-
-
-@dataclass(frozen=True)
-class _Then:
-    yearly: Yearly
-    prepare: Callable[[Array], Array]
-
-    def __call__(self, values: Array) -> Array:
-        rows = self.yearly(values)
-        return np.concatenate([self.prepare(rows[:-2]), rows[-2:]])
+    return replace(plan, read=scenes, estimator=yearly)
 
 
 def of_season(stack: LayerStack, season: Season) -> LayerStack:

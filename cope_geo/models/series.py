@@ -18,7 +18,9 @@ from ..stack.time import spacing
 from ..stack.time.periods import Period, year_runs, years_in_words
 from ..stack.time.seasons import Season, months_held
 from ..stats.design import Collision, Design, TooFewLayers, make_design
-from ..stats.ranks import Ranks
+from ..stats.estimators.estimator import Estimator
+from ..stats.estimators.least_squares import LeastSquares
+from ..stats.estimators.sen import Sen
 from .plan import Plan
 from .question import Question
 from .scenes import cycle_waves, of_season, through_years, usual_season
@@ -217,7 +219,7 @@ class Series:
             "The confidence speaks of these years only: other years may differ by more."
         )
         years = [season.year_of(*stamp.date[:2]) for stamp in made.stack.stamps or ()]
-        return replace(made, design=replace(made.design, years=np.array(years)))
+        return replace(made, years=np.array(years))
 
     def years_short(self) -> float | None:
         """How many years the layers cover, if they are finer than a year and those are few."""
@@ -278,17 +280,20 @@ class Series:
                 f"from {option('design')}, or change {option('contrast')}."
             ) from None
 
-    def plan(self, design: Design, **more: Any) -> Plan:
+    def plan(self, fitted: Design | Estimator, **more: Any) -> Plan:
+        """A design is fitted by least squares."""
+        estimator = LeastSquares(fitted) if isinstance(fitted, Design) else fitted
         facts = {"scope": more.get("scope") or self.scope, "units": self.stack.units, **more}
-        plan = Plan(self.question, self.stack, design, **facts)
+        plan = Plan(self.question, self.stack, estimator, **facts)
         if not self.stack.has_years_of_scenes:
             return plan
+        plan = through_years(plan)
         self.notes.remark(
             f"The {sum(len(year.scenes) for year in self.stack.layers):,} scenes gave one "
             f"{self.stack.season} value a year, allowing for each cell's own annual cycle."
-            + ("" if plan.prepare else " A year with few clear scenes weighs less.")
+            + (" A year with few clear scenes weighs less." if plan.design.has_weights else "")
         )
-        return through_years(plan)
+        return plan
 
     def needs_years(self, name: str) -> None:
         if self.cycle:
@@ -303,6 +308,4 @@ class Series:
             len(self), limits.RANKED, "layers for a robust trend", f"Set {option('season')}."
         )
         self.needs_years("robust")
-        ranks = Ranks(time, self.thresholds)
-        design = replace(design, extras=ranks.extras)
-        return self.plan(design, prepare=ranks, **more)
+        return self.plan(Sen(design, time, self.thresholds), **more)

@@ -25,8 +25,11 @@ def _fields(analysis: Mapped, dtype: type) -> dict[str, tuple[Array, dict[str, A
     fields: dict[str, tuple[Array, dict[str, Any]]] = {}
     if isinstance(analysis, Analysis):
         plan, solution = analysis.plan, analysis.solution
-        fields["estimate"] = solution.estimate.astype(dtype), unit_attributes(plan, "estimate")
-        fields["stderr"] = solution.stderr.astype(dtype), unit_attributes(plan, "standard error")
+        fields["estimate"] = solution.law.estimate.astype(dtype), unit_attributes(plan, "estimate")
+        fields["stderr"] = (
+            solution.law.stderr.astype(dtype),
+            unit_attributes(plan, "standard error"),
+        )
     for number, threshold in enumerate(analysis.settings.thresholds, start=1):
         suffix, evidence = f"_{number}" if number > 1 else "", analysis.evidence(threshold)
         t = evidence.statistic()
@@ -42,7 +45,7 @@ def _fields(analysis: Mapped, dtype: type) -> dict[str, tuple[Array, dict[str, A
             {"long_name": "class (0 is no data)", **own, **flags},
         )
     if isinstance(analysis, Analysis):
-        fields["count"] = solution.maps["usable"].astype(np.int32), {"long_name": "usable values"}
+        fields["count"] = solution.usable.astype(np.int32), {"long_name": "usable values"}
         if plan.stack.reading.name:
             for _, attrs in fields.values():
                 attrs["title"] = plan.stack.reading.name

@@ -43,7 +43,7 @@ def _part(analysis: Analysis, name: str) -> Part:
         units=words.units,
         threshold=threshold,
         above=settings.sign > 0,
-        key=f"{zlib.crc32(np.nan_to_num(solution.estimate.astype('<f4', order='C')).data):08x}",
+        key=f"{zlib.crc32(np.nan_to_num(solution.law.estimate.astype('<f4', order='C')).data):08x}",
     )
     return Part(
         name,

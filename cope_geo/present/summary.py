@@ -26,8 +26,8 @@ def summary(analysis: Mapped) -> dict[str, Any]:
         return _joint_summary(analysis)
     analysis = cast(Analysis, analysis)
     settings, solution = analysis.settings, analysis.solution
-    memory = solution.noise.get("memory")
-    corrected = memory or solution.noise.get("corrected")
+    memory = solution.noise.memory
+    corrected = memory or solution.noise.corrected
     sets = [set_summary(analysis, threshold) for threshold in settings.thresholds]
     return {
         "model": analysis.plan.question.name,
@@ -42,7 +42,7 @@ def summary(analysis: Mapped) -> dict[str, Any]:
         "seed": settings.seed,
         "serial": "long" if memory else "ar1" if corrected else "none",
         "ar1": corrected.mean if corrected else None,
-        "stderr_factor": corrected.widening if corrected else solution.noise.get("years", 1.0),
+        "stderr_factor": corrected.widening if corrected else solution.noise.years or 1.0,
         "left_out": analysis.left_out,
         "units": analysis.plan.units,
         "warnings": analysis.warnings,

@@ -11,13 +11,12 @@ from matplotlib.figure import Figure
 from ..base.arrays import Array
 from ..job.settings import Settings
 from ..present.palette import LINES
-from ..stats.bootstrap import draw_multipliers, upper_quantile
 from ..stats.contour import find_crossings, find_segments
+from ..stats.critical.bootstrap import draw_multipliers, upper_quantile
+from ..stats.critical.gaussian import gaussian_maxima
+from ..stats.critical.gkf import contour_length, exceedance
 from ..stats.design import make_design
 from ..stats.fit import Fit, Fitter
-from ..stats.methods.gaussian import gaussian_maxima
-from ..stats.methods.gkf import contour_length, exceedance
-from .coverage import covers
 from .fields import THRESHOLD, noise, signal
 
 # Sommerfeld, Sain and Schwartzman's coverage in percent, by (noise, n): true contour, plug-in.
@@ -34,6 +33,14 @@ class Row:
     n: int
     true_contour: float
     plug_in: float
+
+
+def covers(statistic: Array, a: float, excess: Array, *, at_cells: bool = False) -> bool:
+    """Inclusion at every cell, and |T| <= a along the true contour. `excess` is truth - c."""
+    excess = np.where(np.isnan(statistic), np.nan, excess)
+    if np.any((statistic >= a) & (excess < 0)) or np.any((statistic < -a) & (excess >= 0)):
+        return False
+    return at_cells or bool(np.all(np.abs(find_crossings(excess).carry(statistic.ravel())) <= a))
 
 
 def mean_fitter(n: int) -> Fitter:

@@ -14,15 +14,17 @@ import numpy as np
 
 from ..base.arrays import Array, ranges, spans
 from . import student
-from .bootstrap import Replicates, draw_multipliers, upper_quantile
+from .critical.band import over_all_cells
+from .critical.bootstrap import Replicates, draw_multipliers, upper_quantile
+from .critical.widen import widened
 from .design import Design
+from .engine.passes import Block, Known, Pass, Sweep, Tile
+from .estimators.estimator import Estimator
 from .fit import Fitter
+from .fitting import Fitting, Refit, Setup, checksum
 from .lattice import Frame, Lattice
-from .methods.band import over_all_cells
-from .noise.widen import widened
-from .passes import Block, InMemory, Maps, Pass, Sweep
-from .solve import Solution
-from .survey import Fitting, checksum
+from .laws.law import Law, Threshold
+from .study import Aim
 
 _VALUES = 2**18
 _SUMS = 6  # the rows that come before the residuals
@@ -66,19 +68,22 @@ class Averages:
     high: Array
 
 
-def averages(solution: Solution, sweep: Sweep, runs: Runs, areas: Array, count: int) -> Averages:
-    fitting, dof = solution.fitting, solution.aim.dof
-    n, maps = fitting.fitter.design.n, {**solution.maps, "area": areas}
-    sums = np.zeros((_SUMS + n, count))
-    work = partial(_sums, fitting, runs, solution.is_fitted)
-    for owners, part in sweep(Pass(work, maps)):
+def averages(
+    law: Law, refit: Refit, estimator: Estimator, sweep: Sweep, runs: Runs, areas: Array, count: int
+) -> Averages:
+    dof = law.dof
+    if (estimator.design.n, estimator.design.dof) != (refit.n, dof):
+        raise DataChanged
+    sums = np.zeros((_SUMS + refit.n, count))
+    work = partial(_sums, estimator, refit.setup, runs)
+    for owners, part in sweep(Pass(work, Known(law, {"area": areas, "check": refit.check}))):
         sums[:, owners] += part
     sums /= np.where(sums[0] > 0, sums[0], np.nan)
     (_, value, apart, lost, up, down), residuals = sums[:_SUMS], np.nan_to_num(sums[_SUMS:])
     stderr = np.linalg.norm(residuals, axis=0)
     varies = stderr > 0
-    a = _critical_value(solution, residuals[:, varies] / stderr[varies])
-    a = widened(a, solution, runs.covered(areas.shape) & maps["varies"])
+    a = _critical_value(refit, estimator.fitter, residuals[:, varies] / stderr[varies])
+    a = widened(a, refit.setup, dof, runs.covered(areas.shape) & (law.stderr > 0))
     # Gaps cost a region less than its cells, since theirs are seldom the same.
     alike = np.divide(stderr, apart, out=np.ones(count), where=varies) ** 2
     own = np.maximum(dof - lost / np.where(varies, apart, 1) * alike, 1)
@@ -92,57 +97,46 @@ def averages(solution: Solution, sweep: Sweep, runs: Runs, areas: Array, count: 
     return Averages(value, value - reach(down), value + reach(up))
 
 
-def _sums(fitting: Fitting, runs: Runs, is_fitted: bool, block: Block) -> tuple[Array, Array]:
+def _sums(estimator: Estimator, setup: Setup, runs: Runs, block: Block) -> tuple[Array, Array]:
     """The regions in a block. For each: its area, and area-weighted sums of what its cells hold."""
-    design, refit = fitting.fitter.design, fitting.on(block)
+    design, places = estimator.design, setup.places_in(block)
     owner, cells, share = runs.within(block.rows, block.cols)
-    flat = {name: whole.ravel() for name, whole in block.maps.items()}
-    valid = ~np.isnan(flat["estimate"][cells])
+    valid = ~np.isnan(block.law.estimate.ravel()[cells])
     cells, share = cells[valid], share[valid]
     owners, owner = np.unique(owner[valid], return_inverse=True)
     sums = np.zeros((_SUMS + design.n, len(owners)))
     for some in spans(len(cells), max(256, _VALUES // design.n)):
-        fit, maps = refit(cells[some]), {name: one[cells[some]] for name, one in flat.items()}
-        estimate, stderr, weight = maps["estimate"], maps["stderr"], maps["area"] * share[some]
-        slack = 1e-3 * stderr + 1e-6 * np.abs(estimate)
-        is_same = np.abs(checksum(fit) - maps["check"]) <= 1e-3
-        if not np.all(is_same & (not is_fitted or np.abs(fit.estimate - estimate) <= slack)):
+        block.check()
+        at = np.divmod(cells[some], len(block.cols))
+        fit = estimator.fit(
+            np.ascontiguousarray(block.tile.layers()[:, at[0], at[1]]), places(cells[some])
+        )
+        law, weight = block.law[at], block.maps["area"][at] * share[some]
+        estimate, stderr = law.estimate, law.stderr
+        is_same = np.abs(fit.estimate - estimate) <= 1e-3 * stderr + 1e-6 * np.abs(estimate)
+        if not np.all(is_same & (np.abs(checksum(fit) - block.maps["check"][at]) <= 1e-2)):
             raise DataChanged
         rows = [np.ones(len(weight)), estimate, stderr, stderr * (design.dof - fit.dof)]
         starts = np.flatnonzero(np.diff(owner[some], prepend=-1))
-        terms = np.array([*rows, *_slopes(maps)]) * weight, fit.residuals * (stderr * weight)
+        terms = np.array([*rows, *law.slopes()]) * weight, fit.residuals * (stderr * weight)
         sums[:, owner[some][starts]] += np.vstack(
             [np.add.reduceat(term, starts, axis=1) for term in terms]
         )
     return owners, sums
 
 
-def _slopes(maps: Maps) -> tuple[Array, Array]:
-    """How fast the estimate's variance grows as the truth moves up, and as it moves down."""
-    stderr = maps["stderr"]
-    slope = maps.get("bend", 0) * stderr
-    if "size" in maps:
-        judged = maps["size"] > 0
-        law = maps["unit"] + 2 * maps["square"] * maps["estimate"]
-        slope = np.where(judged, law / np.where(judged, maps["size"], 1), slope)
-    up, down = np.maximum(slope, 0), np.maximum(-slope, 0)
-    if "rise" in maps:
-        return np.where(stderr > 0, up, maps["rise"]), np.where(stderr > 0, down, maps["fall"])
-    return up, down
-
-
-def _critical_value(solution: Solution, residuals: Array) -> float:
+def _critical_value(refit: Refit, fitter: Fitter, residuals: Array) -> float:
     """The band's, with the regions as a map of one row."""
-    aim, fitting, count = solution.aim, solution.fitting, residuals.shape[1]
-    one = student.quantile((1 + aim.confidence) / 2, aim.dof)
+    design, count = fitter.design, residuals.shape[1]
+    one = student.quantile((1 + refit.confidence) / 2, design.dof)
     if not count:
         return one
-    design = fitting.fitter.design
     # The residuals are whitened already, as is the basis.
-    plain = Design(fitting.fitter.basis, None, design.follows, design.steps)
-    signs = fitting.arranged(draw_multipliers(design.n, aim.n_boot, aim.seed, normal=False))
-    row = Fitting(Fitter(plain), Lattice.over(Frame.plain((1, count))))
-    work = Replicates(aim, row, signs, np.full(aim.n_boot, one), over_all_cells)
-    varies = {"varies": np.ones((1, count), bool)}
-    block = Block(InMemory(residuals[:, None]), np.arange(1), np.arange(count), varies)
-    return upper_quantile(work(block), aim.confidence)
+    plain = Design(fitter.basis, None, design.follows, design.steps)
+    signs = refit.setup.arranged(draw_multipliers(design.n, refit.n_boot, refit.seed, normal=False))
+    row = Fitting(Fitter(plain), Setup(Lattice.over(Frame.plain((1, count)))))
+    aim = Aim(Threshold(0.0), refit.confidence, refit.n_boot, refit.seed)
+    work = Replicates(aim, row, signs, np.full(refit.n_boot, one), over_all_cells)
+    known = Known(maps={"varies": np.ones((1, count), bool)})
+    block = Block(Tile.of_fields(residuals[:, None]), np.arange(1), np.arange(count), known)
+    return upper_quantile(work(block), refit.confidence)

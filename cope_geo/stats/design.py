@@ -10,7 +10,7 @@ from ..base.arrays import Array
 
 MIN_DOF = 3  # below this, random signs have too few patterns to give a quantile
 RANK_TOLERANCE = 1e-9
-NO_BASELINE = "no baseline"
+ROUNDING = 1e-12  # residuals this small, relative to the data, mean an exact fit
 
 
 class TooFewLayers(Exception):
@@ -38,17 +38,11 @@ class Design:
     root_weights: Array | None = None
     covariance: Array | None = None
     has_weights: bool = False
-    extras: tuple[str, ...] = ()
-    years: Array | None = None  # of layers that are the scenes of very few years
-    is_dated: bool = True  # if not, the order of the layers is chance
 
     @property
     def rows(self) -> int:
-        """Of the values: the layers, each cell's own weights if it `has_weights`, and `extras`.
-
-        Those are maps by name. An estimate or stderr among them stands in for the fitted one.
-        """
-        return self.n * (1 + self.has_weights) + len(self.extras)
+        """Of what is fitted: the layers, and then each cell's own weights if it `has_weights`."""
+        return self.n * (1 + self.has_weights)
 
     @property
     def n(self) -> int:
@@ -104,15 +98,19 @@ def make_design(
     ones = np.ones(n)
     has_intercept = np.abs(ones - left @ (left.T @ ones)).max() < 1e-10
     follows = np.zeros(n, bool) if follows is None else follows
-    run = np.arange(n) - np.maximum.accumulate(np.arange(n) * ~follows)
     return Design(
         columns=np.vstack([nuisance.T, h / (h @ h)]),
         level_effect=_tidy(float(h.sum()), float(np.abs(h).sum())) if has_intercept else None,
         follows=follows,
-        steps=(run if steps is None else steps).astype(np.int64),
+        steps=(places_in_runs(follows) if steps is None else steps).astype(np.int64),
         root_weights=None if weights is None else np.sqrt(weights / weights.mean()),
         covariance=covariance,
     )
+
+
+def places_in_runs(follows: Array) -> Array:
+    """How many layers in a row lie straight before each."""
+    return np.arange(len(follows)) - np.maximum.accumulate(np.arange(len(follows)) * ~follows)
 
 
 def _tidy(value: float, scale: float) -> float:

@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from enum import Enum
 from functools import partial
 
 import numpy as np
 
 from ..base.arrays import Array, count_true
-from .design import RANK_TOLERANCE, Design
-from .products import product
+from .design import RANK_TOLERANCE, ROUNDING, Design
+from .engine.products import product
+from .laws.law import Law
 from .whiten import whiten_ar1, whiten_by_covariance
 
-_ROUNDING = 1e-12  # residuals this small, relative to the data, mean an exact fit
 _CONDITION = 1e4  # of a cell's normal equations: beyond it they lose too many digits
+
+
+class Mark(Enum):
+    """What an estimator has to say of some cells."""
+
+    NO_BASELINE = "there is nothing to divide by"
+    TIED = "ties decide the median slope"
 
 
 @dataclass
@@ -23,8 +31,34 @@ class Fit:
 
     `basis()` is the orthonormal basis Q of the whitened design, with the target's column last. It
     is (p, 1, n) when all cells share it, else (p, cells, n).
+
+    `fields` is what was fitted, of which each cell has `count` layers. `varies` marks the cells
+    that have an error to bootstrap. `law` is None for Student's, and `usable` if it is `count`.
     """
 
+    estimate: Array
+    stderr: Array
+    dof: Array
+    residuals: Array
+    basis: Callable[[], Array]
+    fields: Array
+    count: Array
+    varies: Array
+    law: Law | None = None
+    usable: Array | None = None
+    marks: Mapping[Mark, Array] = field(default_factory=dict)
+
+    def judged_by(self, law: Law) -> Fit:
+        """These residual fields, with the estimate and the standard error of another law."""
+        unfitted = np.isnan(self.estimate)
+        law = law.mapped(lambda one: np.where(unfitted, np.nan, one))
+        varies = self.varies & (law.stderr > 0)
+        fit = replace(self, residuals=self.residuals * varies, varies=varies)
+        return replace(fit, estimate=law.estimate, stderr=law.stderr, law=law)
+
+
+@dataclass
+class _Solved:
     estimate: Array
     stderr: Array
     dof: Array
@@ -46,10 +80,10 @@ class Fitter:
         self._length = _orthonormalise(basis)[-1]
         self.basis = basis[:, :, 0]
 
-    def __call__(self, values: Array, rho: Array | None = None) -> Fit:
-        """Fit `values`, where NaN is missing. `rho` is each cell's AR(1) coefficient."""
+    def __call__(self, fields: Array, rho: Array | None = None) -> Fit:
+        """Fit `fields`, where NaN is missing. `rho` is each cell's AR(1) coefficient."""
         n = self.design.n
-        values, roots = values[:n], np.sqrt(values[n : 2 * n]) if self.design.has_weights else None
+        values, roots = fields[:n], np.sqrt(fields[n:]) if self.design.has_weights else None
         y = values.astype(np.float64)
         missing, level = np.isnan(values), np.zeros(y.shape[1])
         absent = count_true(missing) if missing.any() else None
@@ -73,20 +107,21 @@ class Fitter:
         if unfitted.any():
             fit.estimate[unfitted] = fit.stderr[unfitted] = np.nan
             fit.residuals *= ~unfitted
-        return fit
+        count = np.full(len(empty), n) if absent is None else n - absent
+        return Fit(**vars(fit), fields=fields, count=count, varies=fit.stderr > 0)
 
     def target_length(self, rho: Array) -> Array:
         """1 / |h| for each AR(1) coefficient: the standard error is inversely proportional."""
         return self._own_basis(np.ones((self.design.n, len(rho)), bool), rho)[1][-1]
 
-    def _shared(self, y: Array) -> Fit:
+    def _shared(self, y: Array) -> _Solved:
         y = self._whiten_shared(y)
         scores = product(self.basis, y)
         y -= product(self.basis.T, scores)
         dof = np.full(y.shape[1], self.design.dof)
         return _finish(y, scores, self._length, dof, partial(_by_cell, self.basis[:, :, None]))
 
-    def _masked(self, y: Array, present: Array, roots: Array | None) -> Fit:
+    def _masked(self, y: Array, present: Array, roots: Array | None) -> _Solved:
         """By normal equations in the shared basis, which a few products give for all cells."""
         q, count = self.basis, count_true(present)
         scale = present.astype(np.float64) if roots is None else present * roots
@@ -116,7 +151,7 @@ class Fitter:
                 getattr(fit, name)[..., poor] = getattr(apart, name)
         return fit
 
-    def _own(self, y: Array, present: Array, rho: Array | None, roots: Array | None) -> Fit:
+    def _own(self, y: Array, present: Array, rho: Array | None, roots: Array | None) -> _Solved:
         basis, lengths = self._own_basis(present, rho, roots)
         y = self._whiten_own((y if roots is None else y * roots)[None], present, rho)[0]
         scores = np.einsum("kjc,jc->kc", basis, y)
@@ -172,12 +207,12 @@ def _inverse_root(gram: Array) -> tuple[Array, Array]:
 
 def _finish(
     residuals: Array, scores: Array, length: Array, dof: Array, basis: Callable[[], Array]
-) -> Fit:
+) -> _Solved:
     size = np.sqrt(np.einsum("jc,jc->c", residuals, residuals))
     explained = np.sqrt(np.einsum("kc,kc->c", scores, scores))
-    varies = size > _ROUNDING * explained
+    varies = size > ROUNDING * explained
     size *= varies
-    scores[-1] *= varies | (np.abs(scores[-1]) > _ROUNDING * explained)
+    scores[-1] *= varies | (np.abs(scores[-1]) > ROUNDING * explained)
     unit = (
         residuals.astype(np.float32)
         if size.max() < 1e30 and size.min(initial=1, where=varies) > 1e-30
@@ -185,7 +220,7 @@ def _finish(
     )
     unit *= (varies / np.where(varies, size, 1.0)).astype(unit.dtype)
     stderr = size / np.sqrt(np.maximum(dof, 1)) / length
-    return Fit(scores[-1] / length, stderr, dof, unit.astype(np.float32, copy=False), basis)
+    return _Solved(scores[-1] / length, stderr, dof, unit.astype(np.float32, copy=False), basis)
 
 
 def _orthonormalise(basis: Array) -> Array:
@@ -201,20 +236,3 @@ def _orthonormalise(basis: Array) -> Array:
         lengths[k] = length * kept
         column *= kept / np.where(kept, length, 1.0)
     return lengths
-
-
-def t_statistic(
-    estimate: Array, stderr: Array, threshold: float, sign: int, *, strict: bool = False
-) -> Array:
-    """T, positive on the side that `sign` asks about.
-
-    A constant cell gets plus or minus infinity. On the threshold itself it passes, unless `strict`.
-    """
-    t = estimate - threshold
-    t *= sign
-    constant = stderr == 0
-    passes = t[constant] > 0 if strict else t[constant] >= -_ROUNDING * abs(threshold)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        t /= stderr
-    t[constant] = np.where(passes, np.inf, -np.inf)
-    return t

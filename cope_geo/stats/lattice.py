@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
-from .products import product
+from .engine.products import product
 
 _BINS = 64  # along the longer side of the box
 

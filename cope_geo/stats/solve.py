@@ -1,145 +1,135 @@
-"""From layers to the evidence: a statistic at every cell, and the critical value for it."""
+"""From layers to the evidence: a law at every cell, and the critical value for its score."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.threads import meanwhile
-from .bootstrap import draw_multipliers, has_quantile
 from .contour import crossed_edges
-from .design import Design
-from .fit import Fitter, t_statistic
+from .critical import wild_t
+from .critical.bootstrap import draw_multipliers, has_quantile
+from .critical.tolerance import Bars, Tolerance, tolerant_bars
+from .engine.passes import Sweep
+from .engine.survey import Survey, Surveyor, Tally
+from .estimators.estimator import Estimator
+from .fitting import Fitting, Refit, Setup
 from .lattice import Frame, Lattice
-from .methods import wild_t
-from .passes import Maps, Sweep
-from .scale import statistic
+from .laws.law import Law, Threshold
+from .laws.t import t_statistic
+from .noise.findings import Noise
 from .study import NEAR, Aim, Correction, Critical, Method, Study
-from .survey import Fitting, Survey, survey
-from .tolerance import Bars, Tolerance, tolerant_bars
 
 _SAME_POWER = 1e-6  # of the mean: rounding must not decide between two layers
+_ROOM = 1.8  # times NEAR: cells that corrections may yet bring near the threshold are kept too
 
 
 @dataclass(frozen=True)
 class Layers:
-    """The data. `keep` marks the cells to analyse.
-
-    `given` is an estimate and its standard error that stand in for the fitted ones, when the layers
-    are only their residual fields.
-    """
+    """The data. `keep` marks the cells to analyse. Unless it `is_dated`, its order is chance."""
 
     sweep: Sweep
     frame: Frame
+    is_dated: bool = True
     keep: Array | None = None
-    given: tuple[Array, Array] | None = None
 
 
 @dataclass(frozen=True)
 class Solution:
-    """`method` is the one that served. `noise` is what each correction found.
+    """`method` is the one that served. `usable` counts each cell's values.
 
-    `bars` are the lower critical values that a tolerance allows, by threshold. With `is_fitted`,
-    the estimate is that of `fitting`.
+    `bars` are the lower critical values that a tolerance allows, by threshold. `constant` marks the
+    cells that were classed by their estimate alone.
     """
 
-    maps: Maps
-    aim: Aim
+    law: Law
     critical_value: float
     method: Method
-    noise: Mapping[str, Any]
-    partial: int
-    dropped: int
-    fitting: Fitting
-    is_fitted: bool
     bars: Mapping[float, Bars]
+    refit: Refit
+    noise: Noise
+    tally: Tally
+    usable: Array
+    constant: Array
     critical_at: Critical
 
     def for_shares(self, most: int) -> list[float]:
         """Critical values at the whole risk, a half, a third... as far as the replicates reach."""
         values = [self.critical_value]
         for shares in range(2, most + 1):
-            confidence = 1 - (1 - self.aim.confidence) / shares
-            if self.method.uses_replicates and not has_quantile(self.aim.n_boot, confidence):
+            confidence = 1 - (1 - self.refit.confidence) / shares
+            if self.method.uses_replicates and not has_quantile(self.refit.n_boot, confidence):
                 break
             values.append(max(values[-1], float(self.critical_at(confidence))))
         return values
 
-    @property
-    def estimate(self) -> Array:
-        return self.maps["estimate"]
-
-    @property
-    def stderr(self) -> Array:
-        return self.maps["stderr"]
-
-    def statistic(
-        self, threshold: float, *, strict: bool = False, bars: Bars | None = None
-    ) -> Array:
-        t = statistic(self.maps, threshold, self.aim.sign, self.aim.dof, strict=strict)
+    def statistic(self, threshold: Threshold, bars: Bars | None = None) -> Array:
+        t = self.law.score(threshold)
         return bars.stretched(t, self.critical_value) if bars else t
 
 
 def solve(
     layers: Layers,
-    design: Design,
+    estimator: Estimator,
     aim: Aim,
     corrections: Sequence[Correction],
     method: Method,
     tolerance: Tolerance | None = None,
 ) -> Solution:
-    everywhere = method.holds_for_all_thresholds or layers.given or tolerance
-    needed = partial(_needed, None if everywhere else aim)
+    """The corrections act in the order given, each on the law that the one before left."""
+    design, everywhere = estimator.design, method.holds_for_all_thresholds or tolerance
+    needed = partial(_needed, None if everywhere else aim.threshold)
 
-    def surveyed(fitting: Fitting) -> Survey:
-        found = survey(
-            layers.sweep, fitting, [one.terms for one in corrections], layers.keep, needed
-        )
-        return _with_given(found, layers.given)
+    def surveyed(setup: Setup, by: Estimator = estimator) -> Survey:
+        terms = [one.terms for one in corrections if by is estimator]
+        return Surveyor(by, setup, terms, needed, layers.is_dated).over(layers.sweep, layers.keep)
 
     draw = partial(draw_multipliers, design.n, aim.n_boot, aim.seed)
     # On a small map, normal numbers take a third as long as the survey.
     normals = meanwhile(partial(draw, normal=True)) if method.has_normal_multipliers else None
     over = partial(Lattice.over, layers.frame, coarse=all(one.only_measures for one in corrections))
-    fitting = Fitting(Fitter(design), over(layers.keep))
-    found = surveyed(fitting)
+    setup = Setup(over(layers.keep))
+    found = surveyed(setup)
     # Only a survey shows whether the data has a margin.
-    if found.sums and (lattice := over(~np.isnan(found.maps["estimate"]))) != fitting.lattice:
-        fitting = replace(fitting, lattice=lattice)
-        found = surveyed(fitting)
-    if not design.is_dated:
-        fitting = replace(fitting, ranks=_ranks(np.asarray(found.power)))
+    if found.sums and (lattice := over(~np.isnan(found.law.estimate))) != setup.lattice:
+        setup = Setup(lattice)
+        found = surveyed(setup)
+    if not layers.is_dated:
+        setup = replace(setup, ranks=_ranks(np.asarray(found.tally.power)))
 
     def signs() -> Array:
-        return fitting.arranged(draw(normal=False))
+        return setup.arranged(draw(normal=False))
 
-    multipliers = (lambda: fitting.arranged(normals())) if normals else signs
-    study = Study(aim, layers.sweep, fitting, found, surveyed, multipliers, layers.frame)
+    multipliers = (lambda: setup.arranged(normals())) if normals else signs
+    fitting = Fitting.of(estimator, setup)
+    study = Study(aim, layers.sweep, layers.frame, fitting, found, found.law, surveyed, multipliers)
     for correction in corrections:
         study = correction.apply(study)
     critical = method.critical_value(study)
     if critical is None:
         method, study = wild_t.METHOD, replace(study, multipliers=signs)
         critical = wild_t.critical_value(study)
-    a = critical(aim.confidence)
-    found = study.survey
+    a, law, maps = critical(aim.confidence), study.law, study.survey.maps
+    bars = tolerant_bars(study, a, tolerance) if tolerance else {}
+    if method.holds_for_all_thresholds and (again := estimator.for_bounds(law, a)):
+        law = surveyed(study.setup, again).law.widened(study.widening)
+    refit = Refit(study.setup, maps["check"], design.n, aim.confidence, aim.n_boot, aim.seed)
+    constant = (law.stderr == 0) & ~study.counted
     return Solution(
-        found.maps,
-        aim,
+        law,
         a,
         method,
+        bars,
+        refit,
         study.noise,
-        found.partial,
-        found.dropped,
-        study.fitting,
-        is_fitted=layers.given is None and "estimate" not in design.extras,
-        bars=tolerant_bars(study, a, tolerance) if tolerance else {},
-        critical_at=critical,
+        study.survey.tally,
+        maps["usable"],
+        constant,
+        critical,
     )
 
 
@@ -151,23 +141,14 @@ def _ranks(power: Array) -> Array:
     return np.argsort(np.argsort(level, kind="stable"))
 
 
-def _needed(aim: Aim | None, maps: Maps) -> Array:
-    """The cells on the contour or near the threshold, with room for corrections. No aim: all."""
-    if aim is None:
-        return np.ones(maps["estimate"].shape, bool)
-    t = t_statistic(maps["estimate"], maps["stderr"], aim.threshold, aim.sign)
-    marked, (right, below) = np.abs(t) < 1.8 * NEAR, crossed_edges(t)
+def _needed(threshold: Threshold | None, law: Law) -> Array:
+    """The cells on the contour or near the threshold. With no threshold, all."""
+    if threshold is None:
+        return np.ones(law.estimate.shape, bool)
+    t = t_statistic(law.estimate, law.stderr, threshold.value, threshold.sign)
+    marked, (right, below) = np.abs(t) < _ROOM * NEAR, crossed_edges(t)
     marked[:, :-1] |= right
     marked[:, 1:] |= right
     marked[:-1] |= below
     marked[1:] |= below
     return marked
-
-
-def _with_given(found: Survey, given: tuple[Array, Array] | None) -> Survey:
-    maps = found.maps
-    if given is not None:
-        unfitted = np.isnan(maps["stderr"])
-        maps["estimate"], maps["stderr"] = (np.where(unfitted, np.nan, part) for part in given)
-        maps["varies"] &= maps["stderr"] > 0
-    return found

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,64 +12,89 @@ import numpy as np
 from ..base.arrays import Array
 from . import student
 from .design import Design
+from .engine.passes import Block, Known, Sweep
+from .engine.survey import Survey, Terms
+from .fitting import Fitting, Setup
 from .lattice import Frame
-from .passes import Maps, Sweep
-from .scale import score_name, statistic
-from .survey import Fitting, Survey, Terms
+from .laws.law import Law, Threshold
+from .noise.findings import Noise
 
-Critical = Callable[[float], float]  # at the run's confidence, or a higher one. It must pickle.
+Critical = Callable[[float], float]  # at the run's confidence, or a higher one
 NEAR = 2.0  # a cell with a larger |T| is very seldom on the wrong side
 
 
 @dataclass(frozen=True)
 class Aim:
-    """`sign` is 1 to ask where the target is above the threshold, and -1 for below."""
-
-    threshold: float
-    sign: int
+    threshold: Threshold
     confidence: float
     n_boot: int
     seed: int
-    dof: int
 
-    def excess(self, maps: Maps) -> Array:
+    def excess(self, known: Block | Study) -> Array:
         """The estimate beyond the threshold. NaN at constant cells, which have no contour."""
-        excess = maps["estimate"] - self.threshold
-        if (score := maps.get(score_name(self.threshold))) is not None:  # it decides where ties lie
-            excess = np.where(excess == 0, np.nan_to_num(score) * maps["stderr"], excess)
-        return np.where(maps["varies"], excess * self.sign, np.nan)
-
-    def statistic(self, maps: Maps) -> Array:
-        return statistic(maps, self.threshold, self.sign, self.dof)
+        return np.where(known.maps["varies"], known.law.excess(self.threshold), np.nan)
 
 
 @dataclass(frozen=True)
 class Study:
-    """`resurvey` fits the map again in another way. `noise` is what each correction found."""
+    """A correction takes one, and gives one with another `law`.
+
+    `survey` has the sums that the corrections asked for, and `resurvey` fits the map again in
+    another way. `widening` is the factor by which memory has raised the standard errors.
+    `counted` marks the cells that are judged as events or counts.
+    """
 
     aim: Aim
     sweep: Sweep
+    frame: Frame
     fitting: Fitting
     survey: Survey
-    resurvey: Callable[[Fitting], Survey]
+    law: Law
+    resurvey: Callable[[Setup], Survey]
     multipliers: Callable[[], Array]
-    frame: Frame
-    noise: Mapping[str, Any] = field(default_factory=dict)
+    widening: Array | float = 1.0
+    counted: Array = np.False_  # type: ignore[assignment]
+    noise: Noise = field(default_factory=Noise)
 
     @property
     def design(self) -> Design:
         return self.fitting.fitter.design
 
+    @property
+    def setup(self) -> Setup:
+        return self.fitting.setup
+
+    @property
+    def varies(self) -> Array:
+        return self.survey.maps["varies"]
+
+    @property
+    def maps(self) -> dict[str, Array]:
+        return {"varies": self.varies}
+
+    @property
+    def known(self) -> Known:
+        return Known(self.law, self.maps)
+
     @cached_property
     def near(self) -> Array:
         """The cells near the threshold, or if there is none, all that vary."""
-        near = np.abs(self.aim.statistic(self.survey.maps)) < NEAR
-        return near if near.any() else self.survey.maps["varies"]
+        near = np.abs(self.law.score(self.aim.threshold)) < NEAR
+        return near if near.any() else self.varies
 
     @property
     def floor(self) -> float:
         """No critical value is under that of a single cell."""
         return student.quantile(self.aim.confidence, self.design.dof)
+
+    def found(self, **findings: Any) -> Study:
+        return replace(self, noise=replace(self.noise, **findings))
+
+    def widened(self, factor: Array | float) -> Study:
+        return replace(self, law=self.law.widened(factor), widening=factor)
+
+    def set_up(self, **changes: Any) -> Study:
+        return replace(self, fitting=replace(self.fitting, setup=replace(self.setup, **changes)))
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any
 from cope_geo.base.arrays import Array
 from cope_geo.base.features import Features
 from cope_geo.base.interfaces import ArrayFile, RasterFile, RasterHeader, VectorReader
-from cope_geo.stats.products import multiply_with
+from cope_geo.stats.engine.products import multiply_with
 
 from . import blas, geometry, multidim, rasters, vectors
 from .vector_files import FileReader

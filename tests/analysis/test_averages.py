@@ -6,6 +6,7 @@ import pytest
 import rasterio
 import shapely
 import xarray
+from cases import promises
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -14,7 +15,6 @@ import cope_geo as cg
 from cope_geo.analysis import sweep, tile_reader
 from cope_geo.backend.toolkit import Toolkit
 from cope_geo.job.settings import Settings
-from cope_geo.simulation import promises
 from cope_geo.stack.space.grid import from_transform
 from cope_geo.vector.area import cell_areas
 from cope_geo.vector.cover import cover

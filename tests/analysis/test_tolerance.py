@@ -5,14 +5,15 @@ import numpy as np
 import pytest
 import shapely
 import xarray
+from cases import maps as cases
+from cases import promises
 from distributed import Client
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cope_geo as cg
 from cope_geo.job.settings import Settings
-from cope_geo.simulation import cases, promises
-from cope_geo.stats import tolerance
+from cope_geo.stats.critical import tolerance
 
 pytestmark = pytest.mark.filterwarnings("ignore::cope_geo.CopeWarning")
 

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 import xarray
+from cases.ratios import records
+from cases.records import measure_record
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
 import cope_geo as cg
 from cope_geo.job.settings import Settings
-from cope_geo.simulation.ratios import records
-from cope_geo.simulation.records import measure_record
 
 PERIODS = (1971, 2000), (2001, 2030)
 pytestmark = pytest.mark.filterwarnings("ignore::cope_geo.CopeWarning")

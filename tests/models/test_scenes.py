@@ -4,13 +4,13 @@ import numpy as np
 import pandas
 import pytest
 import rasterio
+from cases.records import measure_record
+from cases.scenes import records
 from scipy import stats
 
 import cope_geo as cg
 from cope_geo.analysis import tile_reader
 from cope_geo.job.settings import Settings
-from cope_geo.simulation.records import measure_record
-from cope_geo.simulation.scenes import records
 from support.fields import noisy_ramp, save_tiff
 from support.front_ends import Refused
 

@@ -5,15 +5,16 @@ import json
 import numpy as np
 import pytest
 import xarray
+from cases.maps import cases, of_real_noise
+from cases.trials import measure, the_papers
 from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import cope_geo as cg
 from cope_geo.job.settings import Settings
 from cope_geo.simulation import paper
-from cope_geo.simulation.cases import cases, of_real_noise
-from cope_geo.simulation.coverage import covers, measure, the_papers
 from cope_geo.simulation.fields import noise, signal
+from cope_geo.simulation.paper import covers
 from support.fields import noisy_ramp
 
 QUICK = Settings((0.0,), n_boot=500)

@@ -5,7 +5,7 @@ from scipy import optimize, stats
 
 import cope_geo as cg
 from cope_geo.analysis import sweep, tile_reader
-from cope_geo.stats.bootstrap import draw_multipliers
+from cope_geo.stats.critical.bootstrap import draw_multipliers
 from support import plain
 from support.fields import noisy_ramp, on_lonlat
 

@@ -8,7 +8,7 @@ from scipy import linalg, special, stats
 
 import cope_geo as cg
 from cope_geo.stats import student
-from cope_geo.stats.bootstrap import draw_multipliers
+from cope_geo.stats.critical.bootstrap import draw_multipliers
 from cope_geo.stats.design import make_design
 from cope_geo.stats.fit import Fitter
 from cope_geo.stats.noise.memory_models import memories

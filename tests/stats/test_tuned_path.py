@@ -8,12 +8,13 @@ from hypothesis import strategies as st
 import cope_geo as cg
 from cope_geo.analysis import sweep, tile_reader
 from cope_geo.base.arrays import count_true
-from cope_geo.stats import scale, student
-from cope_geo.stats.bootstrap import draw_multipliers
+from cope_geo.stats import student
+from cope_geo.stats.critical import wild_t
+from cope_geo.stats.critical.bootstrap import draw_multipliers
 from cope_geo.stats.design import Design, make_design
+from cope_geo.stats.engine.sieve import Sieve
 from cope_geo.stats.fit import Fitter
-from cope_geo.stats.methods import wild_t
-from cope_geo.stats.sieve import Sieve
+from cope_geo.stats.laws import law
 from support import plain
 
 N, SHAPE, N_BOOT = 48, (24, 50), 599
@@ -39,13 +40,13 @@ def counts(generator):
     return generator.poisson(1 + RAMP, (N, *SHAPE)).astype(float)
 
 
-# By the map or the finding that shows the correction at work: data, design, threshold, serial.
+# By the finding that shows the correction at work: data, design, threshold, serial.
 CASES = {
     "left_over": (red, SLOPE, 0, "none"),
-    "widening": (red, SLOPE, 0, "auto"),
+    "memory": (red, SLOPE, 0, "auto"),
     "corrected": (red, SLOPE, 0, "ar1"),
-    "bend": (skewed, MEAN, 3, "none"),
-    "size": (counts, MEAN, 1.01, "none"),
+    "skew": (skewed, MEAN, 3, "none"),
+    "counts": (counts, MEAN, 1.01, "none"),
 }
 
 
@@ -69,10 +70,10 @@ def test_the_upper_maxima_equal_refitting_each_cell(monkeypatch, case, cloud, ti
     stack = cg.open_stack(values, dates=YEARS)
     result = cg.cope_sets(stack, model, threshold, serial=serial, n_boot=N_BOOT)
     study, maxima = seen[0]
-    maps, fitting = study.survey.maps, study.fitting
-    assert case in maps or study.noise[case]
+    setup = study.setup
+    assert getattr(study.noise, case)
 
-    rho = np.zeros(SHAPE) if fitting.rho is None else fitting.lattice.everywhere(fitting.rho)
+    rho = np.zeros(SHAPE) if setup.rho is None else setup.lattice.everywhere(setup.rho)
     signs = draw_multipliers(N, N_BOOT, 0, normal=False).astype(float)
     cells = [
         plain.one_cell(y, x, w, own, signs, restore_leverage=serial == "ar1")
@@ -80,12 +81,12 @@ def test_the_upper_maxima_equal_refitting_each_cell(monkeypatch, case, cloud, ti
     ]
     estimate, stderr, dof, residuals, stars = map(np.array, zip(*cells))
     np.testing.assert_allclose(result.estimate.ravel(), estimate, rtol=1e-6, atol=1e-8)
-    np.testing.assert_allclose((result.stderr / maps.get("widening", 1)).ravel(), stderr, rtol=1e-6)
+    np.testing.assert_allclose((result.stderr / study.widening).ravel(), stderr, rtol=1e-6)
 
     # What the corrections are made from: each layer's term, summed over the map.
     sums = {name: one.sum() for name, one in study.survey.sums.items()}
     assert sums["lags"] == pytest.approx(np.sum(residuals[:, 1:] * residuals[:, :-1]), abs=1e-2)
-    if case != "size":
+    if case != "counts":
         count = dof[:, None] + x.shape[1]
         cubes = (residuals**3 - 3 * residuals / count) * np.sqrt(count / N)
         assert sums["cubes"] == pytest.approx(cubes.sum(), abs=1e-2)
@@ -104,7 +105,7 @@ def test_the_upper_maxima_equal_refitting_each_cell(monkeypatch, case, cloud, ti
 
 @pytest.mark.parametrize("cloud", [0, 0.3])
 @pytest.mark.parametrize("layers", [8, N])
-@pytest.mark.parametrize("case", ["widening", "size"])
+@pytest.mark.parametrize("case", ["memory", "counts"])
 def test_the_upper_maxima_do_not_depend_on_which_thread_is_first(monkeypatch, case, layers, cloud):
     """A thread that comes later knows higher maxima, and so takes other shortcuts."""
     make, (x, w), threshold, _ = CASES[case]
@@ -187,7 +188,7 @@ def test_a_large_map_gets_its_statistic_in_strips(monkeypatch):
     values[::3, ::2] = np.nan
     whole = cg.cope_sets(values, threshold=3, n_boot=N_BOOT)
     wanted = whole.statistic
-    monkeypatch.setattr(scale, "_CELLS", 5 * SHAPE[1])
+    monkeypatch.setattr(law, "_STRIP", 5 * SHAPE[1])
     strips = cg.cope_sets(values, threshold=3, n_boot=N_BOOT)
     assert np.array_equal(strips.statistic, wanted)
     assert strips.critical_value == whole.critical_value

@@ -7,27 +7,22 @@ So such cells are judged by the variance that they would have if their mean lay 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...base.arrays import Array
+from ..engine.survey import Cells
 from ..lattice import Lattice
+from ..laws.counts import CountedChange, CountedMean
+from ..laws.law import Law
 from ..study import Correction, Study
-from ..survey import Cells
+from .findings import Counts
 from .pooling import smooth
 
 _SPARSE, _WHOLE, _BINARY, _MOSTLY_ZERO = 1, 2, 4, 8
 _REACH = 4.0  # bins over which the dispersion is pooled
 _PRIOR = 0.02  # the weight of the whole map's dispersion, which serves where events are rare
-
-
-@dataclass(frozen=True)
-class Counts:
-    """`kind` is events, counts or amounts; `cells` marks those that were judged so."""
-
-    kind: str
-    cells: Array
 
 
 def _terms(cells: Cells) -> Iterator[tuple[str, Array]]:
@@ -49,15 +44,14 @@ def _terms(cells: Cells) -> Iterator[tuple[str, Array]]:
 
 
 def _apply(study: Study) -> Study:
-    """It finds "counts"."""
-    maps, design, lattice = study.survey.maps, study.design, study.fitting.lattice
+    maps, design, lattice = study.survey.maps, study.design, study.setup.lattice
     if "kind" not in maps:
         return study
-    kind, mean, count, noise = (maps.pop(name) for name in ("kind", "mean", "count", "noise"))
+    kind, mean, count, noise = (maps[name] for name in ("kind", "mean", "count", "noise"))
     varies, negative = maps["varies"], study.survey.sums["negative"][0]
     if negative.any():  # among values of both signs, 0 is no floor
-        known = lattice.count(~np.isnan(maps["estimate"]))
-        kind *= lattice.everywhere(smooth(negative, known, 1.0)) < 0.1
+        known = lattice.count(~np.isnan(study.law.estimate))
+        kind = kind * (lattice.everywhere(smooth(negative, known, 1.0)) < 0.1)
     is_events = bool(np.all(kind[varies] & _BINARY)) and np.any(kind & _BINARY)
     seen = varies & (kind & _SPARSE > 0)
     if not (is_events or seen.any()) or not (design.is_mean or design.level_effect == 0):
@@ -66,30 +60,34 @@ def _apply(study: Study) -> Study:
     is_whole = bool(np.all(kind[seen] & _WHOLE))
     h = design.columns[-1] / (design.columns[-1] @ design.columns[-1])
     # What the corrections for serial correlation did to the variance of the estimate.
-    cost = study.fitting.whitening_cost() ** 2
-    size = count / maps.get("widening", 1.0) ** 2 / cost
+    cost = study.setup.whitening_cost() ** 2
+    size = count / study.widening**2 / cost
     if is_events:
         unit, square = np.ones_like(mean), -np.ones_like(mean)
     else:
         variance = np.nan_to_num(noise) * count / (h @ h * design.n) / cost
         rare = seen & (kind & _MOSTLY_ZERO > 0)
-        unit, square = _law(
+        unit, square = _dispersion(
             mean, variance, count, seen, rare if rare.any() else seen, lattice, is_whole
         )
         own = variance / np.where(seen, unit * mean + square * mean**2, np.inf)
         size = size / np.maximum(own, 1)
     if design.is_mean:
-        maps["unit"], maps["square"] = unit, square
-        maps["size"] = np.where(judged, size, 0).astype(np.float32)
+        law: Law = CountedMean(
+            study.law, unit, square, np.where(judged, size, 0).astype(np.float32)
+        )
     else:
         per_layer = np.where(judged, unit * design.n / np.maximum(size, 1e-9), 0).astype(np.float32)
-        for name, chance in (("rise", h - h.min()), ("fall", h.max() - h)):
-            maps[name] = per_layer * np.float32(h**2 @ chance / abs(h @ chance))
-    found = Counts("events" if is_events else "counts" if is_whole else "amounts", judged)
-    return replace(study, noise={**study.noise, "counts": found})
+        chances = h - h.min(), h.max() - h  # the rarest counts with such a change
+        rise, fall = (per_layer * np.float32(h**2 @ one / abs(h @ one)) for one in chances)
+        law = CountedChange(study.law, rise, fall)
+    found = Counts(
+        "events" if is_events else "counts" if is_whole else "amounts", int(judged.sum())
+    )
+    return replace(study, law=law, counted=judged).found(counts=found)
 
 
-def _law(
+def _dispersion(
     mean: Array,
     variance: Array,
     count: Array,

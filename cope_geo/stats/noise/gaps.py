@@ -8,8 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Array
+from ..engine.survey import Cells
+from ..laws.gapped import Gapped
 from ..study import Correction, Study
-from ..survey import Cells
 
 
 def _terms(cells: Cells) -> Iterator[tuple[str, Array]]:
@@ -18,11 +19,11 @@ def _terms(cells: Cells) -> Iterator[tuple[str, Array]]:
 
 
 def _apply(study: Study) -> Study:
-    maps = study.survey.maps
-    if "lost" not in maps:
+    if (lost := study.survey.maps.get("lost")) is None:
         return study
-    maps["dof"] = np.maximum(study.design.dof - maps.pop("lost"), 1).astype(np.float32)
-    return replace(study, fitting=replace(study.fitting, has_one_scale=True))
+    own = np.maximum(study.design.dof - lost, 1).astype(np.float32)
+    law = study.law if study.law.allows_for_gaps else Gapped(study.law, own)
+    return replace(study.set_up(has_one_scale=True), law=law)
 
 
 GAPS = Correction(_terms, _apply)

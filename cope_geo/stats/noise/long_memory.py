@@ -8,18 +8,17 @@ AR(1) and of a long-memory model. Long memory is assumed unless the slow waves r
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
 from ...base.arrays import Array
-from ..design import Design
+from ..engine.products import product
+from ..engine.survey import Cells
 from ..fit import Fitter
-from ..products import product
 from ..study import Correction, Study
-from ..survey import Cells
 from .ar1 import NEAR_RANDOM_WALK, lag_terms
+from .findings import LongMemory
 from .memory_models import Memory, memories, slow_waves
 from .pooling import Pooled, pool, smooth
 
@@ -27,20 +26,9 @@ _NEGLIGIBLE = 1.02
 _MARGIN = 1 / 3  # of the correlation's standard error: too little memory costs more than too much
 
 
-@dataclass(frozen=True)
-class LongMemory:
-    """Over the map: the median and the greatest factor on the standard error, and the mean AR(1)
-    coefficient. `beyond` is the share whose memory is too long for the record to measure."""
-
-    widening: float
-    most: float
-    mean: float
-    beyond: float
-
-
-def long_memory(design: Design, *, always: bool) -> Correction:
-    """It finds "memory". Unless `always`, a negligible widening is left out."""
-    waves = slow_waves(Fitter(design)).astype(np.float32)
+def long_memory(fitter: Fitter, *, always: bool) -> Correction:
+    """Unless `always`, a negligible widening is left out."""
+    waves = slow_waves(fitter).astype(np.float32)
     return Correction(partial(_terms, waves), partial(_apply, always, len(waves)))
 
 
@@ -48,17 +36,18 @@ def _terms(waves: Array, cells: Cells) -> Iterator[tuple[str, Array]]:
     yield from lag_terms(cells)
     power = product(waves, cells.fit.residuals)
     yield "slow", np.einsum("kc,kc->c", power, power)[None] / len(waves)
-    yield "varies", (cells.fit.stderr > 0).astype(np.float32)[None]
+    yield "varies", cells.fit.varies.astype(np.float32)[None]
 
 
 def _apply(always: bool, waves: int, study: Study) -> Study:
-    sums, maps = study.survey.sums, study.survey.maps
+    sums = study.survey.sums
     (weight, pairs), varies, slow = sums["lag_weight"], sums["varies"][0], sums["slow"][0]
     if not weight.any():
         return study
+    study = study.found(sought_memory=True)
     pooled = pool(sums["lags"], study.design.follows[1:].sum(), weight)
     present = pairs.sum() / weight.sum()
-    short, long = (_with_gaps(one, present) for one in memories(study.fitting.fitter))
+    short, long = (one.with_gaps(present) for one in memories(study.fitting.fitter))
     lag = pooled.field + _MARGIN * np.sqrt(pooled.error)
     least = np.interp(lag, short.lag, short.widening)
     # The likelihood of long memory weighs the slowest waves about twice as much as the lag does.
@@ -71,9 +60,7 @@ def _apply(always: bool, waves: int, study: Study) -> Study:
     factor = np.sqrt(1 + linked * (factor**2 - 1))
     seen = weight > 0
     if not always and factor[seen].max() < _NEGLIGIBLE:
-        return replace(study, noise={**study.noise, "memory": None})
-    maps["widening"] = study.fitting.lattice.everywhere(factor)
-    maps["stderr"] *= maps["widening"]
+        return study
     rho = np.interp(pooled.field, short.lag, short.strength)
     too_long = (rho > NEAR_RANDOM_WALK) | ((pooled.field > long.lag[-1]) & (share > 0.5))
     found = LongMemory(
@@ -82,14 +69,7 @@ def _apply(always: bool, waves: int, study: Study) -> Study:
         float(np.average(rho, weights=weight)),
         float(np.average(too_long, weights=weight)),
     )
-    return replace(study, noise={**study.noise, "memory": found})
-
-
-def _with_gaps(model: Memory, present: float) -> Memory:
-    """With missing layers, the design pulls the lag down further, and slow power leaks away."""
-    lag = model.neighbours + (model.lag - model.neighbours) / present
-    slow = model.slow[0] + present * (model.slow - model.slow[0])
-    return replace(model, lag=np.maximum.accumulate(lag), slow=slow)
+    return study.widened(study.setup.lattice.everywhere(factor)).found(memory=found)
 
 
 def _by_slow_waves(

@@ -1,23 +1,26 @@
 """What two models of memory do to a design: AR(1), and long memory as ARFIMA(0, d, 0).
 
 With S the correlation between layers and M = I - QQ', the least-squares estimate h'Y has the
-variance h'Sh RSS / tr(MS). Each such form is a sum over lags of the correlation at that lag, so one
-table of those sums serves every strength of memory.
+variance h'Sh RSS / tr(MS). With A the matrix that pairs neighbours, the unit residuals have a mean
+lag-1 sum of about tr(AMSM) / tr(MS): fitting the design pulls it down. Each such form is a sum over
+lags of the correlation at that lag, so one table of those sums serves every strength of memory.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from ...base.arrays import Array
+from ..design import places_in_runs
 from ..fit import Fitter
 
 LARGEST_RHO = 0.95
 LARGEST_D = 0.45  # at 0.5, a mean does not settle however long the record is
-_STRENGTHS = 24
+SLOW_WAVES = 2, 12  # the least and the most: between them, a tenth of the degrees of freedom
+_STRENGTHS = 24  # tabulated, and interpolated between
 
 
 @dataclass(frozen=True)
@@ -31,25 +34,74 @@ class Memory:
     slow: Array
     widening: Array
 
+    def with_gaps(self, present: float) -> Memory:
+        """With only a share of the layers, the design pulls the lag down further, as 1 / n. Slow
+        power leaks away."""
+        lag = self.neighbours + (self.lag - self.neighbours) / present
+        slow = self.slow[0] + present * (self.slow - self.slow[0])
+        return replace(self, lag=np.maximum.accumulate(lag) + 1e-9 * self.strength, slow=slow)
+
 
 def slow_waves(fitter: Fitter) -> Array:
     """(k, n) orthonormal residual patterns: the slowest cosines, less what the design fits."""
     q, (p, n) = fitter.basis, fitter.basis.shape
-    count = int(np.clip((n - p) // 10, 2, 12))
+    count = int(np.clip((n - p) // 10, *SLOW_WAVES))
     waves = np.cos(np.pi * np.arange(count + p)[:, None] * (np.arange(n) + 0.5) / n)
     return np.linalg.svd(waves - waves @ q.T @ q, full_matrices=False)[2][:count]
 
 
 def memories(fitter: Fitter) -> tuple[Memory, Memory]:
-    """AR(1), then long memory."""
-    design, q = fitter.design, fitter.basis
-    return _memories(
-        *(one.tobytes() for one in (q, slow_waves(fitter), design.follows, design.steps))
-    )
+    """AR(1), then long memory, between the layers at their real distances in time."""
+    sums = _sums_for(fitter, fitter.design.steps)
+    rho, d = (np.linspace(0, most, _STRENGTHS)[:, None] for most in (LARGEST_RHO, LARGEST_D))
+    k = sums.lags
+    return sums.memory(rho, rho**k), sums.memory(d, np.cumprod((k - 1 + d) / (k - d), axis=1))
+
+
+def ar1_in_runs(fitter: Fitter, rho: Array) -> Memory:
+    """AR(1) that starts afresh in each run of layers, as whitening takes it."""
+    sums = _sums_for(fitter, places_in_runs(fitter.design.follows))
+    return sums.memory(rho[:, None], rho[:, None] ** sums.lags)
+
+
+def _sums_for(fitter: Fitter, steps: Array) -> _LagSums:
+    parts = fitter.basis, slow_waves(fitter), fitter.design.follows, steps.astype(np.int64)
+    return _lag_sums(*(one.tobytes() for one in parts))
+
+
+@dataclass(frozen=True)
+class _LagSums:
+    """The factor on the correlation at each lag from 0, in tr(AS), tr(MS), tr(AMSM), the power of a
+    slow wave, and h'Sh / h'h."""
+
+    n: int
+    dof: int
+    links: Array
+    rest: Array
+    lag: Array
+    slow: Array
+    target: Array
+
+    @property
+    def lags(self) -> Array:
+        return np.arange(1, len(self.rest))
+
+    def memory(self, strength: Array, at_lags: Array) -> Memory:
+        correlation = np.column_stack([np.ones(len(strength)), at_lags])
+        size = correlation @ self.rest
+        # The lag-1 sum is a ratio, which pulls it towards 0 by about 2 / n.
+        shown = correlation @ self.lag / size * (1 - 2 / (self.dof + 2))
+        return Memory(
+            strength[:, 0],
+            correlation @ self.links / self.n,
+            np.maximum.accumulate(shown),
+            correlation @ self.slow / size,
+            np.sqrt(np.maximum(correlation @ self.target * self.dof / size, 1)),
+        )
 
 
 @lru_cache(maxsize=8)
-def _memories(*parts: bytes) -> tuple[Memory, Memory]:
+def _lag_sums(*parts: bytes) -> _LagSums:
     follows, steps = np.frombuffer(parts[2], bool), np.frombuffer(parts[3], np.int64)
     n = len(steps)
     q, waves = (np.frombuffer(part).reshape(-1, n) for part in parts[:2])
@@ -74,20 +126,4 @@ def _memories(*parts: bytes) -> tuple[Memory, Memory]:
     rest = n * (np.arange(length) == 0) - by_lag(q, q)
     lag = links - 2 * by_lag(lagged, q) + by_lag(q @ lagged.T @ q, q)
     slow, target = by_lag(waves, waves) / len(waves), by_lag(q[-1:], q[-1:])
-    dof, k = n - len(q), np.arange(1, length)
-
-    def memory(strength: Array, after_zero: Array) -> Memory:
-        correlation = np.column_stack([np.ones(_STRENGTHS), after_zero])
-        size = correlation @ rest
-        # The lag-1 sum is a ratio, which pulls it towards 0 by about 2 / n.
-        shown = correlation @ lag / size * (1 - 2 / (dof + 2))
-        return Memory(
-            strength,
-            correlation @ links / n,
-            np.maximum.accumulate(shown) + 1e-9 * strength,
-            correlation @ slow / size,
-            np.sqrt(np.maximum(correlation @ target * dof / size, 1)),
-        )
-
-    rho, d = (np.linspace(0, most, _STRENGTHS)[:, None] for most in (LARGEST_RHO, LARGEST_D))
-    return memory(rho[:, 0], rho**k), memory(d[:, 0], np.cumprod((k - 1 + d) / (k - d), axis=1))
+    return _LagSums(n, n - len(q), links, rest, lag, slow, target)

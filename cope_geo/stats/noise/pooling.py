@@ -15,7 +15,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...base.arrays import Array
-from ..products import product
+from ..engine.products import product
 
 _BANDWIDTHS = (math.inf, 32.0, 16.0, 8.0, 4.0, 2.0, 1.0, 0.5)  # in bins
 _GROUPS = 16

@@ -6,42 +6,35 @@ The skewness is pooled over nearby cells, and bends the statistic of those cells
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ...base.arrays import Array
+from ..engine.survey import Cells
+from ..laws.skewed import Skewed
 from ..study import Correction, Study
-from ..survey import Cells
+from .findings import Skew
 from .pooling import grouped, pool
 
 _NEGLIGIBLE = 0.02  # a smaller bend moves a T of 3 by under 2%
 
 
-@dataclass(frozen=True)
-class Skew:
-    """`of_data` is the skewness where it is evident, and `share` how much of the map that is."""
-
-    of_data: float
-    share: float
-    matters: bool
+def skew(*, corrects: bool, is_dated: bool) -> Correction:
+    """Unless it `corrects`, it only measures."""
+    return Correction(partial(_terms, corrects, is_dated), partial(_apply, corrects), not corrects)
 
 
-def skew(*, corrects: bool) -> Correction:
-    """It finds "skew". Unless it `corrects`, it only measures."""
-    return Correction(partial(_terms, corrects), partial(_apply, corrects), not corrects)
-
-
-def _terms(corrects: bool, cells: Cells) -> Iterator[tuple[str, Array]]:
+def _terms(corrects: bool, is_dated: bool, cells: Cells) -> Iterator[tuple[str, Array]]:
     """Each layer's share of the sample skewness, less the part that only moves the mean."""
-    residuals, counted = cells.fit.residuals, cells.fit.stderr > 0
+    residuals, counted = cells.fit.residuals, cells.fit.varies
     cubes = residuals * residuals
     cubes -= 3 / cells.count
     cubes *= residuals
-    cubes = grouped(cubes, is_dated=cells.design.is_dated)
+    cubes = grouped(cubes, is_dated=is_dated)
     if corrects and cells.design.is_mean and cells.sparse.any():  # those have a law of their own
-        counted &= ~cells.sparse
+        counted = counted & ~cells.sparse
         cubes *= counted
     if cells.present is not None:
         cubes *= np.sqrt(cells.count / len(residuals))
@@ -70,5 +63,5 @@ def _apply(corrects: bool, study: Study) -> Study:
         bool(np.abs(bend[weight > 0]).max() > _NEGLIGIBLE),
     )
     if corrects and found.matters:
-        study.survey.maps["bend"] = study.fitting.lattice.everywhere(bend)
-    return replace(study, noise={**study.noise, "skew": found})
+        study = replace(study, law=Skewed(study.law, study.setup.lattice.everywhere(bend)))
+    return study.found(skew=found)

@@ -7,20 +7,19 @@ years differ, the standard errors grow by as much as the years' means vary.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ...base.arrays import Array
+from ..engine.survey import Cells
 from ..fit import Fitter
 from ..study import Correction, Study
-from ..survey import Cells
 from .pooling import grouped, pool
 
 
 def year_effects(fitter: Fitter, years: Array) -> Correction:
-    """`years` gives each layer's. It finds "years", the factor on the standard errors."""
+    """`years` gives each layer's."""
     each = (years == np.unique(years)[:, None]).astype(float)
     _, sizes, waves = np.linalg.svd(
         each - each @ fitter.basis.T @ fitter.basis, full_matrices=False
@@ -30,7 +29,7 @@ def year_effects(fitter: Fitter, years: Array) -> Correction:
 
 
 def _terms(waves: Array, cells: Cells) -> Iterator[tuple[str, Array]]:
-    residuals, varies = cells.fit.residuals, cells.fit.stderr > 0
+    residuals, varies = cells.fit.residuals, cells.fit.varies
     # Gaps hide that share of each wave from the residuals, which have lost some to the fit too.
     power = np.sum((waves @ residuals) ** 2, axis=0) * len(residuals) * cells.fit.dof / cells.count
     yield "year power", np.array([power, varies], np.float32)
@@ -38,7 +37,7 @@ def _terms(waves: Array, cells: Cells) -> Iterator[tuple[str, Array]]:
 
 
 def _apply(waves: int, study: Study) -> Study:
-    sums, maps, factor = study.survey.sums, study.survey.maps, 1.0
+    sums, factor = study.survey.sums, 1.0
     power, weight = sums["year power"]
     if waves and weight.any():
         ratio = power.sum() / weight.sum() / waves
@@ -48,6 +47,5 @@ def _apply(waves: int, study: Study) -> Study:
         error = np.sqrt(2 / waves / independent)
         if ratio > 1 + 2 * error:
             factor = float(np.sqrt(ratio * (1 + error)))
-            maps["widening"] = np.full(maps["stderr"].shape, factor, np.float32)
-            maps["stderr"] *= factor
-    return replace(study, noise={**study.noise, "years": factor})
+            study = study.widened(factor)
+    return study.found(years=factor)

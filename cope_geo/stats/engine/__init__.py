@@ -1,0 +1,1 @@
+"""Passes over tiles, and what makes them quick. Nothing here changes an answer."""

@@ -1,0 +1,191 @@
+"""The maxima of T*, made quick: almost all of its values are dismissed before they are computed."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+
+from ...base.arrays import Array, ranges, spans
+from .. import student
+from ..contour import Crossings
+from ..critical.bootstrap import Replicates, upper_quantile
+from ..critical.t_star import t_star
+from .loads import Loads
+from .passes import Block
+from .products import product
+
+_BLOCK = 2**18  # float32 products held at once: they stay in a core's cache
+_SCOUTS = 192
+_SLACK = 1e-4  # far above what float32 products do to T*
+
+
+class WildMaxima:
+    """Running maxima of the wild-t statistic, exact wherever they can affect the quantile.
+
+    The quantile of the running maxima only rises, so a value under it can never matter. Almost
+    all values are under it, and are dismissed by their first product alone.
+
+    Which shortcut finds a value depends on how far the other threads have come, and each rounds in
+    its own way. So they only nominate: a value that is kept is computed again, always in one way.
+    """
+
+    def __init__(self, replicates: Replicates, block: Block) -> None:
+        self._signs, self._confidence = replicates.multipliers, replicates.aim.confidence
+        self._fitting, self._fit = replicates.fitting, replicates.fitting.on(block)
+        self._sieve, self._dof = replicates.sieve, replicates.fitting.fitter.design.dof
+        self._spread, self._groups = block.spread, replicates.groups
+        self.maxima = replicates.known.astype(np.float64)
+
+    def scout(self, cells: Array, handicap: Array) -> None:
+        """Lift maxima that start from nothing: each replicate tries the best of a few cells."""
+        if len(cells) < 2 * _SCOUTS or self.maxima.min() < self.maxima.max():
+            return
+        cells = cells[handicap[cells] <= np.partition(handicap[cells], _SCOUTS)[_SCOUTS]]
+        cells = cells[:: len(cells) // _SCOUTS]
+        loads = Loads(self._fit(cells), self._fitting)
+        for some in spans(len(self._signs), _BLOCK // len(cells)):
+            first = product(self._signs[some], loads.whole[-1].T)
+            best = np.abs(first, out=first).argmax(axis=1)
+            u = loads.at(best, np.arange(some.start, some.stop), self._signs)
+            t = t_star(u, loads.dof[best], self._fitting)
+            found = _just_under(np.abs(t) - handicap[cells[best]])
+            self.maxima[some] = np.maximum(self.maxima[some], found)
+
+    def add(self, cells: Array, handicap: Array, contour: Crossings | None = None) -> None:
+        """Take in |T*| - handicap at some cells of the block. `handicap` is flat, for all cells.
+
+        Of a contour, take in |T*| at its points, and the cells that they lie between.
+        """
+        parts: list[tuple[Array, Crossings | None]]
+        parts = [(cells[some], None) for some in self._groups(len(cells))]
+        if contour:  # last, since its cells have no handicap and gain most from high maxima
+            parts += [contour[some].compact() for some in self._groups(len(contour))]
+        lock = threading.Lock()
+
+        def take_in(part: tuple[Array, Crossings | None]) -> None:
+            found = self._with(handicap, *part)
+            with lock:
+                self.maxima = np.maximum(self.maxima, found)
+
+        list(self._spread(take_in, parts))
+
+    def _with(self, handicap: Array, cells: Array, points: Crossings | None) -> Array:
+        """The maxima with these cells taken in. It changes nothing, so threads may share it."""
+        loads, handicap = Loads(self._fit(cells), self._fitting), handicap[cells]
+        maxima = self.maxima.copy()
+        floor = _just_under(upper_quantile(maxima, self._confidence))
+        # T* at a point is an average of its two cells, so it passes the floor only if one does.
+        bar = floor + (handicap if points is None else np.zeros(len(cells)))
+        found = zip(*self._passing(loads, self._own_scale(bar, loads.dof)))
+        cell, replicate, u = (np.concatenate(part, axis=-1) for part in found)
+        t = t_star(u, loads.dof[cell], self._fitting)
+        exact = partial(self._exact, loads)
+
+        def at_cells(cell: Array, replicate: Array) -> Array:
+            return np.abs(exact(cell, replicate)) - handicap[cell]
+
+        _lift(maxima, cell, replicate, np.abs(t) - handicap[cell], at_cells)
+        if points is None:
+            return maxima
+
+        def between(point: Array, replicate: Array) -> Array:
+            some = points[point]
+            first, second = exact(some.first, replicate), exact(some.second, replicate)
+            return np.abs(first + some.weight * (second - first))
+
+        live = np.abs(t) > _just_under(maxima)[replicate]
+        for nominees in self._at_points(loads, points, cell[live], replicate[live], t[live]):
+            _lift(maxima, *nominees, between)
+        return maxima
+
+    def _exact(self, loads: Loads, cell: Array, replicate: Array) -> Array:
+        u = loads.exactly_at(cell, replicate, self._signs)
+        return t_star(u, loads.dof[cell], self._fitting)
+
+    def _passing(self, loads: Loads, bar: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """Cell, replicate and u wherever |T*| > bar: u_1² (1 + dof / bar²) + u_2² + ... > 1."""
+        whole, dof, (p, _, n) = loads.whole, loads.dof, loads.whole.shape
+        stretch = (dof / np.maximum(bar, 1e-3) ** 2).astype(np.float32)
+        room = np.maximum(1 - _largest_rest(whole[:-1], dof), 1e-12)
+        first = whole[-1] * np.sqrt((1 + stretch) / room).astype(np.float32)[:, None]
+        is_rare = np.einsum("ij,ij->i", first, first) <= self._sieve.longest**2
+        rare, common = np.flatnonzero(is_rare), np.flatnonzero(~is_rare)
+        cell, replicate = self._sieve(first[rare])
+        cell = rare[cell]
+        u = loads.at(cell, replicate, self._signs)
+        hits = np.flatnonzero(_passes(u, stretch[cell]))
+        yield cell[hits], replicate[hits], u[:, hits]
+        for group in (common[some] for some in spans(len(common), 128)):
+            rows = whole[:, group].reshape(-1, n)
+            for some in spans(len(self._signs), max(64, _BLOCK // len(rows))):
+                u = product(rows, self._signs[some].T).reshape(p, len(group), -1)
+                hits = np.flatnonzero(_passes(u, stretch[group, None]))
+                cell, replicate = np.divmod(hits, u.shape[2])
+                yield group[cell], replicate + some.start, u.reshape(p, -1)[:, hits]
+
+    def _at_points(
+        self, loads: Loads, points: Crossings, cell: Array, replicate: Array, t: Array
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """Point, replicate and |T*|, at the points that touch some cells, where T* is `t`."""
+        own = np.concatenate([points.first, points.second])
+        order = np.argsort(own, kind="stable")
+        other = np.concatenate([points.second, points.first])[order]
+        other_share = np.concatenate([points.weight, 1 - points.weight])[order]
+        degree = np.bincount(own, minlength=len(loads.dof))
+        first_link = np.cumsum(degree) - degree
+        for batch in spans(len(cell), _BLOCK // len(loads.whole)):
+            count = degree[cell[batch]]
+            link = ranges(first_link[cell[batch]], count)
+            which = np.repeat(replicate[batch], count)
+            u, share = loads.at(other[link], which, self._signs), other_share[link]
+            there = t_star(u, loads.dof[other[link]], self._fitting)
+            value = (1 - share) * np.repeat(t[batch], count) + share * there
+            yield order[link] % len(points), which, np.abs(value)
+
+    def _own_scale(self, bar: Array, dof: Array) -> Array:
+        if not self._fitting.setup.has_one_scale:
+            return bar
+        return np.where(np.isinf(bar), bar, student.convert(bar, self._dof, dof))
+
+
+def _just_under(value: Array | float) -> Array:
+    return np.asarray(value - _SLACK * (1 + np.abs(value)))
+
+
+def _lift(
+    maxima: Array,
+    place: Array,
+    replicate: Array,
+    rough: Array,
+    exact: Callable[[Array, Array], Array],
+) -> None:
+    """Raise the maxima to the `exact` values at those places whose `rough` ones may be the top."""
+    high, top = np.flatnonzero(rough > _just_under(maxima)[replicate]), maxima.copy()
+    np.maximum.at(top, replicate[high], rough[high])
+    high = high[rough[high] > _just_under(top)[replicate[high]]]
+    np.maximum.at(maxima, replicate[high], exact(place[high], replicate[high]))
+
+
+def _passes(u: Array, stretch: Array) -> Array:
+    size = np.einsum("k...,k...->...", u, u)
+    size += stretch * np.square(u[-1])
+    return size > 1
+
+
+def _largest_rest(nuisance: Array, dof: Array) -> Array:
+    """What u_2² + u_3² + ... passes once in a million replicates, whatever T* is.
+
+    It has about a beta distribution, whose tail follows from the chi-square's (Bartlett), and that
+    from the normal's (Wilson and Hilferty). A cell with large residuals at influential layers gets
+    more room.
+    """
+    k, cells, _ = nuisance.shape
+    if not k:
+        return np.zeros(cells)
+    chi_square = k * (1 - 2 / (9 * k) + 4.75 * math.sqrt(2 / (9 * k))) ** 3
+    relative_mean = np.einsum("kcj,kcj->c", nuisance, nuisance) * (dof + k + 1) / k
+    return -np.expm1(-chi_square * np.maximum(relative_mean, 1) / (dof + k / 2))

@@ -1,0 +1,1 @@
+"""From the values of some cells to an estimate and its residual fields. One estimator a module."""

@@ -1,0 +1,91 @@
+"""What an estimator must do.
+
+It gives each cell an estimate, a standard error, and one residual field for each independent
+replicate. The bootstrap and the noise corrections know it only by those fields. To add one, fit
+its influence values by least squares and put its own estimate in: see `Fit.judged_by`.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from ...base.arrays import Array
+from ..design import Design
+from ..fit import Fit, Fitter
+from ..laws.law import Law
+
+
+@dataclass(frozen=True)
+class Place:
+    """The row and column of each cell that is fitted, and any AR(1) coefficient to whiten it by."""
+
+    rows: Array
+    cols: Array
+    rho: Array | None = None
+
+    def of(self, field: Array | float) -> Array:
+        """A map's values at these cells."""
+        return field[self.rows, self.cols] if isinstance(field, np.ndarray) else np.array(field)
+
+    def __getitem__(self, some: slice) -> Place:
+        return Place(self.rows[some], self.cols[some], None if self.rho is None else self.rho[some])
+
+
+class Estimator(ABC):
+    """Each kind is a frozen dataclass, and must pickle. `design` is the model of its fields.
+
+    With `keeps_layers`, those fields are the layers themselves.
+    """
+
+    design: Design
+    keeps_layers: ClassVar[bool] = False
+
+    @abstractmethod
+    def fit(self, values: Array, place: Place) -> Fit:
+        """`values` is (layers, cells), and NaN where one is missing."""
+
+    @cached_property
+    def fitter(self) -> Fitter:
+        return Fitter(self.design)
+
+    @property
+    def is_least_squares(self) -> bool:
+        """Whether its fields are data, which may be whitened, or judged for skew and counts."""
+        return False
+
+    @property
+    def is_external(self) -> bool:
+        """Whether the estimate was made elsewhere, so that its law is to be taken on trust."""
+        return False
+
+    @property
+    def values_per_cell(self) -> int:
+        """What `Fit.usable` is at a cell that lacks nothing."""
+        return self.design.n
+
+    def for_bounds(self, law: Law, a: float) -> Estimator | None:
+        """If `law` needs the data to answer other thresholds: an estimator whose law does not."""
+        return None
+
+
+class Reducing(Estimator):
+    """It turns the layers into fewer, and hands those to `inner`."""
+
+    inner: Estimator
+
+    @property
+    def design(self) -> Design:  # type: ignore[override]
+        return self.inner.design
+
+    @property
+    def is_least_squares(self) -> bool:
+        return self.inner.is_least_squares
+
+    def for_bounds(self, law: Law, a: float) -> Estimator | None:
+        inner = self.inner.for_bounds(law, a)
+        return inner and replace(self, inner=inner)  # type: ignore[type-var]

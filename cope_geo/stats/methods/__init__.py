@@ -1,1 +1,0 @@
-"""The ways to find the critical value, one a module. Each module ends in its `METHOD`."""
