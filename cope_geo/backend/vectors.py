@@ -19,6 +19,7 @@ from ..base.arrays import Array
 from ..base.features import INTEGERS, Column, Features, free_name
 from ..output.dbf import keep_digits
 from ..output.formats import fitted
+from ..output.sql import without_triggers
 from .vector_files import as_text, is_plain, ogr_errors
 
 _KINDS = {
@@ -145,14 +146,13 @@ def _fill_blobs(path: str, table: str, column: Column) -> None:
     layer, field = ('"' + name.replace('"', '""') + '"' for name in (table, column.name))
     try:
         with closing(sqlite3.connect(path)) as database, database:
-            # The triggers of the spatial index name these, but call them only if a key changes.
-            for function in ("IsEmpty", "MinX", "MaxX", "MinY", "MaxY"):
-                database.create_function(f"ST_{function}", 1, lambda _: None)
+            database.execute("BEGIN")
             rows = database.execute(f"SELECT _rowid_ FROM {layer} ORDER BY 1").fetchall()
-            database.executemany(
-                f"UPDATE {layer} SET {field} = ? WHERE _rowid_ = ?",
-                [(value, row) for value, (row,) in zip(column.values, rows)],
-            )
+            with without_triggers(database, table):
+                database.executemany(
+                    f"UPDATE {layer} SET {field} = ? WHERE _rowid_ = ?",
+                    [(value, row) for value, (row,) in zip(column.values, rows)],
+                )
             database.execute("PRAGMA writable_schema = ON")
             database.execute(
                 "UPDATE sqlite_master SET sql = replace(sql, ?, ?) "

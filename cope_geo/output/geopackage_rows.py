@@ -24,7 +24,7 @@ from ..base.threads import result_of
 from ..vector.wkb import Encoded
 from .formats import key_options
 from .rtree import fill_rtree
-from .sql import insert, on_table
+from .sql import insert, without_triggers
 
 _HEAD = struct.Struct("<2sBBi")
 _LITTLE_ENDIAN_WITH_BOX = 0b011
@@ -70,21 +70,14 @@ def _fill(
     with closing(sqlite3.connect(path)) as database, database:
         database.execute("PRAGMA synchronous = OFF")  # a staged copy, which is synced at the end
         database.execute("BEGIN")
-        # They would keep the index and the count row by row, through functions of GDAL's.
-        triggers = database.execute(
-            "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?", [name]
-        ).fetchall()
-        for trigger, _ in triggers:
-            database.execute(on_table("DROP TRIGGER {table}", trigger))
         ((srs,),) = database.execute(
             "SELECT srs_id FROM gpkg_contents WHERE table_name = ?", [name]
         )
         fields = (column.as_list() for column in features.columns)
-        insert(database, name, [count(1), _blobs(shapes, boxes, srs), *fields], check)
+        with without_triggers(database, name):
+            insert(database, name, [count(1), _blobs(shapes, boxes, srs), *fields], check)
         fill_rtree(database, f"rtree_{name}_{key_options(features)['GEOMETRY_NAME']}", boxes)
         _register(database, name, boxes)
-        for _, sql in triggers:
-            database.execute(sql)
 
 
 def _blobs(shapes: Encoded, boxes: Array, srs: int) -> Iterator[bytes]:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import sqlite3
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any
 
@@ -28,3 +29,19 @@ def insert(
     while batch := list(islice(values, _VARIABLES // width * width)):
         check()
         database.execute(start + ", ".join([marks] * (len(batch) // width)), batch)
+
+
+@contextmanager
+def without_triggers(database: sqlite3.Connection, table: str) -> Iterator[None]:
+    """A layer's triggers call functions of GDAL's, and need SQLite's R*Tree module.
+
+    Use it in a transaction, which puts them back after an error.
+    """
+    triggers = database.execute(
+        "SELECT name, sql FROM sqlite_master WHERE type = 'trigger' AND tbl_name = ?", [table]
+    ).fetchall()
+    for trigger, _ in triggers:
+        database.execute(on_table("DROP TRIGGER {table}", trigger))
+    yield
+    for _, sql in triggers:
+        database.execute(sql)
