@@ -9,7 +9,7 @@ demo: $(DEMO_ENV)/ready
 	$(DEMO_ENV)/bin/cope-geo demo --overwrite
 
 test: $(TEST_ENV)/ready
-	$(TEST_ENV)/bin/python -m pytest $(PYTEST_FLAGS)
+	$(TEST_ENV)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(PYTEST_FLAGS)
 
 lint: $(TEST_ENV)/ready
 	$(TEST_ENV)/bin/python -m pip install --quiet --editable ".[lint]"

@@ -4,6 +4,11 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from support.environment import QUICK
+
+os.environ.update(QUICK)  # before numpy loads
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each command compiles the package again
+
 from support.front_ends import CommandLine, Plugin
 from support.qgis_host import Qgis, why_no_qgis
 

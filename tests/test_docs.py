@@ -1,10 +1,8 @@
 """The docs' examples run, and the docs name everything that is public."""
 
-import os
 import re
 import runpy
 import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -33,6 +31,14 @@ def unmentioned(names, page):
     )
 
 
+def commands_in(script):
+    """The words of each cope-geo command, as a real shell expands them. It runs the rest."""
+    listing = r"""listed() { printf '%s\0' "$@"; echo; }; alias cope-geo=listed""" + "\n"
+    lines = subprocess.check_output(["sh", "-ec", listing + script], text=True).splitlines()
+    assert len(lines) == len(re.findall("^cope-geo ", script, re.M))
+    return [line.split("\0")[:-1] for line in lines]
+
+
 @pytest.fixture
 def checkout(tmp_path, monkeypatch):
     (tmp_path / "sample_rasters").symlink_to(ROOT / "sample_rasters")
@@ -49,12 +55,10 @@ def checkout(tmp_path, monkeypatch):
         if re.search("^cope-geo ", block, re.M)
     ],
 )
-def test_a_command_of_the_docs_runs(script, checkout):
-    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-    done = subprocess.run(
-        ["sh", "-ec", script], env=os.environ | {"PATH": path}, capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stderr
+def test_a_command_of_the_docs_runs(script, checkout, cli):
+    for words in commands_in(script):
+        status, _, error = cli(*words)
+        assert status == 0, error
     assert all((checkout / name).exists() for name in re.findall(r"\S+\.(?:gpkg|html)", script))
 
 
@@ -78,10 +82,21 @@ def test_the_examples_for_qgis_run(qgis, checkout):
     assert (checkout / "all.gpkg").exists()
 
 
-def test_every_flag_is_documented():
-    commands = build_parser()._subparsers._group_actions[0].choices
-    flags = {flag for one in commands.values() for flag in one._option_string_actions} - {"-h"}
-    assert unmentioned({*commands, *flags} - {"--help"}, "command-line.md") == []
+def test_every_flag_is_documented(capsys):
+    def help_of(*command):
+        with pytest.raises(SystemExit):
+            build_parser().parse_args([*command, "--help"])
+        return capsys.readouterr().out
+
+    commands = re.findall(r"^    (\w+)\s", help_of(), re.M)
+    options = [
+        line
+        for command in commands
+        for line in re.findall(r"^  (-\S+(?: \S+)*)", help_of(command), re.M)
+    ]
+    flags = set(re.findall(r"(?:^|, )(--?\w[\w-]*)", ", ".join(options))) - {"-h", "--help"}
+    assert {"change", "demo", "-o", "--threshold"} <= {*commands, *flags}
+    assert unmentioned({*commands, *flags}, "command-line.md") == []
 
 
 def test_every_public_name_is_documented():

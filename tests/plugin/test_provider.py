@@ -62,14 +62,19 @@ def test_parameters_have_help_and_the_librarys_defaults(qgis):
     assert all(one["help"] for parameters in algorithms.values() for one in parameters.values())
 
 
+@pytest.fixture(scope="module")
+def qgis_process(qgis):
+    qgis.process("plugins", "enable", "cope_geo_qgis")
+    return qgis.process
+
+
 @pytest.mark.parametrize("which", ["narccap", "360-day", "geotiff"])
-def test_qgis_process_gives_what_the_command_line_does(qgis, cli, tmp_path, request, which):
+def test_qgis_process_gives_what_the_command_line_does(qgis_process, cli, tmp_path, request, which):
     model, path, options = {
         "narccap": lambda: ("change", request.getfixturevalue("data") / "narccap_summer.nc", PAPER),
         "360-day": lambda: ("change", samples.sample_path(samples.CLIMATE), PAPER),
         "geotiff": lambda: ("trend", NDVI, {"threshold": -0.02}),
     }[which]()
-    qgis.process("plugins", "enable", "cope_geo_qgis")
     words = [
         f"{name.upper()}={value}"
         for name, value in (
@@ -81,7 +86,7 @@ def test_qgis_process_gives_what_the_command_line_does(qgis, cli, tmp_path, requ
             }
         ).items()
     ]
-    process = qgis.process("run", f"cope:{model}", "--", *words)
+    process = qgis_process("run", f"cope:{model}", "--", *words)
     assert process.returncode == 0, process.stderr
     ours, theirs = Output(tmp_path / "all.gpkg"), cli.run(model, path, **options, n_boot=5000)
     assert ours.record["a"] == pytest.approx(theirs.record["a"], rel=1e-6)
@@ -95,9 +100,8 @@ def test_qgis_process_gives_what_the_command_line_does(qgis, cli, tmp_path, requ
     assert geopandas.read_file(tmp_path / "classes.gpkg").geom_equals(ours.layer("classes")).all()
 
 
-def test_qgis_process_reports_an_error_without_a_traceback(qgis, stack, tmp_path):
-    qgis.process("plugins", "enable", "cope_geo_qgis")
-    process = qgis.process(
+def test_qgis_process_reports_an_error_without_a_traceback(qgis_process, stack, tmp_path):
+    process = qgis_process(
         "run",
         "cope:mean",
         "--",

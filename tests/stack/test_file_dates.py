@@ -9,6 +9,7 @@ import cope_geo as cg
 from cope_geo.stack.time.text import AmbiguousDates, find_dates
 from support.fields import noisy_ramp, save_tiff
 from support.front_ends import Refused
+from support.reading import said
 
 
 def files(folder, names):
@@ -83,4 +84,4 @@ def test_numbered_files_out_of_order_are_warned_of(front, tmp_path):
 )
 def test_the_doubt_is_about_numbers_that_run_against_the_dates(tmp_path, names, dates, warns):
     stack = cg.open_stack(files(tmp_path, [f"{name}.tif" for name in names]), dates=dates)
-    assert ("out of order" in " ".join(stack._layers.notes.warnings)) == warns
+    assert ("out of order" in said(stack)) == warns

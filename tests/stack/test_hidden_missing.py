@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cope_geo as cg
-from cope_geo.stack import layers
+from cope_geo.api.stack import layers_of
 from cope_geo.stack.values.findings import Findings
+from support.reading import read_with_warnings
 
 SHAPE = (20, 3, 4)
 
@@ -22,10 +23,7 @@ def cube(values, **attrs):
 
 
 def read(data, **options):
-    held, findings = cg.open_stack(data, **options)._layers, Findings()
-    window = slice(0, 3), slice(0, 4)
-    values = layers.read_layers(held.sources, held.layers, window, findings, lambda: None)
-    return np.array([held.to_user_layout(one, np.nan) for one in values]), str(findings.warnings())
+    return read_with_warnings(cg.open_stack(data, **options))
 
 
 def cloudy(rng):
@@ -64,7 +62,7 @@ def test_zeros_are_judged_alike_in_any_tiles_though_some_values_lie_near_them(cu
     rng = np.random.default_rng(0)
     ndvi = rng.beta(4, 2, (5, 100, 6)) * 0.9
     ndvi[:, :, 0] -= 0.5 * (rng.random((5, 100)) < 0.2)
-    held = cg.open_stack(ndvi * (rng.random(ndvi.shape) > 0.15))._layers
+    held = layers_of(ndvi * (rng.random(ndvi.shape) > 0.15))
     whole, tiled, ends = Findings(), Findings(), [0, *sorted(cuts), 100]
     for findings, parts in ((whole, [(0, 100)]), (tiled, pairwise(ends))):
         for rows in parts:

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cope_geo as cg
+from cope_geo.api.stack import layers_of
 from cope_geo.stack.source import Source
 from support.front_ends import Refused
 
@@ -124,7 +125,7 @@ def test_360_days_on_the_standard_calendar_give_yearly_means(align_on):
 
 
 def is_cloudy(values, dates="2001-01..2003-12"):
-    return cg.open_stack(values, dates=dates)._layers.is_cloudy
+    return layers_of(cg.open_stack(values, dates=dates)).is_cloudy
 
 
 @settings(max_examples=25)

@@ -14,10 +14,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import cope_geo as cg
-from cope_geo.stack import layers
-from cope_geo.stack.values.findings import Findings
 from cope_geo.stack.values.units import conversion
 from support.front_ends import Refused
+from support.reading import read, said
 
 MONTHS = pd.date_range("2001", "2005-12", freq="MS")
 DAYS = MONTHS.days_in_month.values[:, None, None]
@@ -45,19 +44,8 @@ def yearly(amounts, years):
     return np.array([amounts[years == year].sum(0) for year in np.unique(years)])
 
 
-def read(stack):
-    held = stack._layers
-    window = tuple(slice(0, size) for size in held.grid.shape)
-    values = layers.read_layers(held.sources, held.layers, window, Findings(), lambda: None)
-    return np.array([held.to_user_layout(layer, np.nan) for layer in values])
-
-
 def total(data, season="annual", **options):
     return read(cg.open_stack(data, units="mm", **options).seasonal(season, "total"))
-
-
-def said(stack):
-    return " ".join(stack._layers.notes.warnings)
 
 
 def advised(data, **options):

@@ -15,9 +15,9 @@ import cope_geo as cg
 from cope_geo.analysis import tile_reader
 from cope_geo.job.samples import sample_path
 from cope_geo.stack import layers
-from cope_geo.stack.values.findings import Findings
 from cope_geo.stack.values.units import conversion
 from support.front_ends import Refused
+from support.reading import read, said
 
 DAILY = sample_path("daily_synthetic.nc")
 FLUX = "kg m-2 s-1"
@@ -40,17 +40,6 @@ def cube(units, freq="D", calendar="noleap", years=3, low=290, high=320, name="x
     values = np.random.default_rng(0).uniform(low, high, (len(time), 3, 4))
     coords = {"time": time, "lat": [2.0, 1, 0], "lon": [0.0, 1, 2, 3]}
     return xarray.DataArray(values, coords, name=name, attrs={"units": units})
-
-
-def read(stack):
-    held = stack._layers
-    window = tuple(slice(0, size) for size in held.grid.shape)
-    values = layers.read_layers(held.sources, held.layers, window, Findings(), lambda: None)
-    return np.array([held.to_user_layout(layer, np.nan) for layer in values])
-
-
-def said(stack):
-    return " ".join(stack._layers.notes.warnings)
 
 
 def yearly(data):

@@ -10,20 +10,18 @@ import rioxarray
 import xarray
 
 import cope_geo as cg
-from cope_geo.stack.layers import read_layers
 from cope_geo.stack.values.attributes import decoder_from_attributes
 from cope_geo.stack.values.findings import Findings
 from support.fields import QUESTION, SITE, YEARS, dataset, north_up, save_raw, save_tiff
+from support.reading import read_with_warnings
 
 SHAPE = dataset().tas.shape
-WHOLE = (slice(0, SHAPE[1]), slice(0, SHAPE[2]))
 
 
 def read(source, **options):
     """The sorted values that are not missing, and the warnings as one text."""
-    stack, findings = cg.open_stack(source, **options)._layers, Findings()
-    values = read_layers(stack.sources, stack.layers, WHOLE, findings, lambda: None)
-    return np.sort(values[~np.isnan(values)]), " ".join(findings.warnings())
+    values, warnings = read_with_warnings(cg.open_stack(source, **options))
+    return np.sort(values[~np.isnan(values)]), warnings
 
 
 def numbers(low, high, dtype, codes=()):

@@ -11,6 +11,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+from support.environment import QUICK
+
 ROOT = Path(__file__).resolve().parents[2]
 PREFIX = shlex.split(os.environ.get("COPE_GEO_QGIS_PREFIX", ""))
 PYTHON = os.environ.get("COPE_GEO_QGIS_PYTHON", "/usr/bin/python3")
@@ -18,17 +20,20 @@ PYTHON = os.environ.get("COPE_GEO_QGIS_PYTHON", "/usr/bin/python3")
 
 def _environment(folder):
     kept = {key: value for key, value in os.environ.items() if key.startswith("OPENBLAS")}
-    return kept | {
-        "PATH": "/usr/bin:/bin:/usr/sbin",
-        "HOME": str(folder),
-        "XDG_RUNTIME_DIR": str(folder),
-        "TMPDIR": str(folder),
-        "LANG": "C.UTF-8",
-        "QT_QPA_PLATFORM": "offscreen",
-        "QGIS_CUSTOM_CONFIG_PATH": str(folder),
-        "PYTHONDONTWRITEBYTECODE": "1",
-        "PYTHONPATH": str(folder / "absent"),
-    }
+    return (
+        kept
+        | QUICK
+        | {
+            "PATH": "/usr/bin:/bin:/usr/sbin",
+            "HOME": str(folder),
+            "XDG_RUNTIME_DIR": str(folder),
+            "TMPDIR": str(folder),
+            "LANG": "C.UTF-8",
+            "QT_QPA_PLATFORM": "offscreen",
+            "QGIS_CUSTOM_CONFIG_PATH": str(folder),
+            "PYTHONPATH": str(folder / "absent"),
+        }
+    )
 
 
 def why_no_qgis():
