@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, cast
 
-from .analysis.analysis import Analysis, Host, Mapped, analyse, require_crs
-from .analysis.compound import Compound, join, require_several
+from .analysis.analysis import Host, analyse, require_crs
+from .analysis.delivery import Delivery
 from .analysis.mask import StudyArea
 from .analysis.regions import RegionLayer, Regions, open_regions
 from .base.features import Features
+from .base.notes import Notes
 from .base.options import build
 from .job.job import Data, EnsembleData, Held, Job, Outputs
 from .models.catalog import question_of
@@ -23,6 +24,8 @@ from .output.reopen import reopen
 from .output.request import Request
 from .output.staging import Staging
 from .output.write import stage
+from .result.compound import join, require_several
+from .result.record import record_of
 from .stack.members import open_members
 from .stack.opening import open_stack
 from .stack.options import Reading
@@ -46,7 +49,7 @@ class Extras:
 class Outcome:
     """`layers` holds the features and the style of each that `Extras` asked for."""
 
-    analysis: Mapped
+    delivery: Delivery
     regions: Regions | None = None
     written: Sequence[str] = ()
     rasters: str | None = None
@@ -59,29 +62,34 @@ def run(job: Job, host: Host, extras: Extras | None = None) -> Outcome:
     plan = make_plan(job, host, area)
     if any(source.on_disk for source in plan.stack.sources):
         require_crs(plan.stack.grid, plan.stack.sources[0].name)
-    regions = _prepare(Request(job, plan), host, extras or Extras())
-    return _deliver(analyse(job, plan, host, area), regions, extras or Extras())
+    record, asked, extras = (
+        record_of(job, plan),
+        (job.outputs, job.places.regions),
+        extras or Extras(),
+    )
+    regions = _prepare(Request(*asked, plan.stack.grid, record), host, extras)
+    result = analyse(job.settings, plan, record, host, area)
+    return _deliver(Delivery(result, host, *asked), regions, extras)
 
 
 def combine(values: Mapping[str, Any], host: Host, extras: Extras | None = None) -> Outcome:
     """Join the GeoPackages of earlier runs, from a front end's values by option."""
     files = values["results"]
     require_several(len(files))
-    compound = join(reopen(files, host.backend), host, is_any=values["any"], files=files)
-    return deliver(compound, build(Outputs, values), values.get("regions"), extras)
+    compound = join(reopen(files, host.backend), is_any=values["any"], files=files)
+    return deliver(Delivery(compound, host), build(Outputs, values), values.get("regions"), extras)
 
 
 def deliver(
-    result: Mapped,
+    earlier: Delivery,
     outputs: Outputs,
     regions: str | Held | None = None,
     extras: Extras | None = None,
 ) -> Outcome:
-    """Further outputs of a run that is done. Doubts about them go into a copy of its notes."""
-    result = cast("Analysis | Compound", result)
-    job = replace(result.job, outputs=outputs, places=replace(result.job.places, regions=regions))
-    result, extras = replace(result, job=job, notes=result.notes.copy()), extras or Extras()
-    return _deliver(result, _prepare(Request.of(result), result.host, extras), extras)
+    """Further outputs of a result. The outlines that `earlier` has traced serve again."""
+    delivery = replace(earlier, outputs=outputs, regions=regions, own_notes=Notes())
+    extras = extras or Extras()
+    return _deliver(delivery, _prepare(Request.of(delivery), delivery.host, extras), extras)
 
 
 def make_plan(job: Job, host: Host, area: StudyArea) -> Plan:
@@ -123,21 +131,21 @@ def opened(data: Data, reading: Reading, host: Host) -> LayerStack:
 
 def _prepare(request: Request, host: Host, extras: Extras) -> RegionLayer | None:
     """Check the outputs, and bring the regions onto the grid."""
-    grid, job = request.grid, request.job
+    outputs = request.outputs
     request.check()
-    regions = open_regions(job.places.regions, job.outputs.label, grid, host.backend)
+    regions = open_regions(request.regions, outputs.label, request.grid, host.backend)
     if regions:
-        check_regions_fit(regions.features, job.outputs.output)
+        check_regions_fit(regions.features, outputs.output)
     extras.check(request.inputs, request.files(), regions.features if regions else None)
     return regions
 
 
-def _deliver(analysis: Mapped, layer: RegionLayer | None, extras: Extras) -> Outcome:
-    regions = Regions(layer, analysis) if layer else None
-    layers = {name: styled_layer(analysis, name, regions) for name in extras.layers}
+def _deliver(delivery: Delivery, layer: RegionLayer | None, extras: Extras) -> Outcome:
+    regions = Regions(layer, delivery) if layer else None
+    layers = {name: styled_layer(delivery, name, regions) for name in extras.layers}
     if extras.staging:
-        written = stage(analysis, regions, extras.staging, layers)
+        written = stage(delivery, regions, extras.staging, layers)
     else:
         with Staging() as staging:
-            written = stage(analysis, regions, staging, layers)
-    return Outcome(analysis, regions, written, Request.of(analysis).rasters, layers)
+            written = stage(delivery, regions, staging, layers)
+    return Outcome(delivery, regions, written, Request.of(delivery).rasters, layers)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from cope_geo.analysis.analysis import Analysis, Host
+from cope_geo.analysis.analysis import Host
 from cope_geo.base.monitor import Monitor
 from cope_geo.base.options import build
 from cope_geo.base.threads import stopping_on
@@ -72,11 +72,11 @@ def execute(
             # A database cannot be rolled back with the files, so it is too late to cancel.
             places[name] = write_sink(algorithm, name, features, parameters, context, lambda: None)
     style_when_loaded({name: (places[name], styles[name]) for name in layers}, context)
-    asked_for, rasters = outcome.analysis.job.outputs, outcome.rasters
+    asked_for, rasters = outcome.delivery.outputs, outcome.rasters
     files = {"output": asked_for.output, "report": asked_for.report, "rasters": rasters, **places}
     if rasters and asked_for.rasters and rasters != asked_for.rasters:
         feedback.pushInfo(f"GeoTIFF cannot hold this grid, so the rasters are in {rasters}.")
-        shown = "estimate" if isinstance(outcome.analysis, Analysis) else "statistic"
+        shown = "estimate" if outcome.delivery.result.law.has_estimate else "statistic"
         load_instead(asked_for.rasters, rasters, shown, context)
     feedback.setProgress(100)
     written: dict[str, str | None] = {
@@ -118,12 +118,12 @@ def _monitor(feedback: Any, stages: dict[str, tuple[int, int]]) -> Monitor:
 
 def _report(outcome: Outcome, feedback: Any) -> dict[str, Any]:
     """Log the finding, and return the numbers of the first threshold."""
-    analysis = outcome.analysis
-    for line in filter(None, summary_lines(analysis, outcome.regions)):
+    delivery = outcome.delivery
+    for line in filter(None, summary_lines(delivery, outcome.regions)):
         feedback.pushInfo(re.sub(r"\s{2,}", " | ", line.strip()))
-    for text in analysis.warnings:
+    for text in delivery.warnings:
         feedback.pushWarning(text)
-    numbers = summary(analysis)
+    numbers = summary(delivery)
     areas = numbers["sets"][0]["area_km2"]
     return {"CRITICAL_VALUE": numbers["critical_value"]} | {
         f"AREA_{name.upper()}": areas[name] for name in ("inner", "estimated", "outer", "valid")

@@ -23,6 +23,7 @@ ORDER = [
     "vector",
     "models",
     "job",
+    "result",
     "analysis",
     "present",
     "output",

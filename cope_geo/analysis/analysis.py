@@ -1,40 +1,38 @@
-"""Run a plan, and hold what came of it. Every output is made from a `Mapped` result."""
+"""Run a plan, and make a `Result` of what came of it."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..base import limits
-from ..base.arrays import Array
-from ..base.errors import CopeError, Spelling, option, python_spelling, spell
+from ..base.errors import CopeError, Spelling, option, python_spelling
 from ..base.interfaces import Backend
 from ..base.monitor import Monitor
-from ..base.notes import Notes
-from ..job.job import Job
 from ..job.settings import Settings
 from ..models.plan import Plan
+from ..result.layout import Layout
+from ..result.record import Facts, Record
+from ..result.result import MOST_SHARES, Result
+from ..result.thresholds import doubts_about_thresholds
 from ..stack.space.crs import wrap
 from ..stack.space.grid import Grid
-from ..stats.critical.tolerance import Bars
 from ..stats.engine.survey import NoUsableCell
 from ..stats.fit import Mark
 from ..stats.lattice import Frame
-from ..stats.laws.law import Threshold
 from ..stats.solve import Layers, Solution
 from ..vector.area import cell_areas
-from ..vector.outlines import Outlines
 from .mask import StudyArea
 from .recipe import solve_for
-from .review import left_out, review, review_thresholds
+from .review import left_out, review
 from .sweep import Runner, Work, on_threads
 
 if TYPE_CHECKING:
+    from .delivery import Delivery
     from .regions import Regions
 
 
@@ -46,130 +44,23 @@ class Host:
     monitor: Monitor = field(default_factory=Monitor)
     spelling: Spelling = python_spelling
     runner: Runner = on_threads
-    save_plot: Callable[[Mapped, Regions | None, str], None] | None = None
+    save_plot: Callable[[Delivery, Regions | None, str], None] | None = None
 
 
 @dataclass(frozen=True)
-class Evidence:
-    """However it was made, the three sets are where `statistic` reaches `a`, 0 and -`a`.
+class _StillOpen:
+    """The rasters of this run. They may be arrays, or need credentials, so no pickle holds them."""
 
-    `bars` are what `a` stands for on each side, on the scale of the strict statistic.
-    """
+    held: Plan
 
-    statistic: Callable[[], Array]
-    a: float
-    bars: Bars
+    def plan(self, backend: Backend, monitor: Monitor) -> Plan:
+        return self.held
 
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        return type(None), ()
 
-@dataclass(frozen=True)
-class Layout:
-    """The input's names for rows and columns, and whether it had the columns first."""
-
-    dims: tuple[str, ...] = ("y", "x")
-    transposed: bool = False
-
-
-class Mapped(ABC):
-    """What every result has, be it an `Analysis` or a compound of several."""
-
-    job: Job
-    notes: Notes
-    host: Host
-    _outlines: dict[tuple[float, str | None, Bars], Outlines]
-
-    @property
-    @abstractmethod
-    def grid(self) -> Grid: ...
-
-    @property
-    @abstractmethod
-    def layout(self) -> Layout: ...
-
-    @abstractmethod
-    def evidence(self, threshold: float, *, tolerant: bool = True) -> Evidence: ...
-
-    def stated(self, threshold: float) -> float | None:
-        """The threshold that the outputs give, if the result has one of its own."""
-        return threshold
-
-    def to_user_layout(self, values: Array, fill: float) -> Array:
-        values = self.grid.in_file_order(values, fill)
-        return values.T if self.layout.transposed else values
-
-    @property
-    def settings(self) -> Settings:
-        return self.job.settings
-
-    @property
-    def backend(self) -> Backend:
-        return self.host.backend
-
-    @property
-    def warnings(self) -> list[str]:
-        return [spell(text, self.host.spelling) for text in self.notes.warnings]
-
-    @property
-    def remarks(self) -> list[str]:
-        return [spell(text, self.host.spelling) for text in self.notes.remarks]
-
-    def outlines(
-        self, threshold: float, crs: str | None = None, *, tolerant: bool = True
-    ) -> Outlines:
-        """In `crs`, or else the grid's output CRS."""
-        crs, evidence = crs or self.grid.output_crs, self.evidence(threshold, tolerant=tolerant)
-        key = threshold, crs, evidence.bars
-        if key not in self._outlines:
-            self._outlines[key] = Outlines(
-                evidence.statistic, evidence.a, self.grid, crs, self.backend
-            )
-        return self._outlines[key]
-
-
-@dataclass(frozen=True)
-class Analysis(Mapped):
-    job: Job
-    plan: Plan
-    solution: Solution
-    left_out: dict[str, int]
-    notes: Notes
-    host: Host
-    _outlines: dict[tuple[float, str | None, Bars], Outlines] = field(default_factory=dict)
-
-    @property
-    def grid(self) -> Grid:
-        return self.plan.stack.grid
-
-    @property
-    def layout(self) -> Layout:
-        source = self.plan.stack.sources[0]
-        return Layout(tuple(source.dims), source.transposed)
-
-    def evidence(self, threshold: float, *, tolerant: bool = True) -> Evidence:
-        solution = self.solution
-        asked = Threshold(threshold, self.settings.sign, self.plan.is_strict(threshold))
-        a = solution.critical_value
-        bars = solution.bars.get(threshold, Bars(a, a)) if tolerant else Bars(a, a)
-        return Evidence(partial(solution.statistic, asked, bars), a, bars)
-
-    def at(self, thresholds: tuple[float, ...]) -> Analysis:
-        method = self.solution.method
-        if not method.holds_for_all_thresholds and thresholds != self.settings.thresholds:
-            raise CopeError(
-                f"The {method.name} critical value holds for its own threshold only. Run again "
-                f"with {option('method')} set to band, which holds for all."
-            )
-        if self.settings.tolerance and not set(thresholds) <= set(self.solution.bars):
-            raise CopeError(
-                f"With {option('tolerance')}, the sets hold for the thresholds of the run only. "
-                f"Run again with all of them in {option('threshold')}."
-            )
-        notes = Notes(
-            list(self.notes.remarks),
-            [text for text in self.notes.warnings if not text.startswith("The threshold")],
-        )
-        job = replace(self.job, settings=replace(self.settings, threshold=thresholds))
-        review_thresholds(self.plan, job.settings, self.solution, notes)
-        return replace(self, job=job, notes=notes)
+    def __deepcopy__(self, memo: object) -> _StillOpen:
+        return self
 
 
 def require_crs(grid: Grid, name: str) -> None:
@@ -188,8 +79,8 @@ def frame_of(grid: Grid) -> Frame:
     return Frame(np.argsort(-grid.y.centres), np.argsort(x), grid.x.wraps)
 
 
-def analyse(job: Job, plan: Plan, host: Host, area: StudyArea) -> Analysis:
-    stack, design, settings = plan.stack, plan.design, job.settings
+def analyse(settings: Settings, plan: Plan, record: Record, host: Host, area: StudyArea) -> Result:
+    stack, design = plan.stack, plan.design
     limits.check(
         design.n * settings.n_boot,
         limits.MULTIPLIERS,
@@ -225,4 +116,36 @@ def analyse(job: Job, plan: Plan, host: Host, area: StudyArea) -> Analysis:
         notes.warn(text)
     left = left_out(plan, solution, keep)
     review(plan, settings, solution, left, notes)
-    return Analysis(job, plan, solution, left, notes, host)
+    quantity, first = plan.quantity, stack.sources[0]
+    notes += doubts_about_thresholds(quantity, settings, solution.law, solution.critical_value)
+    return Result(
+        stack.grid,
+        Layout(tuple(first.dims), first.transposed),
+        solution.law,
+        settings,
+        critical=tuple(solution.for_shares(MOST_SHARES)),
+        method=solution.method.name,
+        quantity=quantity,
+        record=record,
+        notes=tuple(notes),
+        facts=_facts(design.n, settings, solution, left),
+        is_band=solution.method.holds_for_all_thresholds,
+        bars=solution.bars,
+        usable=solution.usable,
+        refit=solution.refit,
+        source=_StillOpen(plan),
+    )
+
+
+def _facts(n: int, settings: Settings, solution: Solution, left: dict[str, int]) -> Facts:
+    noise = solution.noise
+    corrected = noise.memory or noise.corrected
+    return Facts(
+        n,
+        settings.n_boot,
+        settings.seed,
+        serial="long" if noise.memory else "ar1" if corrected else "none",
+        ar1=corrected.mean if corrected else None,
+        stderr_factor=corrected.widening if corrected else noise.years or 1.0,
+        left_out=left,
+    )

@@ -1,7 +1,8 @@
-"""The user's regions, laid over an analysis."""
+"""The user's regions, laid over a result."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..vector.names import label_field, region_names
 from ..vector.outlines import Outlines
 from ..vector.regions import Overlay, check_overlap, overlay
 from ..vector.user_shapes import UserShapes, bring
-from .analysis import Analysis, Mapped
+from .delivery import Delivery
 from .sweep import Work
 
 _SUFFIXES = ("in", "uin", "uout", "out", "none")
@@ -56,31 +57,28 @@ def open_regions(
 
 
 class Regions:
-    def __init__(self, layer: RegionLayer, analysis: Mapped) -> None:
-        self.features, self.shapes, self._analysis = layer.features, layer.shapes, analysis
+    def __init__(self, layer: RegionLayer, delivery: Delivery) -> None:
+        self.features, self.shapes = layer.features, layer.shapes
+        self._delivery, self._result = delivery, delivery.result
         self.label = layer.label.name if layer.label else None
         self.names = region_names(layer.features, layer.label)
-        if self.label and analysis.job.outputs.label is None and len(self.features.columns) > 1:
-            analysis.notes.remark(
+        if self.label and delivery.outputs.label is None and len(self.features.columns) > 1:
+            delivery.own_notes.remark(
                 f"The regions are named by their field {self.label}. Choose another with "
                 f"{option('label')}."
             )
         self._overlays: dict[float, Overlay] = {}
         for text in self.features.notes.warnings:
-            analysis.notes.warn(text)
-        # A compound has no one quantity to average.
-        self.has_averages = isinstance(analysis, Analysis)
-        self.averages = (
-            _averages(layer.shapes, analysis)
-            if isinstance(analysis, Analysis)
-            else _no_averages(layer.shapes)
-        )
+            delivery.own_notes.warn(text)
+        self.has_averages = delivery.result.law.has_estimate
+        self.averages = _averages(layer.shapes, delivery)
 
     def overlay(self, threshold: float) -> Overlay:
         """A region may lie wholly in the tolerated share, so verdicts take the strict sets."""
         if threshold not in self._overlays:
-            analysis = self._analysis
-            drawn, strict = (analysis.outlines(threshold, tolerant=one) for one in (True, False))
+            drawn, strict = (
+                self._delivery.outlines(threshold, tolerant=one) for one in (True, False)
+            )
             found = self._overlay(drawn)
             if strict is not drawn:
                 found = replace(found, judged=self._overlay(strict).shares)
@@ -88,15 +86,14 @@ class Regions:
         return self._overlays[threshold]
 
     def _overlay(self, outlines: Outlines) -> Overlay:
-        analysis = self._analysis
-        check = analysis.host.monitor.check
-        return overlay(self.shapes, outlines, analysis.grid, analysis.backend, check)
+        host = self._delivery.host
+        return overlay(self.shapes, outlines, self._result.grid, host.backend, host.monitor.check)
 
     def passes(self, threshold: float) -> list[str]:
         """Whether each region's average passes: yes, no or undecided."""
-        found, sign = self.averages, self._analysis.settings.sign
+        found, sign = self.averages, self._result.settings.sign
         least, most = np.sort((np.array([found.low, found.high]) - threshold) * sign, axis=0)
-        if isinstance(self._analysis, Analysis) and self._analysis.plan.is_strict(threshold):
+        if self._result.quantity.is_strict(threshold):
             conditions = [least > 0, most <= 0]
         else:
             conditions = [least >= 0, most < 0]
@@ -104,13 +101,13 @@ class Regions:
 
     def added_columns(self) -> dict[str, Column]:
         """Our fields by their usual names. All regions come once for each threshold."""
-        settings = self._analysis.settings
+        settings = self._result.settings
         overlays = [self.overlay(threshold) for threshold in settings.thresholds]
         km2, shares = (
             np.vstack([one.km2 for one in overlays]),
             np.vstack([one.shares for one in overlays]),
         )
-        stated = [self._analysis.stated(threshold) for threshold in settings.thresholds]
+        stated = [self._result.stated(threshold) for threshold in settings.thresholds]
         values = {
             "verdict": [verdict for one in overlays for verdict in one.verdicts],
             "threshold": np.repeat(np.array(stated), len(overlays[0].km2)),
@@ -135,25 +132,24 @@ class Regions:
         return columns
 
 
-def _averages(shapes: UserShapes, analysis: Analysis) -> Averages:
+def _averages(shapes: UserShapes, delivery: Delivery) -> Averages:
     """They take one more pass over the data. The verdicts need none, so they outlive it."""
-    grid, host, count = analysis.grid, analysis.host, len(shapes.beyond_km2)
+    result, host, count = delivery.result, delivery.host, len(shapes.beyond_km2)
+    grid, law, none = result.grid, result.law, Averages(*np.full((3, count), np.nan))
+    if not law.has_estimate:
+        return none
     runs = Runs(*cover(shapes, grid, host.backend))
-    keep = runs.covered(grid.shape) & ~np.isnan(analysis.solution.law.estimate)
-    try:
-        if keep.any():
-            with host.runner(Work(analysis.plan, keep, host.backend, host.monitor)) as sweep:
-                law, refit = analysis.solution.law, analysis.solution.refit
-                return averages(
-                    law, refit, analysis.plan.estimator, sweep, runs, cell_areas(grid), count
-                )
-    except (DataChanged, CopeError, OSError):
-        analysis.notes.warn(
-            "The regions have no averages, since the data has changed or cannot be read again. "
-            "Run the analysis again to get them."
-        )
-    return _no_averages(shapes)
-
-
-def _no_averages(shapes: UserShapes) -> Averages:
-    return Averages(*np.full((3, len(shapes.beyond_km2)), np.nan))
+    keep = runs.covered(grid.shape) & ~np.isnan(law.estimate)
+    if not keep.any():
+        return none
+    if result.source and result.refit:
+        with suppress(DataChanged, CopeError, OSError):
+            plan = result.source.plan(host.backend, host.monitor)
+            with host.runner(Work(plan, keep, host.backend, host.monitor)) as sweep:
+                areas = cell_areas(grid)
+                return averages(law, result.refit, plan.estimator, sweep, runs, areas, count)
+    delivery.own_notes.warn(
+        "The regions have no averages, since the data has changed or cannot be read again. "
+        "Run the analysis again to get them."
+    )
+    return none

@@ -11,7 +11,6 @@ from ..base.errors import counted, listing, option
 from ..base.notes import Notes
 from ..job.settings import Settings
 from ..models.plan import Plan
-from ..models.words import DEVIATIONS, Asked
 from ..stats.fit import Mark
 from ..stats.solve import Solution
 from .review_noise import review_noise
@@ -28,7 +27,6 @@ def review(
     review_noise(plan, settings, solution, notes)
     _review_left_out(plan, solution, left, notes)
     _review_cells(plan, solution, notes)
-    review_thresholds(plan, settings, solution, notes)
 
 
 def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: Notes) -> None:
@@ -70,7 +68,7 @@ def left_out(plan: Plan, solution: Solution, keep: Array | None) -> dict[str, in
     wanted = real if keep is None else real & keep
     each, lacking = plan.estimator.values_per_cell, solution.tally.marked[Mark.NO_BASELINE]
     return {
-        **({"cells_no_baseline": lacking} if plan.is_relative else {}),
+        **({"cells_no_baseline": lacking} if plan.units.is_relative else {}),
         "cells_masked": int(real.sum() - wanted.sum()),
         "cells_empty": int(np.sum(wanted & (usable == 0))),
         "cells_too_few": solution.tally.dropped,
@@ -89,7 +87,7 @@ def _review_left_out(plan: Plan, solution: Solution, left: dict[str, int], notes
         "cells_empty": f"with {empty}",
         "cells_too_few": f"with too few {plan.replicate}s",
         "cells_no_baseline": "whose baseline "
-        + ("does not vary" if plan.units == DEVIATIONS else "is near or below 0"),
+        + ("does not vary" if plan.units.kind == "deviations" else "is near or below 0"),
     }
     parts = [
         f"{counted(left[key], 'cell')} {text}" for key, text in reasons.items() if left.get(key)
@@ -131,32 +129,4 @@ def _review_cells(plan: Plan, solution: Solution, notes: Notes) -> None:
             f"There is no variation between {plan.replicate}s at "
             f"{counted(len(constant), 'cell')}; each was classed by its estimate ({values}). If "
             f"their stored value stands for missing data, give it as {option('nodata')}."
-        )
-
-
-def review_thresholds(plan: Plan, settings: Settings, solution: Solution, notes: Notes) -> None:
-    """Each warning starts with "The threshold", so that those of other thresholds can be found."""
-    negative = [threshold for threshold in settings.thresholds if threshold < 0]
-    if negative and settings.direction == "above" and not plan.is_level:
-        asked, other = (
-            plan.question.claim(Asked(plan, "the value", negative[0], above))
-            for above in (True, False)
-        )
-        notes.warn(
-            f"The threshold {negative[0]:g} is negative, so the map shows where {asked.subject} "
-            f"{asked.does}. To find where it {other.does}, ask for the places below the "
-            f"threshold with {option('direction')}."
-        )
-    for threshold in settings.thresholds:
-        _review_range(threshold, plan, solution, notes)
-
-
-def _review_range(threshold: float, plan: Plan, solution: Solution, notes: Notes) -> None:
-    low, high = float(np.nanmin(solution.law.estimate)), float(np.nanmax(solution.law.estimate))
-    distance = max(low - threshold, threshold - high)
-    reach = max(high - low, 2 * solution.critical_value * np.nanmax(solution.law.stderr))
-    if threshold and distance > reach:  # 0 is the same in any units
-        notes.warn(
-            f"The threshold {threshold:g} is far outside the estimates, which run from {low:.4g} "
-            f"to {f'{high:.4g} {plan.units}'.strip()}. Is it in the same units?"
         )

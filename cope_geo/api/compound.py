@@ -5,9 +5,9 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 
-from ..analysis.compound import join, require_several
-from ..base.errors import CopeError, CopeWarning
-from ..present.parts import placed
+from ..base.errors import CopeError, CopeWarning, spell
+from ..base.notes import OF_PART
+from ..result.compound import join, placed, require_several
 from .result import CopeResult
 
 
@@ -69,10 +69,9 @@ def _joined(results: Sequence[CopeResult], *, is_any: bool) -> CopeResult:
                 "cope_sets as an argument of its own."
             )
     require_several(len(results))
-    parts = [placed(one._analysis, f"result {at}") for at, one in enumerate(results, start=1)]
-    compound = join(parts, results[0]._analysis.host, is_any=is_any)
-    told = {f"{part.name}: {text}" for part in compound.joint.parts for text in part.warnings}
-    for text in compound.warnings:
-        if text not in told:
-            warnings.warn(text, CopeWarning, stacklevel=3)
+    parts = [placed(one._result, f"result {at}") for at, one in enumerate(results, start=1)]
+    compound = join(parts, is_any=is_any)
+    for note in compound.notes:
+        if note.is_warning and note.code != OF_PART:  # each part has given its own
+            warnings.warn(spell(note.text), CopeWarning, stacklevel=3)
     return CopeResult(compound)

@@ -21,6 +21,7 @@ from ..stack.stack import LayerStack
 from ..vector.files.reading import read_layer
 
 BACKEND = Toolkit()
+BARE_ARRAY = "The array"  # what messages call one that has no coordinates
 
 
 def is_path(value: Any) -> bool:
@@ -42,7 +43,7 @@ def as_inputs(data: Any) -> list[Input]:
         data = list(data)
         if all(is_path(item) or is_xarray(item) for item in data):
             return [one for item in data for one in as_inputs(item)]
-    return [Input("The array", from_numpy(data), "")]
+    return [Input(BARE_ARRAY, from_numpy(data), "")]
 
 
 def as_frame(layer: Any, name: str) -> Any:

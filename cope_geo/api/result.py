@@ -9,11 +9,11 @@ from typing import cast
 
 import numpy as np
 
-from ..analysis.analysis import Analysis, Mapped
+from ..analysis.delivery import Delivery
 from ..analysis.regions import Regions
 from ..backend.in_memory import to_dataset
 from ..base.arrays import Array
-from ..base.errors import CopeError, CopeWarning, option
+from ..base.errors import CopeError, CopeWarning, option, spell
 from ..job.job import Outputs
 from ..job.settings import read_thresholds
 from ..output import rasters
@@ -22,8 +22,11 @@ from ..pipeline import Outcome, deliver
 from ..present.record import run_record
 from ..present.report import report, short_report
 from ..present.summary import summary
+from ..result.result import Result
 from ..stack.space import crs as crs_
+from ..stats.laws.law import Law
 from ..vector.outlines import CONTOUR, SETS
+from .host import HOST
 from .inputs import as_frame, as_regions
 from .types import (
     Axes,
@@ -43,20 +46,38 @@ class CopeResult:
     """CoPE sets, from `cope_sets`, `cope_sets_from_estimate`, `all_of` or `any_of`.
 
     With the stated confidence, the true region contains `inner` and lies within `outer`. Arrays
-    are laid out as the data was, and describe the first threshold.
+    are laid out as the data was, and describe the first threshold. A result can be pickled; the
+    pickle holds its maps, but not the data.
 
     Examples
     --------
-    >>> import numpy as np, cope_geo as cg
+    >>> import cope_geo as cg, geopandas, numpy as np, shapely, xarray
     >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-    >>> result = cg.cope_sets(data, threshold=0)
-    >>> undecided = result.outer & ~result.inner
-    >>> int(undecided.sum())
-    0
+    >>> cube = xarray.DataArray(data, {"lat": [1, 0], "lon": [0, 1, 2]}, ("run", "lat", "lon"))
+    >>> result = cg.cope_sets(cg.open_stack(cube, crs=4326), threshold=0, method="band")
+    >>> result.inner[0].tolist()
+    [False, True, True]
+    >>> np.array_equal(result.inner, result.statistic >= result.critical_value)
+    True
+    >>> result.summary()["sets"][0]["cells"]["inner"]
+    4
+    >>> result.at(-10).inner[0].tolist()
+    [True, True, True]
+    >>> list(result.sets()["set"])
+    ['inner', 'estimated', 'outer']
+    >>> east = geopandas.GeoSeries([shapely.box(1.5, 0, 2, 1)], crs=4326)
+    >>> result.by_region(east).loc[0, "verdict"]
+    'all_in'
+    >>> result.to_file("sets.gpkg", to_crs="EPSG:3857", overwrite=True)
+    >>> result.to_html("report.html", regions=east, overwrite=True)
+    >>> result.plot().figure.savefig("map.png")
     """
 
-    def __init__(self, analysis: Mapped) -> None:
-        self._analysis = analysis
+    def __init__(self, result: Result) -> None:
+        self._result, self._delivery = result, Delivery(result, HOST)
+
+    def __reduce__(self) -> tuple[type[CopeResult], tuple[Result]]:
+        return type(self), (self._result,)
 
     @property
     def critical_value(self) -> float:
@@ -66,16 +87,8 @@ class CopeResult:
         -------
         float
             The paper's a. For a compound it is 1.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> np.array_equal(result.inner, result.statistic >= result.critical_value)
-        True
         """
-        return self._analysis.evidence(self._level).a
+        return self._result.critical_value
 
     @property
     def threshold(self) -> float:
@@ -85,16 +98,8 @@ class CopeResult:
         -------
         float
             The first, if there are several. NaN for a compound.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> result.threshold
-        0.0
         """
-        stated = self._analysis.stated(self._level)
+        stated = self._result.stated(self._level)
         return np.nan if stated is None else stated
 
     @property
@@ -105,16 +110,8 @@ class CopeResult:
         -------
         list of str
             The text of each `CopeWarning` of the analysis.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> result.warnings == result.summary()["warnings"]
-        True
         """
-        return self._analysis.warnings
+        return self._delivery.warnings
 
     @cached_property
     def estimate(self) -> FloatMap:
@@ -124,16 +121,8 @@ class CopeResult:
         -------
         (rows, columns) array of float
             NaN where there is no data.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> np.allclose(result.estimate, data.mean(axis=0))
-        True
         """
-        return self._laid_out(self._single("estimate").solution.law.estimate.copy())
+        return self._laid_out(self._law("estimate").estimate.copy())
 
     @cached_property
     def stderr(self) -> FloatMap:
@@ -143,16 +132,8 @@ class CopeResult:
         -------
         (rows, columns) array of float
             NaN where there is no data.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> result.stderr.shape
-        (2, 3)
         """
-        return self._laid_out(self._single("standard error").solution.law.stderr.copy())
+        return self._laid_out(self._law("standard error").stderr.copy())
 
     @cached_property
     def statistic(self) -> FloatMap:
@@ -164,16 +145,8 @@ class CopeResult:
         -------
         (rows, columns) array of float
             NaN where there is no data.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> np.sign(result.statistic[0]).tolist()
-        [-1.0, 1.0, 1.0]
         """
-        return self._laid_out(self._analysis.evidence(self._level).statistic())
+        return self._laid_out(self._result.statistic(self._level))
 
     @property
     def inner(self) -> BoolMap:
@@ -183,14 +156,6 @@ class CopeResult:
         -------
         (rows, columns) array of bool
             False where there is no data.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> result.inner[0].tolist()
-        [False, True, True]
         """
         return self.statistic >= self.critical_value
 
@@ -202,14 +167,6 @@ class CopeResult:
         -------
         (rows, columns) array of bool
             False where there is no data.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> result.estimated[0].tolist()
-        [False, True, True]
         """
         return self.statistic >= 0
 
@@ -221,14 +178,6 @@ class CopeResult:
         -------
         (rows, columns) array of bool
             False where there is no data.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> result.outer[0].tolist()
-        [False, True, True]
         """
         return self.statistic >= -self.critical_value
 
@@ -244,16 +193,8 @@ class CopeResult:
         -------
         CopeResult
             With the same estimate and critical value.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0, method="band")
-        >>> result.at(-10).inner[0].tolist()
-        [True, True, True]
         """
-        return CopeResult(self._single("threshold").at(read_thresholds(threshold)))
+        return CopeResult(self._result.at(read_thresholds(threshold)))
 
     def summary(self) -> Summary:
         """The settings, counts, areas and warnings, ready for JSON.
@@ -262,16 +203,8 @@ class CopeResult:
         -------
         dict
             "sets" has an entry for each threshold, with its "finding", "cells" and "area_km2".
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> result.summary()["sets"][0]["cells"]["inner"]
-        4
         """
-        return cast(Summary, summary(self._analysis))
+        return cast(Summary, summary(self._delivery))
 
     def sets(self) -> GeoDataFrame:
         """The three sets as polygons.
@@ -280,14 +213,6 @@ class CopeResult:
         -------
         GeoDataFrame
             One row for each patch of each set, which the column `set` names.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> list(result.sets()["set"])
-        ['inner', 'estimated', 'outer']
         """
         import pandas
 
@@ -305,14 +230,6 @@ class CopeResult:
         -------
         GeoDataFrame
             One row for each patch of each class.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> round(float(result.classes().area.sum()))
-        6
         """
         return self._frame("classes")
 
@@ -323,14 +240,6 @@ class CopeResult:
         -------
         GeoDataFrame
             The lines, in the coordinates of the data.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> len(result.contour())
-        1
         """
         return self._frame(CONTOUR)
 
@@ -350,20 +259,10 @@ class CopeResult:
         GeoDataFrame
             The features in their own order and CRS, with shares, a verdict and `avg_passes` for
             each threshold.
-
-        Examples
-        --------
-        >>> import cope_geo as cg, geopandas, shapely, numpy as np, xarray
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> cube = xarray.DataArray(data, {"lat": [1, 0], "lon": [0, 1, 2]}, ("run", "lat", "lon"))
-        >>> result = cg.cope_sets(cg.open_stack(cube, crs=4326), threshold=0)
-        >>> east = geopandas.GeoSeries([shapely.box(1.5, 0, 2, 1)], crs=4326)
-        >>> round(float(result.by_region(east).loc[0, "share_in"]), 2)
-        1.0
         """
         frame = as_frame(regions, "regions")
         added = cast(Regions, self._deliver(Outputs(), frame).regions).added_columns()
-        repeats = len(self._analysis.settings.thresholds)
+        repeats = len(self._result.thresholds)
         frame = frame.iloc[np.tile(np.arange(len(frame)), repeats)]
         return frame.assign(**{column.name: column.values for column in added.values()})
 
@@ -390,14 +289,6 @@ class CopeResult:
             Whether to replace an existing output.
         label : str, optional
             The field that names each region. By default, the one most like a name.
-
-        Examples
-        --------
-        >>> import cope_geo as cg, numpy as np, xarray
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> cube = xarray.DataArray(data, {"lat": [1, 0], "lon": [0, 1, 2]}, ("run", "lat", "lon"))
-        >>> result = cg.cope_sets(cg.open_stack(cube, crs=4326), threshold=0)
-        >>> result.to_file("sets.gpkg", to_crs="EPSG:3857", overwrite=True)
         """
         path = os.fspath(path)
         if path.lower().endswith((".tif", ".tiff", ".nc")):
@@ -441,18 +332,10 @@ class CopeResult:
         -------
         str or None
             The page, if there is no `path`.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> "</html>" in result.to_html()
-        True
         """
         named = None if path is None else os.fspath(path)
         done = self._deliver(Outputs(report=named, overwrite=overwrite, label=label), regions)
-        return None if path else report(done.analysis, done.regions, run_record(done.analysis))
+        return None if path else report(done.delivery, done.regions, run_record(done.delivery))
 
     def to_xarray(self) -> Dataset:
         """The maps, with their coordinates and CRS.
@@ -461,17 +344,9 @@ class CopeResult:
         -------
         xarray.Dataset
             Holds `estimate`, `stderr`, `statistic` and `class`.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> result.to_xarray()["estimate"].shape
-        (2, 3)
         """
-        attrs = rasters.global_attributes(run_record(self._analysis))
-        return to_dataset(rasters.cf_variables(self._analysis, np.float64, as_given=True), attrs)
+        attrs = rasters.global_attributes(run_record(self._delivery))
+        return to_dataset(rasters.cf_variables(self._result, np.float64, as_given=True), attrs)
 
     def plot(
         self,
@@ -495,13 +370,6 @@ class CopeResult:
         -------
         matplotlib.axes.Axes
             The axes that hold the map.
-
-        Examples
-        --------
-        >>> import numpy as np, cope_geo as cg
-        >>> data = np.random.default_rng(0).normal([-5, 5, 5], size=(30, 2, 3))
-        >>> result = cg.cope_sets(data, threshold=0)
-        >>> result.plot().figure.savefig("map.png")
         """
         from ..backend.plot import draw
 
@@ -512,37 +380,37 @@ class CopeResult:
             from matplotlib import pyplot
 
             ax = pyplot.figure(figsize=(8.5, 6.5), layout="constrained").add_subplot()
-        draw(self._analysis, named, self._level, ax)
+        draw(self._delivery, named, self._level, ax)
         return ax
 
     def _repr_html_(self) -> str:
-        return short_report(self._analysis)
+        return short_report(self._delivery)
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name} {int(getattr(self, name).sum()):,}" for name in SETS)
-        if not isinstance(self._analysis, Analysis):
+        if self._result.quantity.is_joint:
             return f"<CopeResult, compound; cells: {counts}>"
         return f"<CopeResult at {self.threshold:g}: a = {self.critical_value:.3f}; cells: {counts}>"
 
     @property
     def _level(self) -> float:
-        return self._analysis.settings.thresholds[0]
+        return self._result.thresholds[0]
 
-    def _single(self, wanted: str) -> Analysis:
-        if not isinstance(self._analysis, Analysis):
-            raise CopeError(f"A compound has no one {wanted}. Use the results that it joins.")
-        return self._analysis
+    def _law(self, wanted: str) -> Law:
+        self._result.require_one(wanted)
+        return self._result.law
 
     def _laid_out(self, field: Array) -> Array:
-        return self._analysis.to_user_layout(field, np.nan)
+        return self._result.to_user_layout(field, np.nan)
 
     def _frame(self, layer: str) -> GeoDataFrame:
         from ..backend.vectors import to_frame
 
-        return to_frame(map_layer(self._analysis, layer))
+        return to_frame(map_layer(self._delivery, layer))
 
     def _deliver(self, outputs: Outputs, regions: RegionsLike | None) -> Outcome:
-        done = deliver(self._analysis, outputs, as_regions(regions))
-        for text in done.analysis.warnings[len(self.warnings) :]:
-            warnings.warn(text, CopeWarning, stacklevel=3)
+        done = deliver(self._delivery, outputs, as_regions(regions))
+        for note in done.delivery.own_notes:
+            if note.is_warning and note not in self._result.notes:
+                warnings.warn(spell(note.text), CopeWarning, stacklevel=3)
         return done

@@ -3,19 +3,14 @@
 from __future__ import annotations
 
 import os
-import sys
 import warnings
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
 from dataclasses import replace
 from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..analysis.analysis import Host
-from ..analysis.sweep import Work, on_threads
-from ..backend.in_memory import HeldArrays
 from ..base.arrays import Array
 from ..base.errors import CopeError, CopeWarning
 from ..base.options import build
@@ -29,8 +24,8 @@ from ..models.mean import Mean
 from ..pipeline import run
 from ..stack.opening import Input
 from ..stack.stack import LayerStack
-from ..stats.engine.passes import Sweep
-from .inputs import BACKEND, as_inputs, as_mask, is_path, is_xarray
+from .host import HOST
+from .inputs import BARE_ARRAY, as_inputs, as_mask, is_path, is_xarray
 from .result import CopeResult
 from .stack import Stack, layers_of, open_stack
 from .types import MaskLike, Source, Thresholds
@@ -165,10 +160,10 @@ def _result(
     job = Job(
         model, data, settings, places=Places(mask=as_mask(mask)), members=members or Members()
     )
-    analysis = run(job, Host(BACKEND, runner=_runner)).analysis
-    for text in analysis.warnings:
+    result = CopeResult(run(job, HOST).delivery.result)
+    for text in result.warnings:
         warnings.warn(text, CopeWarning, stacklevel=3)
-    return CopeResult(analysis)
+    return result
 
 
 def _groups(data: Any, model: object) -> tuple[LayerStack, ...]:
@@ -220,7 +215,7 @@ def _aligned(field: Any, stack: LayerStack) -> Any:
     if (
         is_xarray(field)
         and set(field.dims) & set(field.coords)
-        and stack.sources[0].name != "The array"
+        and stack.sources[0].name != BARE_ARRAY
     ):
         own = layers_of(open_stack(field, dates="none", crs=stack.grid.crs, nodata="none"))
         match = stack.grid.match(own.grid)
@@ -237,23 +232,3 @@ def _aligned(field: Any, stack: LayerStack) -> Any:
             f"got {values.shape}."
         )
     return stack.from_user_layout(np.broadcast_to(values, stack.user_shape))
-
-
-def _runner(work: Work) -> AbstractContextManager[Sweep]:
-    """The active `dask.distributed` client, if there is one and the data is Dask's."""
-    files = [getattr(source.reader, "file", None) for source in work.plan.stack.sources]
-    arrays = [
-        array for file in files if isinstance(file, HeldArrays) for array in file.arrays.values()
-    ]
-    if "distributed" not in sys.modules or not any(
-        hasattr(array, "dask") and array.ndim > 1 for array in arrays
-    ):
-        return on_threads(work)
-    from distributed import get_client
-
-    from ..backend.cluster import on_cluster
-
-    try:
-        return on_cluster(get_client(), work)
-    except ValueError:
-        return on_threads(work)

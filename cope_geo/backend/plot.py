@@ -16,12 +16,13 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 from matplotlib.transforms import ScaledTranslation
 
-from ..analysis.analysis import Analysis, Mapped
+from ..analysis.delivery import Delivery
 from ..analysis.regions import Regions
 from ..base.arrays import Array
 from ..present.frame import Frame, degrees
-from ..present.joint import words_of
 from ..present.palette import LINES, RAMP
+from ..present.wording import wording
+from ..result.result import Result
 from ..stack.space import crs as crs_
 from ..vector.outlines import SETS
 from ..vector.shapes import Shapes
@@ -36,15 +37,15 @@ _STROKES: dict[str, tuple[Any, float]] = {
 }
 
 
-def draw(analysis: Mapped, regions: Regions | None, threshold: float, ax: Any) -> None:
-    fit_fonts(_draw(analysis, regions, threshold, ax))
+def draw(delivery: Delivery, regions: Regions | None, threshold: float, ax: Any) -> None:
+    fit_fonts(_draw(delivery, regions, threshold, ax))
 
 
-def _draw(analysis: Mapped, regions: Regions | None, threshold: float, ax: Any) -> list[Any]:
+def _draw(delivery: Delivery, regions: Regions | None, threshold: float, ax: Any) -> list[Any]:
     """Returns the texts that may hold the user's words."""
-    outlines, words = analysis.outlines(threshold), words_of(analysis, threshold)
+    outlines, words = delivery.outlines(threshold), wording(delivery.result, threshold)
     frame = Frame.around(outlines)
-    mesh = _heat_map(analysis, threshold, frame, ax)
+    mesh = _heat_map(delivery.result, threshold, frame, ax)
     tallness = max(1, frame.stretch * (frame.north - frame.south) / (frame.east - frame.west))
     beside = ax.inset_axes((1 + 0.03 * tallness, 0, 0.03 * tallness, 1))
     bar = ax.figure.colorbar(mesh, cax=beside, extend="both")
@@ -108,22 +109,22 @@ def _draw(analysis: Mapped, regions: Regions | None, threshold: float, ax: Any) 
     return [ax.title, bar.ax.yaxis.label, *legend.get_texts(), *names]
 
 
-def save(analysis: Mapped, regions: Regions | None, path: str) -> None:
+def save(delivery: Delivery, regions: Regions | None, path: str) -> None:
     """One panel for each threshold. No window is opened."""
-    thresholds = analysis.settings.thresholds
+    thresholds = delivery.result.thresholds
     figure = Figure(figsize=(8.5, 6.5 * len(thresholds)), layout="constrained")
     panels = zip(thresholds, figure.subplots(len(thresholds), squeeze=False).ravel())
-    fit_fonts([text for level, ax in panels for text in _draw(analysis, regions, level, ax)])
+    fit_fonts([text for level, ax in panels for text in _draw(delivery, regions, level, ax)])
     figure.savefig(path, dpi=150, bbox_inches="tight")
 
 
-def _heat_map(analysis: Mapped, threshold: float, frame: Frame, ax: Any) -> Any:
-    grid = analysis.grid
+def _heat_map(result: Result, threshold: float, frame: Frame, ax: Any) -> Any:
+    grid = result.grid
     step = math.ceil(max(grid.shape) / _MOST_CELLS)
-    if isinstance(analysis, Analysis):
-        values = analysis.solution.law.estimate[::step, ::step]
-    else:  # a compound has no estimate
-        values = np.clip(analysis.evidence(threshold).statistic()[::step, ::step], -3, 3)
+    if result.law.has_estimate:
+        values = result.law.estimate[::step, ::step]
+    else:
+        values = np.clip(result.statistic(threshold)[::step, ::step], -3, 3)
     x, y = grid.locate(
         *np.meshgrid(
             *(2.0 * np.append(np.arange(0, size, step), size) for size in grid.shape[::-1])
@@ -133,7 +134,7 @@ def _heat_map(analysis: Mapped, threshold: float, frame: Frame, ax: Any) -> Any:
         x, y = crs_.transform(grid.crs, frame.crs, x, y)
     spread = float(np.nanpercentile(np.abs(values - threshold), 98)) or 1.0
     style = {
-        "cmap": LinearSegmentedColormap.from_list("cope", RAMP[:: analysis.settings.sign]),
+        "cmap": LinearSegmentedColormap.from_list("cope", RAMP[:: result.settings.sign]),
         "vmin": threshold - spread,
         "vmax": threshold + spread,
         "rasterized": True,

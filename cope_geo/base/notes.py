@@ -2,29 +2,50 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+OF_THRESHOLD = "threshold"  # true of one threshold, and not of another
+OF_PART = "part"  # passed on from one of the results that a compound joins
 
 
-@dataclass
+@dataclass(frozen=True)
+class Note:
+    """A warning is a doubt about the result. Any other note says what was assumed or done.
+
+    `text` keeps the marks of its options. A program goes by `code`, and never by the text.
+    """
+
+    text: str
+    is_warning: bool = False
+    code: str = ""
+
+
 class Notes:
-    """`remarks` say what was assumed or done; `warnings` are doubts about the result."""
+    """Each note once, in the order in which they came."""
 
-    remarks: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    def __init__(self, notes: Iterable[Note] = ()) -> None:
+        self._notes = dict.fromkeys(notes)
 
-    def remark(self, text: str) -> None:
-        if text not in self.remarks:
-            self.remarks.append(text)
+    def remark(self, text: str, code: str = "") -> None:
+        self._notes[Note(text, False, code)] = None
 
-    def warn(self, text: str) -> None:
-        if text not in self.warnings:
-            self.warnings.append(text)
+    def warn(self, text: str, code: str = "") -> None:
+        self._notes[Note(text, True, code)] = None
 
-    def __add__(self, other: Notes) -> Notes:
-        return Notes(
-            list(dict.fromkeys(self.remarks + other.remarks)),
-            list(dict.fromkeys(self.warnings + other.warnings)),
-        )
+    @property
+    def remarks(self) -> list[str]:
+        return [note.text for note in self if not note.is_warning]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [note.text for note in self if note.is_warning]
+
+    def __iter__(self) -> Iterator[Note]:
+        return iter(list(self._notes))
+
+    def __add__(self, other: Iterable[Note]) -> Notes:
+        return Notes([*self, *other])
 
     def copy(self) -> Notes:
-        return self + Notes()
+        return Notes(self)

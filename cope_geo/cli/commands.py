@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from ..analysis.analysis import Host, Mapped
+from ..analysis.analysis import Host
+from ..analysis.delivery import Delivery
 from ..analysis.regions import Regions
 from ..analysis.sweep import Runner, on_threads
 from ..backend.toolkit import Toolkit
@@ -45,10 +46,10 @@ def combine(options: Namespace) -> list[str]:
 
 
 def _told(outcome: Outcome, options: Namespace) -> list[str]:
-    result, regions, written = outcome.analysis, outcome.regions, outcome.written
-    warn(result.warnings)
+    delivery, regions, written = outcome.delivery, outcome.regions, outcome.written
+    warn(delivery.warnings)
     if options.json:
-        return [json.dumps(summary(result), indent=2)]
+        return [json.dumps(summary(delivery), indent=2)]
     if options.quiet:
         return []
     ending = [
@@ -56,9 +57,9 @@ def _told(outcome: Outcome, options: Namespace) -> list[str]:
         if written
         else "Nothing was written. Add -o FILE.gpkg for the polygons."
     ]
-    if outcome.rasters != result.job.outputs.rasters:
+    if outcome.rasters != delivery.outputs.rasters:
         ending.append("GeoTIFF cannot hold this grid, so the rasters are NetCDF.")
-    return [*summary_lines(result, regions), *ending]
+    return [*summary_lines(delivery, regions), *ending]
 
 
 def info(options: Namespace) -> list[str]:
@@ -140,7 +141,7 @@ def _runner(address: str | None) -> Iterator[Runner]:
         yield partial(on_cluster, client)
 
 
-def _save_plot(result: Mapped, regions: Regions | None, path: str) -> None:
+def _save_plot(delivery: Delivery, regions: Regions | None, path: str) -> None:
     from ..backend.plot import save
 
-    save(result, regions, path)
+    save(delivery, regions, path)

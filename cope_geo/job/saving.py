@@ -1,9 +1,8 @@
-"""A job as its outputs record it, and the command that repeats it."""
+"""Options as the outputs record them, and as the words of a command."""
 
 from __future__ import annotations
 
 import os
-import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -16,56 +15,42 @@ from .job import OPTIONS, Held, Job, flag
 
 
 def saved_options(job: Job, plan: Plan) -> dict[str, Any]:
-    """By name, ready for JSON. The plan knows how the stack was read and what the model became."""
-    model = {name: _plain(name, value) for name, value in saved(job.model).items()}
+    """Those of the model, the reading and the mask, ready for JSON.
+
+    The plan knows how the stack was read and what the model became.
+    """
     reading = {name: _as_typed(value) for name, value in saved(plan.stack.reading).items()}
     options = {
-        **model,
+        **plain_options(job.model),
         **plan.details,
         **{name: value for name, value in reading.items() if value},
         **plan.stack.reading.counts,
         "layer_settings": plan.stack.layer_settings or None,
-        **{name: _place_name(place) for name, place in saved(job.places).items()},
-        **{name: _plain(name, value) for name, value in saved(job.settings).items()},
-        "to_crs": job.outputs.to_crs,
-        "label": job.outputs.label,
+        "mask": place_name(job.places.mask),
     }
     return {name: value for name, value in options.items() if value is not None}
 
 
-def command(job: Job, plan: Plan) -> str:
-    """Empty where the command line cannot repeat the run, as for arrays in memory."""
-    stack, options = plan.stack, saved_options(job, plan)
-    if (
-        not plan.is_repeatable
-        or stack.layer_settings
-        or not all(source.on_disk for source in stack.sources)
-        or any(isinstance(one, Held) and not one.is_file for one in saved(job.places).values())
-    ):
-        return ""
-    inputs = [source.name for source in stack.sources] if "input" in plan.question.groups else []
-    words = ["cope-geo", plan.question.name, *map(_as_word, inputs)]
-    for name, value in options.items():
-        words += _words(name, value) if name in OPTIONS else []
-    return shlex.join(words)
+def plain_options(declared: object) -> dict[str, Any]:
+    return {name: _plain(name, value) for name, value in saved(declared).items()}
 
 
-def joint_command(job: Job, files: Sequence[str], *, is_any: bool) -> str:
-    """Likewise, for a compound of these files."""
-    regions = job.places.regions
-    if not files or (isinstance(regions, Held) and not regions.is_file):
-        return ""
-    words = ["cope-geo", "combine", *map(_as_word, files), *[flag("any")] * is_any]
-    outputs = job.outputs
-    given = {"regions": _place_name(regions), "to_crs": outputs.to_crs, "label": outputs.label}
-    for name, value in given.items():
-        words += _words(name, value) if value else []
-    return shlex.join(words)
+def command_words(name: str, inputs: Sequence[str], options: Mapping[str, Any]) -> tuple[str, ...]:
+    return ("cope-geo", name, *map(_as_word, inputs), *option_words(options))
 
 
-def _place_name(place: str | Held | None) -> str | None:
+def option_words(options: Mapping[str, Any]) -> list[str]:
+    """What is no option is left out."""
+    return [word for name in options if name in OPTIONS for word in _words(name, options[name])]
+
+
+def place_name(place: str | Held | None) -> str | None:
     name = place.name if isinstance(place, Held) else place
     return name and public_name(name)
+
+
+def is_in_memory(place: str | Held | None) -> bool:
+    return isinstance(place, Held) and not place.is_file
 
 
 def _words(name: str, value: Any) -> list[str]:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 from ..base.errors import CopeError, option
 from ..base.options import declare
 from ..stack.time.periods import Period
+from .quantity import Quantity
 from .question import PeriodLike, Question, check_options, optional_baseline
-from .words import change_claim
 
 if TYPE_CHECKING:
     from .plan import Plan
@@ -89,11 +89,15 @@ def _on_layers(model: Change, baseline: Period, future: Period, series: Series) 
     return both.plan(both.design(columns), scope=scope)
 
 
+def _quantity(_plan: Plan, variable: str) -> Quantity:
+    return Quantity("change", f"Change in {variable}", variable)
+
+
 QUESTION = Question(
     "change",
     Change,
     _plan,
-    partial(change_claim, noun="Change"),
+    _quantity,
     "Where a change between two periods passes a threshold",
     "<p>Finds where the change from one period to a later one passes a threshold.</p><p><b>"
     "Example:</b> where will summers warm by 2 °C or more? Choose the temperature file, set the "

@@ -5,14 +5,13 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ..base.errors import CopeError, counted, option
 from ..base.options import Option, declare
 from ..stack.time.periods import years_in_words
+from .quantity import Quantity
 from .question import Question
-from .words import change_claim
 
 if TYPE_CHECKING:
     from .plan import Plan
@@ -123,11 +122,15 @@ def _check_apart(before: Series, after: Series, both: Series) -> None:
         )
 
 
+def _quantity(_plan: Plan, variable: str) -> Quantity:
+    return Quantity("change", f"Change in {variable}", variable)
+
+
 QUESTION = Question(
     "difference",
     Difference,
     _plan,
-    partial(change_claim, noun="Change"),
+    _quantity,
     "Where two groups of rasters differ by a threshold",
     "<p>Finds where the mean of one group minus that of another passes a threshold. No dates are "
     "needed.</p><p><b>Example:</b> where did NDVI decrease by 0.1 or more after a fire? Choose "

@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from .quantity import Quantity, Units
 from .question import Question
-from .words import Asked, Claim, level_claim
 
 if TYPE_CHECKING:
     from ..base.arrays import Array
@@ -29,16 +29,15 @@ def _plan(model: Estimate, series: Series) -> Plan:
     return series.plan(
         External(series.design([[1] * len(series)]), model.estimate, model.stderr),
         scope="",
-        units=model.units,
+        units=Units.stated(model.units),
         is_repeatable=False,
-        is_level=True,
     )
 
 
-def _claim(asked: Asked) -> Claim:
-    if asked.plan.stack.reading.name:
-        return level_claim(asked, asked.name, "is", f"Estimate of {asked.name}")
-    return level_claim(asked, "the estimated quantity", "is", "Estimate")
+def _quantity(plan: Plan, variable: str) -> Quantity:
+    if plan.stack.reading.name:
+        return Quantity("level", f"Estimate of {variable}", variable)
+    return Quantity("level", "Estimate", "the estimated quantity")
 
 
-QUESTION = Question("estimate", Estimate, _plan, _claim)
+QUESTION = Question("estimate", Estimate, _plan, _quantity)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass, replace
+from dataclasses import MISSING, dataclass
 from typing import TYPE_CHECKING, Union
 
 from ..base.options import declare
+from .quantity import PER_UNIT, Quantity, Units
 from .question import Question
-from .words import Asked, Claim, level_claim
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -97,26 +97,22 @@ def _plan(model: Linear, series: Series) -> Plan:
     is_shift = set(abs(terms.matrix[:, terms.contrast != 0]).flat) <= {0, 1}
     return series.plan(
         design,
-        units=series.stack.units if is_shift else f"{series.stack.units} per unit".strip(),
+        units=Units.stated(series.stack.units) if is_shift else Units(series.stack.units, PER_UNIT),
         details=details,
         is_repeatable=bool(path) and is_named and terms.covariance is None,
     )
 
 
-def _claim(asked: Asked) -> Claim:
-    effect = f"of {asked.plan.details['contrast']} on {asked.name}"
-    claim = level_claim(asked, f"the effect {effect}", "is", f"Effect {effect}")
-    if asked.plan.is_strict(asked.threshold):
-        sign = "positive" if asked.above else "negative"
-        return replace(claim, does=f"is {sign}", does_not=f"is not {sign}")
-    return claim
+def _quantity(plan: Plan, variable: str) -> Quantity:
+    of = f"of {plan.details['contrast']} on "
+    return Quantity("effect", f"Effect {of}{variable}", variable, lead=f"the effect {of}")
 
 
 QUESTION = Question(
     "linear",
     Linear,
     _plan,
-    _claim,
+    _quantity,
     "Where an effect in your own model passes a threshold",
     "<p>Fits your own linear model at every cell, and finds where one effect passes a threshold."
     "</p><p><b>Example:</b> where do El Niño years bring 50 mm more rain? Give a table with a "

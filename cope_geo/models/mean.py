@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from .quantity import Quantity
 from .question import PeriodLike, Question, check_options, optional_period
-from .words import Asked, Claim, level_claim
 
 if TYPE_CHECKING:
     from .plan import Plan
@@ -42,18 +42,18 @@ def _plan(model: Mean, series: Series) -> Plan:
 
 
 def _on_layers(series: Series) -> Plan:
-    return series.plan(series.design([[1] * len(series)]), is_level=True)
+    return series.plan(series.design([[1] * len(series)]))
 
 
-def _claim(asked: Asked) -> Claim:
-    return level_claim(asked, asked.name, "averages", f"Mean of {asked.name}")
+def _quantity(_plan: Plan, variable: str) -> Quantity:
+    return Quantity("level", f"Mean of {variable}", variable, verb="averages")
 
 
 QUESTION = Question(
     "mean",
     Mean,
     _plan,
-    _claim,
+    _quantity,
     "Where the mean passes a threshold",
     "<p>Finds where the average of the layers passes a threshold.</p><p><b>Example:</b> where is "
     "yearly rainfall under 400 mm? Choose the monthly rasters, set the season to annual and take "

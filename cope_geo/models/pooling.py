@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import offsets_of
 from ..base.errors import CopeError, counted, listing, option
-from ..base.notes import Notes
+from ..base.notes import Note, Notes
 from ..base.options import options_of, saved
 from ..stack.layers import read_layers
 from ..stack.members import Member
@@ -22,7 +22,6 @@ from ..stats.design import MIN_DOF, make_design
 from ..stats.estimators.least_squares import LeastSquares
 from ..stats.estimators.members import OverMembers
 from .plan import Plan
-from .words import OF_ENSEMBLE, Asked, Claim
 
 _LEAST_MEMBERS = MIN_DOF + 1
 _LEAST_COVER = 0.9  # of a period's years: some models end in 2099 and others in 2100
@@ -94,7 +93,6 @@ def _joined(
             details[name] = [source.name for one in some for source in one.sources]
     return replace(
         fullest,
-        question=replace(fullest.question, claim=partial(_claim, fullest.question.claim)),
         stack=stack,
         read=replace(read, grid=stack.grid, sources=place([stack.sources[0], *read.sources])[1:]),
         estimator=OverMembers(
@@ -107,13 +105,9 @@ def _joined(
         details=details,
         is_repeatable=fullest.is_repeatable and all(one.is_repeatable for one in everyone),
         if_spikes="",
+        is_ensemble=True,
         replicate="member",
     )
-
-
-def _claim(inner: Callable[[Asked], Claim], asked: Asked) -> Claim:
-    claim = inner(asked)
-    return replace(claim, quantity=claim.quantity + OF_ENSEMBLE)
 
 
 def _check_groups(groups: Sequence[Sequence[Member]], notes: Notes) -> None:
@@ -198,15 +192,11 @@ def _check_alike(members: Sequence[Member], notes: Notes) -> None:
 
 def _named_notes(names: Sequence[str], each: Sequence[Notes]) -> Notes:
     """A note that is not true of every member names those that it is true of."""
-
-    def named(texts: Sequence[list[str]]) -> list[str]:
-        whose: dict[str, list[str]] = {}
-        for name, own in zip(names, texts):
-            for text in own:
-                whose.setdefault(text, []).append(name)
-        return [
-            text if len(some) == len(names) else f"{listing(some, 3)}: {text}"
-            for text, some in whose.items()
-        ]
-
-    return Notes(named([one.remarks for one in each]), named([one.warnings for one in each]))
+    whose: dict[Note, list[str]] = {}
+    for name, own in zip(names, each):
+        for note in own:
+            whose.setdefault(note, []).append(name)
+    return Notes(
+        note if len(some) == len(names) else replace(note, text=f"{listing(some, 3)}: {note.text}")
+        for note, some in whose.items()
+    )

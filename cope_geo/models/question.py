@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any, Union
 
 from ..base.options import Option, check_choices, declare, options_of
 from ..stack.time.periods import Period
+from .quantity import Quantity
 
 if TYPE_CHECKING:
     from .plan import Plan
-    from .words import Asked, Claim
 
 PeriodLike = Union[str, int, tuple[int, int], tuple[str, str], list[int], list[str]]
 
@@ -27,14 +27,15 @@ _INPUT = Option(
 class Question:
     """`model` is the public dataclass, whose fields declare its options.
 
-    `plan` takes the model and one `Series` for each stack, and `claim` words the result. `title`
-    and `help` (HTML) are for the dialog. `groups` declares the inputs, one entry a stack.
+    `plan` takes the model and one `Series` for each stack, and `quantity` says what the plan
+    estimates of the variable that it is given. `title` and `help` (HTML) are for the dialog.
+    `groups` declares the inputs, one entry a stack.
     """
 
     name: str
     model: type
     plan: Callable[..., Plan]
-    claim: Callable[[Asked], Claim]
+    quantity: Callable[[Plan, str], Quantity]
     title: str = ""
     help: str = ""
     groups: Mapping[str, Option] = field(default_factory=lambda: {"input": _INPUT})

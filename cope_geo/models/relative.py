@@ -12,8 +12,8 @@ from ..stats.estimators.percent import PercentChange, PercentTrend
 from ..stats.estimators.ratio import Ratio
 from ..stats.estimators.signal_to_noise import SignalToNoise
 from .plan import Plan
+from .quantity import DEVIATIONS, Units
 from .series import Series
-from .words import DEVIATIONS
 
 _WITH_ARBITRARY_ZERO = ("°C", "°F")
 
@@ -22,19 +22,19 @@ def relative_change(series: Series, columns: Sequence[Any], kind: str, scope: st
     if kind == "sd":
         return _plan(series, columns, SignalToNoise, units=DEVIATIONS, scope=scope)
     _check_zero(series)
-    return _plan(series, columns, PercentChange, units="%", scope=scope)
+    return _plan(series, columns, PercentChange, units=Units("%", kind="percent"), scope=scope)
 
 
 def relative_trend(series: Series, columns: Sequence[Any], per: str) -> Plan:
     _check_zero(series)
     series.notes.remark("The trend is in percent of each cell's mean over the period.")
-    return _plan(series, columns, PercentTrend, units=f"% per {per}")
+    return _plan(series, columns, PercentTrend, units=Units("%", per, "percent"))
 
 
 def _plan(series: Series, columns: Sequence[Any], kind: type[Ratio], **more: Any) -> Plan:
     series.needs_years("relative")
     ratio = kind(series.design(columns), np.column_stack(columns).astype(float))
-    return series.plan(ratio, is_relative=True, **more)
+    return series.plan(ratio, **more)
 
 
 def _check_zero(series: Series) -> None:

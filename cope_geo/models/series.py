@@ -22,6 +22,7 @@ from ..stats.estimators.estimator import Estimator
 from ..stats.estimators.least_squares import LeastSquares
 from ..stats.estimators.sen import Sen
 from .plan import Plan
+from .quantity import Units
 from .question import Question
 from .scenes import cycle_waves, of_season, through_years, usual_season
 
@@ -283,7 +284,11 @@ class Series:
     def plan(self, fitted: Design | Estimator, **more: Any) -> Plan:
         """A design is fitted by least squares."""
         estimator = LeastSquares(fitted) if isinstance(fitted, Design) else fitted
-        facts = {"scope": more.get("scope") or self.scope, "units": self.stack.units, **more}
+        facts = {
+            "scope": more.get("scope") or self.scope,
+            "units": Units.stated(self.stack.units),
+            **more,
+        }
         plan = Plan(self.question, self.stack, estimator, **facts)
         if not self.stack.has_years_of_scenes:
             return plan

@@ -9,15 +9,12 @@ from typing import TYPE_CHECKING
 from ..base.errors import CopeError, option
 from ..base.options import declare, labelled
 from ..stack.time.periods import Period
+from .quantity import YEARS_PER, Quantity, Units
 from .question import PeriodLike, Question, check_options, optional_baseline, optional_period
-from .words import change_claim
 
 if TYPE_CHECKING:
     from .plan import Plan
     from .series import Series
-
-
-YEARS_PER = {"decade": 10, "year": 1, "century": 100}
 
 
 @dataclass(frozen=True)
@@ -103,18 +100,22 @@ def _on_layers(model: Trend, series: Series) -> Plan:
         from .relative import relative_trend
 
         return relative_trend(series, columns, model.per)
-    units = f"{series.stack.units} per {model.per}".strip()
+    units = Units(series.stack.units, model.per)
     if model.robust:
         series.notes.remark("The trend is Sen's slope, and the sets come from Kendall's rank test.")
         return series.by_ranks(design, time, units=units)
     return series.plan(design, units=units, if_spikes=f"Set {option('robust')} for Sen's slope.")
 
 
+def _quantity(_plan: Plan, variable: str) -> Quantity:
+    return Quantity("change", f"Trend in {variable}", variable)
+
+
 QUESTION = Question(
     "trend",
     Trend,
     _plan,
-    partial(change_claim, noun="Trend"),
+    _quantity,
     "Where a trend passes a threshold",
     "<p>Finds where the steady increase or decrease over time passes a threshold.</p><p><b>Example:"
     "</b> where is vegetation declining? Choose the NDVI rasters, set the threshold to 0, and find "

@@ -1,43 +1,27 @@
-"""The words that several models share."""
+"""The claim that a quantity passes a threshold, in words."""
 
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
-if TYPE_CHECKING:
-    from .plan import Plan
+from .quantity import Quantity
 
-DEVIATIONS = "baseline standard deviations"
-OF_ENSEMBLE = ", ensemble mean"
-_TEMPERATURES = ("K", "°C", "°F")
 _PLURAL = re.compile(r"\b(cell|day|deviation|hour|month|step|week|year)s(?=$| per )")
-
-
-@dataclass(frozen=True)
-class Asked:
-    """`name` is that of the quantity, as in "the JJA mean of air temperature"."""
-
-    plan: Plan
-    name: str
-    threshold: float
-    above: bool
 
 
 @dataclass(frozen=True)
 class Claim:
     """`subject` and `does` make a sentence: "air temperature", "warms by 2 °C or more".
 
-    `does_not` says the opposite. With `is_denial`, it is `does` that holds the "not". `quantity`
-    and `units` title a scale of the estimate.
+    `does_not` says the opposite. With `is_denial`, it is `does` that holds the "not". `units` are
+    those in which it gives the threshold.
     """
 
     subject: str
     does: str
     does_not: str
-    quantity: str
-    units: str
+    units: str = ""
     is_denial: bool = False
 
 
@@ -49,25 +33,42 @@ def with_units(number: float | str, units: str) -> str:
     return text + units if units.startswith("%") else f"{text} {units}".strip()
 
 
-def level_claim(asked: Asked, subject: str, verb: str, quantity: str) -> Claim:
-    """`verb` is such as "is"."""
-    units = asked.plan.units
-    level = with_units(asked.threshold, units)
+def claim_of(quantity: Quantity, threshold: float, *, above: bool) -> Claim:
+    return _CLAIMS[quantity.kind](quantity, threshold, above)
+
+
+def _of_level(quantity: Quantity, threshold: float, above: bool) -> Claim:
+    units, verb = str(quantity.units), quantity.verb
+    level = with_units(threshold, units)
     # "-5 °C or more" can be taken for more frost.
-    sides = ("lower", "higher") if asked.threshold < 0 else ("less", "more")
-    does = f"{verb} {level} or {sides[asked.above]}"
-    return Claim(subject, does, f"{verb} {sides[not asked.above]} than {level}", quantity, units)
+    sides = ("lower", "higher") if threshold < 0 else ("less", "more")
+    does, does_not = f"{verb} {level} or {sides[above]}", f"{verb} {sides[not above]} than {level}"
+    return Claim(quantity.subject, does, does_not, units)
 
 
-def change_claim(asked: Asked, noun: str) -> Claim:
+def _of_effect(quantity: Quantity, threshold: float, above: bool) -> Claim:
+    plain, sign = _of_level(quantity, threshold, above), "positive" if above else "negative"
+    if quantity.is_strict(threshold):
+        return replace(plain, does=f"is {sign}", does_not=f"is not {sign}")
+    return plain
+
+
+def _of_change(quantity: Quantity, threshold: float, above: bool) -> Claim:
     """The verb carries the threshold's sign, so the amount has none."""
-    threshold, stored = asked.threshold, asked.plan.stack.units
-    # A difference of 2 K is one of 2 °C, which more readers know.
-    units = asked.plan.units.replace("K", "°C", 1) if stored == "K" else asked.plan.units
-    is_increase = threshold > 0 if threshold else asked.above
-    verb = (("decrease", "increase"), ("cool", "warm"))[stored in _TEMPERATURES][is_increase]
-    size, is_denial = with_units(abs(threshold), units), is_increase != asked.above
+    units = quantity.units
+    if quantity.is_temperature and units.base == "K":
+        units = replace(units, base="°C")  # the same difference, which more readers know
+    is_increase = threshold > 0 if threshold else above
+    verb = (("decrease", "increase"), ("cool", "warm"))[quantity.is_temperature][is_increase]
+    size, is_denial = with_units(abs(threshold), str(units)), is_increase != above
     by = f" by more than {size}" if is_denial else f" by {size} or more" if threshold else ""
     moves, stays = f"{verb}s{by}", f"does not {verb}{by}"
     does, does_not = (stays, moves) if is_denial else (moves, stays)
-    return Claim(asked.name, does, does_not, f"{noun} in {asked.name}", units, is_denial)
+    return Claim(quantity.subject, does, does_not, str(units), is_denial)
+
+
+def _of_joint(quantity: Quantity, _threshold: float, _above: bool) -> Claim:
+    return Claim("", quantity.verb, f"it is not so that {quantity.verb}")
+
+
+_CLAIMS = {"level": _of_level, "effect": _of_effect, "change": _of_change, "joint": _of_joint}

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.analysis import Mapped
+from ..analysis.delivery import Delivery
 from ..analysis.regions import Regions
 from ..base.features import INTEGERS, Column, Features, distinct, free_name
 from ..base.text import ending
-from ..present.joint import promise_of, words_of
+from ..present.promise import promise_of
 from ..present.record import as_text
 from ..present.style_extras import with_fields_renamed
 from ..present.styles import layer_style
+from ..present.wording import wording
 from ..stack.space import crs as crs_
 from ..vector import wkb
 from ..vector.outlines import CLASSES, CONTOUR, SETS
@@ -27,15 +28,17 @@ REGIONS = "regions"
 RUN = "cope_run"
 
 
-def styled_layer(analysis: Mapped, name: str, regions: Regions | None) -> tuple[Features, str]:
-    """A layer in the CRS of the job's outputs, and its style."""
-    crs = output_crs(analysis)
+def styled_layer(delivery: Delivery, name: str, regions: Regions | None) -> tuple[Features, str]:
+    """A layer in the CRS of the outputs, and its style."""
+    crs = output_crs(delivery)
     if regions and name == REGIONS:
-        return regions_layer(analysis, regions, crs)
-    for threshold in analysis.settings.thresholds:
-        analysis.outlines(threshold, crs).prepare([name], analysis.host.monitor.check)
-    features = map_layer(analysis, name, crs)
-    return features, layer_style(analysis, name, {one.name: one.name for one in features.columns})
+        return regions_layer(delivery, regions, crs)
+    for threshold in delivery.result.thresholds:
+        delivery.outlines(threshold, crs).prepare([name], delivery.host.monitor.check)
+    features = map_layer(delivery, name, crs)
+    return features, layer_style(
+        delivery.result, name, {one.name: one.name for one in features.columns}
+    )
 
 
 def fitted_style(features: Features, style: str, driver: str) -> str:
@@ -45,36 +48,39 @@ def fitted_style(features: Features, style: str, driver: str) -> str:
     return with_fields_renamed(style, {old.name: new.name for old, new in pairs})
 
 
-def description(analysis: Mapped, name: str) -> str:
+def description(delivery: Delivery, name: str) -> str:
     """The promise that goes with a layer."""
-    promise = promise_of(analysis)
+    promise = promise_of(delivery.result)
     of_regions = (promise.of_verdicts, promise.of_averages) if name == REGIONS else ()
     return " ".join(filter(None, (promise.of_map, *of_regions)))
 
 
-def output_crs(analysis: Mapped) -> str | None:
+def output_crs(delivery: Delivery) -> str | None:
     """None for the grid's own. The GeoJSON standard allows longitude and latitude only."""
-    outputs = analysis.job.outputs
+    outputs = delivery.outputs
     if outputs.to_crs:
         return crs_.read_crs(outputs.to_crs, "to_crs")
     return crs_.WGS84 if ending(outputs.output or "") == ".geojson" else None
 
 
-def map_layer(analysis: Mapped, layer: str, crs: str | None = None) -> Features:
+def map_layer(delivery: Delivery, layer: str, crs: str | None = None) -> Features:
     """One feature for each connected patch or line, threshold by threshold."""
     shapes = []
     values: dict[str, list[Any]] = {
         name: [] for name in ("class", "label", "threshold", "area_km2")
     }
-    for threshold in analysis.settings.thresholds:
-        outlines, labels = analysis.outlines(threshold, crs), words_of(analysis, threshold).labels
+    for threshold in delivery.result.thresholds:
+        outlines, labels = (
+            delivery.outlines(threshold, crs),
+            wording(delivery.result, threshold).labels,
+        )
         for name in CLASSES if layer == "classes" else (layer,):
             patches = outlines.shapes(name)
             shapes.append(patches)
             for field, value in (
                 ("class", name),
                 ("label", as_text(labels[name])),
-                ("threshold", analysis.stated(threshold)),
+                ("threshold", delivery.result.stated(threshold)),
             ):
                 values[field] += [value] * len(patches)
             values["area_km2"] += [] if name == CONTOUR else outlines.areas(name).tolist()
@@ -84,28 +90,28 @@ def map_layer(analysis: Mapped, layer: str, crs: str | None = None) -> Features:
     ]
     columns.append(Column("threshold", "float", np.array(values["threshold"])))
     columns.append(
-        Column("confidence", "float", np.full(len(geometry), analysis.settings.confidence))
+        Column("confidence", "float", np.full(len(geometry), delivery.result.settings.confidence))
     )
     if layer != CONTOUR:
         columns.append(Column("area_km2", "float", np.array(values["area_km2"], float)))
-    columns += _tolerance(analysis, len(geometry), columns)
+    columns += _tolerance(delivery, len(geometry), columns)
     return Features(
         geometry,
-        crs or analysis.grid.output_crs,
+        crs or delivery.result.grid.output_crs,
         columns,
         "LineString" if layer == CONTOUR else "Polygon",
     )
 
 
 def regions_layer(
-    analysis: Mapped, regions: Regions, crs: str | None = None
+    delivery: Delivery, regions: Regions, crs: str | None = None
 ) -> tuple[Features, str]:
     """The user's features and fields with ours added, and the layer's style."""
     features = reproject(
-        regions.features, crs or analysis.grid.output_crs, analysis.backend, REGIONS
+        regions.features, crs or delivery.result.grid.output_crs, delivery.host.backend, REGIONS
     )
     geometry, geometry_type = wkb.as_one_type(features.geometry or ())
-    repeats = len(analysis.settings.thresholds)
+    repeats = len(delivery.result.thresholds)
     added = regions.added_columns()
     names = distinct([column.name for column in features.columns])
     columns = [
@@ -113,7 +119,7 @@ def regions_layer(
         for name, column in zip(names, features.columns)
     ]
     label = {old.name: new for old, new in zip(features.columns, names)}.get(regions.label or "")
-    for column in _tolerance(analysis, len(geometry) * repeats, [*columns, *added.values()]):
+    for column in _tolerance(delivery, len(geometry) * repeats, [*columns, *added.values()]):
         added["tolerance"] = column
     columns += added.values()
     layer = Features(
@@ -124,12 +130,12 @@ def regions_layer(
         next((c.name for c in columns if c.name == features.id_field and _is_key(c)), None),
     )
     ours = {usual: column.name for usual, column in added.items()}
-    return layer, layer_style(analysis, REGIONS, ours, geometry_type, label)
+    return layer, layer_style(delivery.result, REGIONS, ours, geometry_type, label)
 
 
-def _tolerance(analysis: Mapped, rows: int, others: list[Column]) -> list[Column]:
+def _tolerance(delivery: Delivery, rows: int, others: list[Column]) -> list[Column]:
     """A strict run has no such field."""
-    tolerance = analysis.settings.tolerance
+    tolerance = delivery.result.settings.tolerance
     name = free_name("tolerance", (column.name for column in others))
     return [Column(name, "float", np.full(rows, tolerance))] if tolerance else []
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.analysis import Analysis, Mapped
 from ..base.arrays import Array
 from ..base.interfaces import Band, NamedArray, RasterHeader, Transform
 from ..present.record import as_text
+from ..result.result import Result
 from ..stack.cf.projection import to_parameters
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid
@@ -20,36 +20,31 @@ from .units import unit_attributes
 _MAPPING = "spatial_ref"
 
 
-def _fields(analysis: Mapped, dtype: type) -> dict[str, tuple[Array, dict[str, Any]]]:
+def _fields(result: Result, dtype: type) -> dict[str, tuple[Array, dict[str, Any]]]:
     """Further thresholds add `statistic_2` and `class_2`, and so on. A compound has no estimate."""
     fields: dict[str, tuple[Array, dict[str, Any]]] = {}
-    if isinstance(analysis, Analysis):
-        plan, solution = analysis.plan, analysis.solution
-        fields["estimate"] = solution.law.estimate.astype(dtype), unit_attributes(plan, "estimate")
-        fields["stderr"] = (
-            solution.law.stderr.astype(dtype),
-            unit_attributes(plan, "standard error"),
-        )
-    for number, threshold in enumerate(analysis.settings.thresholds, start=1):
-        suffix, evidence = f"_{number}" if number > 1 else "", analysis.evidence(threshold)
-        t = evidence.statistic()
-        own = {} if analysis.stated(threshold) is None else {"threshold": threshold}
+    law, units = result.law, result.quantity.units
+    if law.has_estimate:
+        fields["estimate"] = law.estimate.astype(dtype), unit_attributes(units, "estimate")
+        fields["stderr"] = law.stderr.astype(dtype), unit_attributes(units, "standard error")
+    for number, threshold in enumerate(result.thresholds, start=1):
+        suffix, t = f"_{number}" if number > 1 else "", result.statistic(threshold)
+        own = {} if result.stated(threshold) is None else {"threshold": threshold}
         flags = {"flag_values": np.arange(1, 5, dtype=np.int16), "flag_meanings": " ".join(CLASSES)}
         fields["statistic" + suffix] = (
             t.astype(dtype),
             {"long_name": "t statistic" if own else "joint statistic", **own},
         )
-        codes = class_codes(t, evidence.a).astype(np.int16)
+        codes = class_codes(t, result.critical_value).astype(np.int16)
         fields["class" + suffix] = (
             codes,
             {"long_name": "class (0 is no data)", **own, **flags},
         )
-    if isinstance(analysis, Analysis):
-        fields["count"] = solution.usable.astype(np.int32), {"long_name": "usable values"}
-        if plan.stack.reading.name:
-            for _, attrs in fields.values():
-                attrs["title"] = plan.stack.reading.name
-                attrs["long_name"] = f"{attrs['title']}: {attrs['long_name']}"
+    if result.usable is not None:
+        fields["count"] = result.usable.astype(np.int32), {"long_name": "usable values"}
+    if title := result.quantity.name:
+        for _, attrs in fields.values():
+            attrs.update(title=title, long_name=f"{title}: {attrs['long_name']}")
     return fields
 
 
@@ -77,9 +72,9 @@ def _transform(x: Array, y: Array, grid: Grid) -> Transform:
     )
 
 
-def geotiff(analysis: Mapped, record: Mapping[str, Any]) -> tuple[RasterHeader, list[Array]]:
+def geotiff(result: Result, record: Mapping[str, Any]) -> tuple[RasterHeader, list[Array]]:
     """North up, with longitudes from -180 on."""
-    grid = analysis.grid
+    grid = result.grid
     x, y = grid.x.centres, grid.y.centres
     if grid.is_lonlat:
         x = crs_.wrap(x) if grid.x.wraps else x + crs_.wrap(x.min()) - x.min()
@@ -89,7 +84,7 @@ def geotiff(analysis: Mapped, record: Mapping[str, Any]) -> tuple[RasterHeader, 
         else (np.arange(len(y)), np.arange(len(x)))
     )
     bands, arrays = [], []
-    for name, (values, attrs) in _fields(analysis, np.float32).items():
+    for name, (values, attrs) in _fields(result, np.float32).items():
         values = (
             np.where(values == 0, np.float32(np.nan), values)
             if name.startswith("class")
@@ -120,13 +115,13 @@ def global_attributes(record: Mapping[str, Any]) -> dict[str, str]:
     return {f"cope_{name}": as_text(value) for name, value in record.items() if value != ""}
 
 
-def cf_variables(analysis: Mapped, dtype: type, *, as_given: bool) -> dict[str, NamedArray]:
+def cf_variables(result: Result, dtype: type, *, as_given: bool) -> dict[str, NamedArray]:
     """On the input's own coordinates. With `as_given`, also in its order of dimensions."""
-    grid = analysis.grid
-    dims, transposed = analysis.layout.dims, analysis.layout.transposed
+    grid = result.grid
+    dims, transposed = result.layout.dims, result.layout.transposed
 
     def on_map(values: Array, attrs: dict[str, Any]) -> NamedArray:
-        values = analysis.to_user_layout(values, np.nan if values.dtype.kind == "f" else 0)
+        values = result.to_user_layout(values, np.nan if values.dtype.kind == "f" else 0)
         if transposed and as_given:
             return NamedArray(dims[::-1], values, attrs)
         return NamedArray(dims, values.T if transposed else values, attrs)
@@ -151,7 +146,7 @@ def cf_variables(analysis: Mapped, dtype: type, *, as_given: bool) -> dict[str, 
                 map(repr, _transform(grid.x.stored, grid.y.stored, grid))
             )
         variables[_MAPPING] = NamedArray((), np.array(0, np.int32), mapping)
-    for name, (values, attrs) in _fields(analysis, dtype).items():
+    for name, (values, attrs) in _fields(result, dtype).items():
         variables[name] = on_map(
             values, {key: value for key, value in {**attrs, **shared}.items() if len(str(value))}
         )

@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.analysis import Layout
-from ..analysis.compound import Condition, Joint, Part, Placed
 from ..base.buckets import refuse_address
 from ..base.errors import CopeError, listing, option
 from ..base.interfaces import Backend
 from ..base.local import absolute, local_path
 from ..models.words import with_units
-from ..present.parts import require_one_threshold
 from ..present.record import FORMAT_VERSION
 from ..present.wording import LEANING
+from ..result.compound import Placed, require_one_threshold
+from ..result.layout import Layout
+from ..result.parts import Condition, Joint, Part
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid, from_transform
 from ..vector import wkb

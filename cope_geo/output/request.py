@@ -4,15 +4,13 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
-from typing import cast
 
-from ..analysis.analysis import Analysis, Mapped
-from ..analysis.compound import Compound
+from ..analysis.delivery import Delivery
 from ..base.errors import CopeError, listing, option
-from ..base.options import saved
 from ..base.text import ending
-from ..job.job import Job, Outputs
-from ..models.plan import Plan
+from ..job.job import Held, Outputs
+from ..job.saving import place_name
+from ..result.record import Record
 from ..stack.space.crs import read_crs
 from ..stack.space.grid import Grid
 from . import geopackage
@@ -41,39 +39,28 @@ def check_endings(outputs: Outputs) -> None:
 
 @dataclass(frozen=True)
 class Request:
-    job: Job
-    plan: Plan | Compound
+    outputs: Outputs
+    regions: str | Held | None
+    grid: Grid
+    record: Record
 
     @classmethod
-    def of(cls, result: Mapped) -> Request:
-        result = cast("Analysis | Compound", result)
-        return cls(result.job, result if isinstance(result, Compound) else result.plan)
-
-    @property
-    def grid(self) -> Grid:
-        return self.plan.grid if isinstance(self.plan, Compound) else self.plan.stack.grid
+    def of(cls, delivery: Delivery) -> Request:
+        return cls(delivery.outputs, delivery.regions, delivery.result.grid, delivery.result.record)
 
     @property
     def output(self) -> str | None:
-        return self.job.outputs.output
+        return self.outputs.output
 
     @property
     def layers(self) -> list[str]:
-        return [*MAP_LAYERS, *([REGIONS] if self.job.places.regions else [])]
+        return [*MAP_LAYERS, *([REGIONS] if self.regions else [])]
 
     @property
     def inputs(self) -> list[str]:
         """The names of all that the run reads."""
-        places = [getattr(place, "name", place) for place in saved(self.job.places).values()]
-        if isinstance(self.plan, Compound):
-            return [*self.plan.inputs, *places]
-        stack = self.plan.stack
-        tables = [stack.reading.dates, self.plan.details.get("design")]
-        return [
-            *(source.name for source in stack.sources),
-            *places,
-            *(os.fspath(table) for table in tables if isinstance(table, (str, os.PathLike))),
-        ]
+        regions = place_name(self.regions)
+        return [*self.record.inputs, *self.record.also_read, *([regions] if regions else [])]
 
     def layer_path(self, layer: str) -> str:
         """Where a layer goes in the formats that hold one layer a file."""
@@ -86,14 +73,14 @@ class Request:
     @property
     def rasters(self) -> str | None:
         """A grid that GeoTIFF cannot hold goes to NetCDF."""
-        path = self.job.outputs.rasters
+        path = self.outputs.rasters
         if path and ending(path) != ".nc" and not fits_geotiff(self.grid):
             return os.path.splitext(path)[0] + ".nc"
         return path
 
     def files(self) -> list[tuple[str, str]]:
         """Every file to be written, each after the option that asks for it."""
-        outputs = self.job.outputs
+        outputs = self.outputs
         named = {"report": outputs.report, "plot": outputs.plot, "rasters": self.rasters}
         vectors = [self.output]
         if self._has_siblings:
@@ -117,7 +104,7 @@ class Request:
         return found
 
     def check(self) -> None:
-        outputs = self.job.outputs
+        outputs = self.outputs
         check_endings(outputs)
         if outputs.to_crs is not None:
             read_crs(outputs.to_crs, "to_crs")

@@ -13,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.analysis import Layout
-from ..analysis.compound import Condition, Joint, Part, Placed
 from ..base.arrays import Array
 from ..base.threads import shared
+from ..result.compound import Placed
+from ..result.layout import Layout
+from ..result.parts import Condition, Joint, Part
 from ..stack.space.axis import Axis
 from ..stack.space.grid import Grid
 
@@ -70,8 +71,9 @@ def read_parts(rows: Mapping[str, bytes], name: str) -> Placed:
         raw = np.zeros((*grid.shape, 4), np.uint8)
         for at in _BYTES:
             raw[..., at] = _unpacked(rows[f"{entry['statistic']} {at}"])
+        title = entry["condition"]["quantity"].removesuffix(", ensemble mean")  # as once stored
         made: dict[str, Any] = {
-            "condition": Condition(**entry["condition"]),
+            "condition": Condition(**{**entry["condition"], "quantity": title}),
             "statistic": raw.view("<f4")[..., 0],
         }
         return Part(**{**entry, **made})

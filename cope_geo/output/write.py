@@ -5,17 +5,19 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..analysis.analysis import Mapped, require_crs
+from ..analysis.analysis import require_crs
+from ..analysis.delivery import Delivery
 from ..analysis.regions import Regions
 from ..base.features import Features
 from ..base.text import ending
-from ..present.parts import placed
 from ..present.record import as_text, run_record
 from ..present.report import report
+from ..result.compound import placed
 from ..stack.space import crs as crs_
 from ..vector.outlines import CLASSES
 from . import geopackage, rasters
@@ -46,10 +48,10 @@ _COG_OPTIONS = {"COMPRESS": "DEFLATE", "RESAMPLING": "NEAREST", "BIGTIFF": "IF_S
 Built = Mapping[str, tuple[Features, str]]
 
 
-def stage(analysis: Mapped, regions: Regions | None, staging: Staging, built: Built) -> list[str]:
-    """Write the job's files into `staging`, and name them. `built` holds layers made already."""
-    outputs, host = analysis.job.outputs, analysis.host
-    request = Request.of(analysis)
+def stage(delivery: Delivery, regions: Regions | None, staging: Staging, built: Built) -> list[str]:
+    """Write the files into `staging`, and name them. `built` holds layers made already."""
+    outputs, host = delivery.outputs, delivery.host
+    request = Request.of(delivery)
     if not request.files():
         return []
     request.check()
@@ -57,44 +59,45 @@ def stage(analysis: Mapped, regions: Regions | None, staging: Staging, built: Bu
     for path in request.earlier_siblings():
         staging.watch(path)
         staging.drop(path, *sidecars(path))
-    record = run_record(analysis)
+    record = run_record(delivery)
     if request.output or request.rasters:
-        require_crs(analysis.grid, request.inputs[0])
+        require_crs(delivery.result.grid, request.inputs[0])
     if request.output:
-        layers = _layers(analysis, regions, built)
-        _write_vectors(analysis, request, layers, {**record, "layers": request.layers}, staging)
+        layers = _layers(delivery, regions, built)
+        _write_vectors(delivery, request, layers, {**record, "layers": request.layers}, staging)
     if request.rasters:
         host.monitor.check()
-        _write_rasters(analysis, staging.path(request.rasters), record)
+        _write_rasters(delivery, staging.path(request.rasters), record)
     if outputs.report:
         host.monitor.check()
-        staging.write_text(outputs.report, report(analysis, regions, record))
+        staging.write_text(outputs.report, report(delivery, regions, record))
     if outputs.plot and host.save_plot:
-        host.save_plot(analysis, regions, staging.path(outputs.plot))
+        host.save_plot(delivery, regions, staging.path(outputs.plot))
     host.monitor.check()
     return [path for path in staging.written if ending(path) not in (".qml", ".prj")]
 
 
 def _write_vectors(
-    analysis: Mapped,
+    delivery: Delivery,
     request: Request,
     layers: Iterable[tuple[str, Features, str]],
     record: Mapping[str, Any],
     staging: Staging,
 ) -> None:
-    output, backend = request.output or "", analysis.backend
+    output, backend = request.output or "", delivery.host.backend
     driver = DRIVERS[ending(output)]
     if driver == "GPKG":
         path, styles = geopackage.stage_update(output, [*request.layers, RUN], staging), {}
-        with storing(path, backend, analysis.host.monitor.check) as store:
+        with storing(path, backend, delivery.host.monitor.check) as store:
             for name, features, styles[name] in layers:
                 store(name, features)
                 del features
         backend.write_layer(path, driver, RUN, run_table(record), {})
-        if len(analysis.settings.thresholds) == 1:
-            write_parts(path, placed(analysis, os.path.basename(output)))
+        if len(delivery.result.thresholds) == 1:
+            noted = replace(delivery.result, notes=tuple(delivery.notes))
+            write_parts(path, placed(noted, os.path.basename(output)))
         geopackage.embed_styles(path, styles)
-        geopackage.describe_layers(path, {name: description(analysis, name) for name in styles})
+        geopackage.describe_layers(path, {name: description(delivery, name) for name in styles})
         return
     for name, features, style in layers:
         target = request.layer_path(name)
@@ -112,30 +115,32 @@ def _write_vectors(
 
 
 def _layers(
-    analysis: Mapped, regions: Regions | None, built: Built
+    delivery: Delivery, regions: Regions | None, built: Built
 ) -> Iterator[tuple[str, Features, str]]:
     """One at a time, so that their polygons can be freed."""
-    monitor, crs = analysis.host.monitor, output_crs(analysis)
+    monitor, crs = delivery.host.monitor, output_crs(delivery)
     monitor.progress("Tracing", 0.0)
     # The classes have as many vertices as the rest together, so tracing them apart halves the peak.
     for names in (MAP_LAYERS[:1], MAP_LAYERS[1:]):
-        for threshold in analysis.settings.thresholds:
-            analysis.outlines(threshold, crs).prepare(names, monitor.check)
+        for threshold in delivery.result.thresholds:
+            delivery.outlines(threshold, crs).prepare(names, monitor.check)
         for name in names:
             monitor.check()
             monitor.progress("Writing", MAP_LAYERS.index(name) / len(MAP_LAYERS))
-            yield name, *(built.get(name) or styled_layer(analysis, name, None))
-        for threshold in analysis.settings.thresholds:
-            analysis.outlines(threshold, crs).release([*CLASSES[1:], *names])
+            yield name, *(built.get(name) or styled_layer(delivery, name, None))
+        for threshold in delivery.result.thresholds:
+            delivery.outlines(threshold, crs).release([*CLASSES[1:], *names])
     if regions:
-        yield REGIONS, *(built.get(REGIONS) or styled_layer(analysis, REGIONS, regions))
+        yield REGIONS, *(built.get(REGIONS) or styled_layer(delivery, REGIONS, regions))
 
 
-def _write_rasters(analysis: Mapped, path: str, record: Mapping[str, Any]) -> None:
+def _write_rasters(delivery: Delivery, path: str, record: Mapping[str, Any]) -> None:
     if ending(path) == ".nc":
         attrs = {"Conventions": "CF-1.8", **rasters.global_attributes(record)}
-        analysis.backend.write_netcdf(
-            path, rasters.cf_variables(analysis, np.float32, as_given=False), attrs
+        delivery.host.backend.write_netcdf(
+            path, rasters.cf_variables(delivery.result, np.float32, as_given=False), attrs
         )
     else:
-        analysis.backend.write_cog(path, *rasters.geotiff(analysis, record), _COG_OPTIONS)
+        delivery.host.backend.write_cog(
+            path, *rasters.geotiff(delivery.result, record), _COG_OPTIONS
+        )

@@ -9,13 +9,13 @@ import numpy as np
 from ..analysis.tile_reader import staging_windows
 from ..base.errors import Spelling, counted, listing, option, spell
 from ..base.monitor import Monitor
+from ..models.variable import variable_name
 from ..stack.layers import stream_layers
 from ..stack.space import crs as crs_
 from ..stack.stack import LayerStack
 from ..stack.time import spacing
 from ..stack.values.findings import Findings
 from .askable import askable
-from .wording import quantity_name
 
 
 def describe(
@@ -71,7 +71,7 @@ def info_lines(stack: LayerStack, facts: dict[str, Any]) -> list[str]:
     rows = {
         "Input": listing(facts["files"], 3),
         "Variable": facts["variable"] or "unnamed",
-        **({"Holds": quantity_name(stack)} if stack.season or stack.reading.name else {}),
+        **({"Holds": variable_name(stack)} if stack.season or stack.reading.name else {}),
         **({"Others": listing(others, 30)} if (others := facts["other_variables"]) else {}),
         "Units": facts["units"] or "not stated",
         "Layers": f"{facts['n']:,}",

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..job.settings import Settings
+from ..result.result import Result
 
 
 @dataclass(frozen=True)
@@ -82,3 +83,7 @@ class Promise:
         """The least and the most that truly passes, from the sizes of the two sets and the map."""
         tolerance = self.settings.tolerance
         return (1 - tolerance) * inner, outer + tolerance * (valid - outer)
+
+
+def promise_of(result: Result) -> Promise:
+    return Promise(result.settings, result.quantity.is_joint)

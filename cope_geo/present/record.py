@@ -3,75 +3,53 @@
 from __future__ import annotations
 
 import json
-from typing import Any, cast
+import shlex
+from typing import Any
 
-from ..analysis.analysis import Analysis, Mapped
-from ..analysis.compound import Compound
-from ..job.saving import command, joint_command, saved_options
+from ..analysis.delivery import Delivery
+from ..job.saving import is_in_memory, option_words, place_name, plain_options
 from ..version import __version__
-from .joint import promise_of
-from .promise import Promise
+from .promise import promise_of
 
 FORMAT_VERSION = 2
 
 
-def run_record(analysis: Mapped) -> dict[str, Any]:
-    if isinstance(analysis, Compound):
-        return _joint_record(analysis)
-    analysis = cast(Analysis, analysis)
-    job, plan, solution = analysis.job, analysis.plan, analysis.solution
-    bars = [analysis.evidence(threshold).bars for threshold in job.settings.thresholds]
-    return {
-        "format": FORMAT_VERSION,
-        "software": f"cope-geo {__version__}",
-        "inputs": [source.name for source in plan.stack.sources],
-        "model": plan.question.name,
-        "settings": saved_options(job, plan),
-        "method": solution.method.name,
-        "confidence": job.settings.confidence,
-        "seed": job.settings.seed,
-        "a": solution.critical_value,
-        "n": plan.design.n,
-        "units": plan.units,
-        "warnings": analysis.warnings,
-        "notes": analysis.remarks,
-        "command": command(job, plan),
-        "tolerance": job.settings.tolerance,
-        "promise": Promise(job.settings).of_map,
-        "a_inner": [float(one.inner) for one in bars],
-        "a_outer": [float(one.outer) for one in bars],
-    }
+def run_record(delivery: Delivery) -> dict[str, Any]:
+    """A compound's seeds and numbers of layers are its parts' own, and are left out."""
+    result, outputs = delivery.result, delivery.outputs
+    record, settings, is_joint = result.record, result.settings, result.quantity.is_joint
+    asked = _given(
+        regions=place_name(delivery.regions),
+        **({} if is_joint else plain_options(settings)),
+        to_crs=outputs.to_crs,
+        label=outputs.label,
+    )
+    is_repeatable = record.command and not is_in_memory(delivery.regions)
+    bars = [result.bars_at(threshold) for threshold in result.thresholds]
+    return _given(
+        format=FORMAT_VERSION,
+        software=f"cope-geo {__version__}",
+        inputs=list(record.inputs),
+        model=record.model,
+        settings={**record.options, **({} if is_joint else asked)},
+        method=result.method,
+        confidence=settings.confidence,
+        seed=result.facts.seed,
+        a=result.critical_value,
+        n=result.facts.n,
+        units=str(result.quantity.units),
+        warnings=delivery.warnings,
+        notes=delivery.remarks,
+        command=shlex.join([*record.command, *option_words(asked)]) if is_repeatable else "",
+        tolerance=settings.tolerance,
+        promise=promise_of(result).of_map,
+        a_inner=[float(one.inner) for one in bars],
+        a_outer=[float(one.outer) for one in bars],
+    )
 
 
-def _joint_record(compound: Compound) -> dict[str, Any]:
-    """The seeds and the numbers of layers are the parts' own, and are left out."""
-    parts, promise = compound.joint.parts, promise_of(compound)
-    described = [
-        {
-            "name": part.name,
-            "claim": f"{part.condition.clause} {part.condition.scope}".strip(),
-            "confidence": round(1 - (1 - part.confidence) / part.shares(len(parts)), 10),
-        }
-        for part in parts
-    ]
-    return {
-        "format": FORMAT_VERSION,
-        "software": f"cope-geo {__version__}",
-        "inputs": compound.inputs,
-        "model": compound.name,
-        "settings": {"parts": described, "confidence": compound.settings.confidence},
-        "method": "compound",
-        "confidence": compound.settings.confidence,
-        "a": 1.0,
-        "units": "",
-        "warnings": compound.warnings,
-        "notes": compound.remarks,
-        "command": joint_command(compound.job, compound.files, is_any=compound.joint.is_any),
-        "tolerance": 0.0,
-        "promise": promise.of_map,
-        "a_inner": [1.0],
-        "a_outer": [1.0],
-    }
+def _given(**entries: Any) -> dict[str, Any]:
+    return {name: value for name, value in entries.items() if value is not None}
 
 
 def as_text(value: Any) -> str:

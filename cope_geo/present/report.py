@@ -5,36 +5,35 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ..analysis.analysis import Mapped
+from ..analysis.delivery import Delivery
 from ..analysis.regions import Regions
 from ..base.errors import listing
-from .joint import words_of
 from .markup import CSS, items, table, text
 from .record import as_text
 from .report_regions import region_sections
 from .summary import class_rows, summary, threshold_of
 from .svg_map import svg_map, swatch
-from .wording import Wording, extent
+from .wording import Wording, extent, wording
 
 _MOST_ROWS = 3000
 _LONGEST_SETTING = 20_000
 
 
-def report(analysis: Mapped, regions: Regions | None, record: Mapping[str, Any]) -> str:
-    entries = summary(analysis)["sets"]
-    words = words_of(analysis, analysis.settings.thresholds[0])
+def report(delivery: Delivery, regions: Regions | None, record: Mapping[str, Any]) -> str:
+    entries = summary(delivery)["sets"]
+    words = wording(delivery.result, delivery.result.thresholds[0])
     body = []
     for entry in entries:
-        body += _finding(analysis, entry, regions, 1 / len(entries))
+        body += _finding(delivery, entry, regions, 1 / len(entries))
     body += [
         "<h2>What the classes mean</h2>",
-        items(_meaning(words, len(entries) > 1, analysis.job.members.ensemble)),
+        items(_meaning(words, len(entries) > 1, delivery.result.quantity.is_ensemble)),
     ]
     body += [
         "<h2>Warnings</h2>",
-        items(analysis.warnings, "warn") if analysis.warnings else "<p>None.</p>",
+        items(delivery.warnings, "warn") if delivery.warnings else "<p>None.</p>",
     ]
-    body += ["<h2>How this was made</h2>", items(analysis.remarks), _settings(record)]
+    body += ["<h2>How this was made</h2>", items(delivery.remarks), _settings(record, words)]
     if record["command"] and len(record["command"]) < _LONGEST_SETTING:
         body.append(f"<p>This command repeats the run:</p><pre>{text(record['command'])}</pre>")
     return (
@@ -46,37 +45,39 @@ def report(analysis: Mapped, regions: Regions | None, record: Mapping[str, Any])
     )
 
 
-def short_report(analysis: Mapped) -> str:
+def short_report(delivery: Delivery) -> str:
     """For a notebook: no style sheet, which would leak into the page."""
     parts = []
-    entries = summary(analysis)["sets"]
+    entries = summary(delivery)["sets"]
     for entry in entries:
         picture = svg_map(
-            analysis.outlines(threshold_of(analysis, entry)), None, 0.25 / len(entries)
+            delivery.outlines(threshold_of(delivery.result, entry)), None, 0.25 / len(entries)
         )
         parts += [
             f"<p><b>{text(entry['finding'])}</b></p>",
             f'<div style="max-width:520px;font-size:14px">{picture}</div>',
-            _legend(analysis, entry),
+            _legend(delivery, entry),
         ]
     return (
-        "<div>" + "".join(parts) + items(f"Warning: {one}" for one in analysis.warnings) + "</div>"
+        "<div>" + "".join(parts) + items(f"Warning: {one}" for one in delivery.warnings) + "</div>"
     )
 
 
 def _finding(
-    analysis: Mapped, entry: dict[str, Any], regions: Regions | None, budget: float
+    delivery: Delivery, entry: dict[str, Any], regions: Regions | None, budget: float
 ) -> list[str]:
-    threshold = threshold_of(analysis, entry)
-    words = words_of(analysis, threshold)
+    threshold = threshold_of(delivery.result, entry)
+    words = wording(delivery.result, threshold)
     parts = [f"<h1>{text(entry['finding'])}</h1>"]
     if words.promise.tolerance:
         parts.append(f"<p>{text(words.promise.of_map)}</p>")
-    if analysis.warnings:
+    if delivery.warnings:
         parts.append("<p>Read the warnings below before you rely on this.</p>")
-    picture = svg_map(analysis.outlines(threshold), regions, budget)
-    parts.append(f"<figure>{picture}{_legend(analysis, entry)}</figure>")
-    sizes, unit = (entry["area_km2"], "km²") if analysis.grid.crs else (entry["cells"], "cells")
+    picture = svg_map(delivery.outlines(threshold), regions, budget)
+    parts.append(f"<figure>{picture}{_legend(delivery, entry)}</figure>")
+    sizes, unit = (
+        (entry["area_km2"], "km²") if delivery.result.grid.crs else (entry["cells"], "cells")
+    )
     bounds = words.promise.bounds(sizes["inner"], sizes["outer"], sizes["valid"])
     least, most, estimated = (extent(size, unit) for size in (*bounds, sizes["estimated"]))
     where = f"{words.subject} {words.does}".strip()
@@ -90,10 +91,10 @@ def _finding(
     return parts
 
 
-def _legend(analysis: Mapped, entry: dict[str, Any]) -> str:
+def _legend(delivery: Delivery, entry: dict[str, Any]) -> str:
     rows = [
         (swatch(name) + text(label), text(size), text(share))
-        for name, label, size, share in class_rows(analysis, entry)
+        for name, label, size, share in class_rows(delivery.result, entry)
     ]
     return table(
         ("Class", "Area", "Share"),
@@ -141,7 +142,7 @@ def _meaning(words: Wording, several: bool, is_ensemble: bool) -> list[str]:
     ]
 
 
-def _settings(record: Mapping[str, Any]) -> str:
+def _settings(record: Mapping[str, Any], words: Wording) -> str:
     size = "ensemble size" if record["settings"].get("ensemble") else "layers"
     shown = {
         "software": record["software"],
@@ -150,8 +151,8 @@ def _settings(record: Mapping[str, Any]) -> str:
         **({size: record["n"]} if "n" in record else {}),
     }
     shown |= record["settings"]
-    if record["method"] == "compound":  # each part has a critical value of its own
-        for number, part in enumerate(shown.pop("parts"), start=1):
+    if words.promise.is_joint:  # each part has a critical value of its own
+        for number, part in enumerate(shown.pop("parts", ()), start=1):
             shown[f"part {number}"] = (
                 f"{part['name']}: {part['claim']}, at {100 * part['confidence']:.4g}% confidence"
             )

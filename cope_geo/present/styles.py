@@ -5,19 +5,19 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 
-from ..analysis.analysis import Mapped
+from ..result.result import Result
 from ..vector.outlines import CLASSES, CONTOUR
 from ..vector.regions import VERDICTS
-from .joint import words_of
 from .palette import FILLS, HATCH, HATCHED, LINES, OUTLINE, rgb
 from .style_extras import attribute, names_on_map, readable_fields
+from .wording import wording
 
 Entry = tuple[str, str, str]  # the field's value, the label, the symbol's layers
 _HATCHING = r'<layer class="LinePatternFill".*?</symbol></layer>'
 
 
 def layer_style(
-    analysis: Mapped,
+    result: Result,
     layer: str,
     fields: Mapping[str, str],
     geometry_type: str = "Polygon",
@@ -27,7 +27,7 @@ def layer_style(
 
     `label` is the field whose values are written on the map.
     """
-    renderer = _for_geometry(_renderer(analysis, layer, fields), geometry_type)
+    renderer = _for_geometry(_renderer(result, layer, fields), geometry_type)
     return (
         '<!DOCTYPE qgis>\n<qgis version="3.22.0" '
         f'styleCategories="Symbology|Labeling|Fields|Forms" labelsEnabled="{int(bool(label))}">\n'
@@ -36,10 +36,10 @@ def layer_style(
     )
 
 
-def _renderer(analysis: Mapped, layer: str, fields: Mapping[str, str]) -> str:
-    thresholds, threshold_field = analysis.settings.thresholds, fields["threshold"]
+def _renderer(result: Result, layer: str, fields: Mapping[str, str]) -> str:
+    thresholds, threshold_field = result.thresholds, fields["threshold"]
     field = fields.get("verdict", fields.get("class"))
-    groups = [_entries(analysis, layer, threshold) for threshold in thresholds]
+    groups = [_entries(result, layer, threshold) for threshold in thresholds]
     if field and len(thresholds) == 1:
         renderer = f'type="categorizedSymbol" attr="{attribute(field)}"'
         legend = "<categories>" + "".join(
@@ -96,8 +96,8 @@ def _as_lines(style: str) -> str:
     return re.sub(fills, cased, re.sub(_HATCHING, "", style)).replace('type="fill"', 'type="line"')
 
 
-def _entries(analysis: Mapped, layer: str, threshold: float) -> list[Entry]:
-    words = words_of(analysis, threshold)
+def _entries(result: Result, layer: str, threshold: float) -> list[Entry]:
+    words = wording(result, threshold)
     if layer == "classes":
         return [(name, words.labels[name], _fill(name, outlined=False)) for name in CLASSES]
     if layer == "regions":

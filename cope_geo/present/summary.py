@@ -2,87 +2,63 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any, cast
+from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
 
-from ..analysis.analysis import Analysis, Mapped
-from ..analysis.compound import Compound
+from ..analysis.delivery import Delivery
 from ..analysis.regions import Regions
 from ..base.errors import CopeError, option, spell
 from ..job.settings import Settings
+from ..result.result import Result
 from ..vector.outlines import CLASSES, class_codes
-from .joint import promise_of, words_of
-from .promise import Promise
-from .record import run_record
-from .wording import AVERAGE_LABELS, VERDICT_LABELS, extent, percent, tally
+from .promise import promise_of
+from .wording import AVERAGE_LABELS, VERDICT_LABELS, extent, percent, tally, wording
 
 _IN_SET = {"valid": CLASSES, "inner": CLASSES[:1], "estimated": CLASSES[:2], "outer": CLASSES[:3]}
 
 
-def summary(analysis: Mapped) -> dict[str, Any]:
-    if isinstance(analysis, Compound):
-        return _joint_summary(analysis)
-    analysis = cast(Analysis, analysis)
-    settings, solution = analysis.settings, analysis.solution
-    memory = solution.noise.memory
-    corrected = memory or solution.noise.corrected
-    sets = [set_summary(analysis, threshold) for threshold in settings.thresholds]
+def summary(delivery: Delivery) -> dict[str, Any]:
+    """What only the parts of a compound have is None."""
+    result = delivery.result
+    settings = result.settings
+    sets = [set_summary(delivery, threshold) for threshold in result.thresholds]
     return {
-        "model": analysis.plan.question.name,
-        "method": solution.method.name,
+        "model": result.record.model,
+        "method": result.method,
         "confidence": settings.confidence,
         "tolerance": settings.tolerance,
-        "promise": Promise(settings).of_map,
-        "direction": settings.direction,
-        "critical_value": solution.critical_value,
-        "n": analysis.plan.design.n,
-        "n_boot": settings.n_boot,
-        "seed": settings.seed,
-        "serial": "long" if memory else "ar1" if corrected else "none",
-        "ar1": corrected.mean if corrected else None,
-        "stderr_factor": corrected.widening if corrected else solution.noise.years or 1.0,
-        "left_out": analysis.left_out,
-        "units": analysis.plan.units,
-        "warnings": analysis.warnings,
-        "notes": analysis.remarks + _ways_to_decide_more(analysis, sets),
+        "promise": promise_of(result).of_map,
+        "direction": None if result.quantity.is_joint else settings.direction,
+        "critical_value": result.critical_value,
+        **asdict(result.facts),
+        "units": str(result.quantity.units),
+        "warnings": delivery.warnings,
+        "notes": delivery.remarks + _ways_to_decide_more(delivery, sets),
         "sets": sets,
     }
 
 
-def _joint_summary(compound: Compound) -> dict[str, Any]:
-    """What only a part has is None."""
-    record = run_record(compound)
-    shared = ("model", "method", "confidence", "tolerance", "promise", "units", "warnings", "notes")
-    return {
-        **{name: record[name] for name in shared},
-        **dict.fromkeys(("direction", "n", "n_boot", "seed", "serial", "ar1", "stderr_factor")),
-        "critical_value": record["a"],
-        "left_out": {},
-        "sets": [set_summary(compound, *compound.settings.thresholds)],
-    }
-
-
-def _ways_to_decide_more(analysis: Mapped, sets: list[dict[str, Any]]) -> list[str]:
+def _ways_to_decide_more(delivery: Delivery, sets: list[dict[str, Any]]) -> list[str]:
     """For a strict run that leaves most of a map undecided."""
-    sizes = [entry["area_km2" if analysis.grid.crs else "cells"] for entry in sets]
-    if analysis.settings.tolerance or all(
-        one["outer"] - one["inner"] <= one["valid"] / 2 for one in sizes
-    ):
+    result = delivery.result
+    sizes = [entry["area_km2" if result.grid.crs else "cells"] for entry in sets]
+    is_decided = all(one["outer"] - one["inner"] <= one["valid"] / 2 for one in sizes)
+    if is_decided or result.settings.tolerance or not result.law.has_estimate:
         return []
     text = "Most of the map is undecided. "
-    if _takes_a_tolerance(analysis.settings):
+    if _takes_a_tolerance(result.settings):
         text += (
             f"Setting {option('tolerance')} to 0.1 may decide more, by letting a tenth of each "
             "decided area be wrong. "
         )
-    if analysis.job.places.regions is None:
+    if delivery.regions is None:
         text += (
             f"With {option('regions')}, each district gets an average (avg_passes), which is "
             "often decided where its cells are not."
         )
-    return [spell(text.strip(), analysis.host.spelling)]
+    return [spell(text.strip(), delivery.host.spelling)]
 
 
 def _takes_a_tolerance(settings: Settings) -> bool:
@@ -93,26 +69,29 @@ def _takes_a_tolerance(settings: Settings) -> bool:
     return True
 
 
-def set_summary(analysis: Mapped, threshold: float) -> dict[str, Any]:
+def set_summary(delivery: Delivery, threshold: float) -> dict[str, Any]:
     """Areas are those of the polygons, and None where there is no CRS."""
-    evidence = analysis.evidence(threshold)
-    codes = class_codes(evidence.statistic(), evidence.a)
+    result = delivery.result
+    codes, bars = (
+        class_codes(result.statistic(threshold), result.critical_value),
+        result.bars_at(threshold),
+    )
     cells = _with_sets(
         {name: int(np.count_nonzero(codes == code)) for code, name in enumerate(CLASSES, start=1)}
     )
     areas: dict[str, Any] = dict.fromkeys(cells)
-    if analysis.grid.crs:
-        outlines = analysis.outlines(threshold)
+    if result.grid.crs:
+        outlines = delivery.outlines(threshold)
         areas = _with_sets({name: float(outlines.areas(name).sum()) for name in CLASSES})
-    sizes, unit = (areas, "km²") if analysis.grid.crs else (cells, "cells")
-    finding = words_of(analysis, threshold).finding(
+    sizes, unit = (areas, "km²") if result.grid.crs else (cells, "cells")
+    finding = wording(result, threshold).finding(
         sizes["inner"], sizes["outer"], sizes["valid"], unit
     )
     return {
-        "threshold": analysis.stated(threshold),
+        "threshold": result.stated(threshold),
         "finding": finding,
-        "critical_inner": float(evidence.bars.inner),
-        "critical_outer": float(evidence.bars.outer),
+        "critical_inner": float(bars.inner),
+        "critical_outer": float(bars.outer),
         "cells": cells,
         "area_km2": areas,
     }
@@ -124,27 +103,27 @@ def _with_sets(by_class: dict[str, Any]) -> dict[str, Any]:
     } | by_class
 
 
-def threshold_of(analysis: Mapped, entry: dict[str, Any]) -> float:
+def threshold_of(result: Result, entry: dict[str, Any]) -> float:
     """Of an entry of the summary's sets. A compound's states none."""
     stated = entry["threshold"]
-    return analysis.settings.thresholds[0] if stated is None else float(stated)
+    return result.thresholds[0] if stated is None else float(stated)
 
 
-def class_rows(analysis: Mapped, numbers: dict[str, Any]) -> list[tuple[str, str, str, str]]:
+def class_rows(result: Result, numbers: dict[str, Any]) -> list[tuple[str, str, str, str]]:
     """The name, label, size and share of each class, from one entry of the summary's sets."""
-    sizes, unit = (numbers["area_km2"], "km²") if analysis.grid.crs else (numbers["cells"], "cells")
-    labels = words_of(analysis, threshold_of(analysis, numbers)).labels
+    sizes, unit = (numbers["area_km2"], "km²") if result.grid.crs else (numbers["cells"], "cells")
+    labels = wording(result, threshold_of(result, numbers)).labels
     return [
         (name, labels[name], extent(sizes[name], unit), percent(sizes[name] / sizes["valid"]))
         for name in CLASSES
     ]
 
 
-def summary_lines(analysis: Mapped, regions: Regions | None = None) -> list[str]:
-    numbers = summary(analysis)
+def summary_lines(delivery: Delivery, regions: Regions | None = None) -> list[str]:
+    numbers = summary(delivery)
     lines = []
     for entry in numbers["sets"]:
-        rows = class_rows(analysis, entry)
+        rows = class_rows(delivery.result, entry)
         width = max(len(row[1]) for row in rows)
         lines += [
             entry["finding"],
@@ -161,14 +140,18 @@ def summary_lines(analysis: Mapped, regions: Regions | None = None) -> list[str]
             for entry in numbers["sets"]
         )
         critical = f"Critical values {bars}; {numbers['critical_value']:.3f} with no tolerance"
-    if isinstance(analysis, Compound):
+    if delivery.result.quantity.is_joint:
         lines.append(numbers["promise"])
     else:
-        noun = "members" if analysis.job.members.ensemble else "layers"
+        noun = "members" if delivery.result.quantity.is_ensemble else "layers"
         lines.append(
             f"{critical} ({numbers['method']}, {numbers['n']:,} {noun}, seed {numbers['seed']})."
         )
-    return [*lines, *numbers["notes"], *(_region_lines(analysis, regions) if regions else ())]
+    return [
+        *lines,
+        *numbers["notes"],
+        *(_region_lines(delivery.result, regions) if regions else ()),
+    ]
 
 
 def average_tally(regions: Regions, threshold: float) -> str:
@@ -177,9 +160,9 @@ def average_tally(regions: Regions, threshold: float) -> str:
     return tally(answers.tolist(), AVERAGE_LABELS)
 
 
-def _region_lines(analysis: Mapped, regions: Regions) -> list[str]:
-    promise, lines = promise_of(analysis), []
-    for threshold in analysis.settings.thresholds:
+def _region_lines(result: Result, regions: Regions) -> list[str]:
+    promise, lines = promise_of(result), []
+    for threshold in result.thresholds:
         verdicts = tally(regions.overlay(threshold).verdicts, VERDICT_LABELS)
         if not regions.has_averages:
             lines.append(f"Regions (the verdicts hold all together): {verdicts}.")

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ..analysis.analysis import Analysis
-from ..models.words import Asked, with_units
-from ..stack.options import LONGEST_NAME
-from ..stack.stack import LayerStack
-from .promise import Promise
+from ..models.quantity import quoted
+from ..models.words import claim_of, with_units
+from ..result.result import Result
+from .promise import Promise, promise_of
 
 LEANING = "Undecided; by the best estimate "
 VERDICT_LABELS = {
@@ -121,53 +119,51 @@ class Wording:
         return f"{start}, {claim} on {span}."
 
 
-def quantity_name(stack: LayerStack) -> str:
-    """What a layer holds: "the JJA mean of air temperature", or "“Summer heat” (JJA mean)"."""
-    source, given = stack.sources[0], _given_name(stack)
-    name = source.standard_name.replace("_", " ") or source.long_name or source.variable
-    name = name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"
-    layer = next((layer for layer in stack.layers if layer.aggregate), None)
-    if layer is None:
-        return given or name or "the value"
-    season = str(stack.season)
-    months = ""
-    if re.search(r"\d", season):
-        months = f"in month{'' if season.isdigit() else 's'} {season}"
-    if layer.count:
-        is_year = stack.season and len(stack.season.months) == 12
-        counted = f"{layer.units} {'a year' if is_year else months or f'in {season}'} {layer.count}"
-        if given:
-            return f"{given} ({counted})"
-        return f"the number of {counted}" + (name and f" in {name}")
-    if layer.weights:
-        name = re.sub(r" (flux|rate)$", "", name, flags=re.I)
-    aggregate = str(layer.aggregate)
-    word = {"sum": "total", "min": "minimum", "max": "maximum"}.get(aggregate, aggregate)
-    taken = f"{word} {months}" if months else f"{season} {word}"
-    return f"{given} ({taken})" if given else f"the {taken} of {name or 'the value'}"
+@dataclass(frozen=True)
+class JointWording(Wording):
+    """It has no one subject: `does` is the whole claim."""
+
+    @property
+    def labels(self) -> dict[str, str]:
+        sure, claim = f"({self.promise.tag})", sentence_case(self.does)
+        return super().labels | {
+            "undecided_in": "Undecided; the best estimates meet the condition",
+            "undecided_out": "Undecided; the best estimates do not meet it",
+            "confident_out": f"Ruled out that {self.does} {sure}",
+            "estimated": f"{claim} (best estimates)",
+            "contour": "The edge of where the best estimates meet the condition",
+        }
+
+    @property
+    def verdict_labels(self) -> dict[str, str]:
+        sure = f"({self.promise.strict_tag})"
+        return super().verdict_labels | {
+            "all_in": f"In all of it, {self.does} {sure}",
+            "partly_in": f"In some part of it, {self.does} {sure}",
+            "undecided": f"Undecided whether {self.does}",
+            "all_out": f"In all of it, ruled out that {self.does} {sure}",
+        }
+
+    @property
+    def question(self) -> str:
+        return f"Where {self.does} {self.scope}".strip()
 
 
-def _given_name(stack: LayerStack) -> str:
-    """In quotes it is a title, which keeps its capitals and takes a singular verb."""
-    return f"“{stack.reading.name}”" if stack.reading.name else ""
-
-
-def wording(analysis: Analysis, threshold: float) -> Wording:
-    plan, settings = analysis.plan, analysis.settings
-    above, given = settings.direction == "above", _given_name(plan.stack)
-    claim = plan.question.claim(Asked(plan, quantity_name(plan.stack), threshold, above))
-    return Wording(
-        subject=claim.subject,
-        does=claim.does,
-        does_not=claim.does_not,
-        scope=plan.scope,
-        level=with_units(threshold, claim.units),
-        promise=Promise(settings),
-        estimate=claim.quantity,
-        units=claim.units,
-        named=given and plan.question.claim(Asked(plan, given, threshold, above)).subject,
-        is_denial=claim.is_denial,
-        can_fall_short=above and threshold > 0 and len(settings.thresholds) == 1,
+def wording(result: Result, threshold: float) -> Wording:
+    quantity, above = result.quantity, result.settings.sign > 0
+    said = claim_of(quantity, threshold, above=above)
+    return (JointWording if quantity.is_joint else Wording)(
+        subject=said.subject,
+        does=said.does,
+        does_not=said.does_not,
+        scope=quantity.scope,
+        level=with_units(threshold, said.units),
+        promise=promise_of(result),
+        estimate=quantity.title + ", ensemble mean" * quantity.is_ensemble,
+        units=said.units,
+        named=quantity.name and quantity.lead + quoted(quantity.name),
+        is_denial=said.is_denial,
+        can_fall_short=above and threshold > 0 and len(result.thresholds) == 1,
     )
 
 

@@ -32,6 +32,8 @@ def public():
 
 PUBLIC = dict(public())
 NOT_CALLED_BY_USERS = {"Stack", "CopeResult", "CopeWarning"}
+# One example, on the class, serves all that a result has.
+WITH_AN_EXAMPLE = [name for name in PUBLIC if not name.startswith("CopeResult.")]
 
 
 def parameters(name):
@@ -78,7 +80,7 @@ def test_parameters_and_results_are_documented(name):
         assert section(name, "Returns")
 
 
-@pytest.mark.parametrize("name", ["cope_geo", *PUBLIC])
+@pytest.mark.parametrize("name", ["cope_geo", *WITH_AN_EXAMPLE])
 def test_the_example_runs_in_an_empty_folder(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = PUBLIC.get(name, cg).__doc__

@@ -2,62 +2,28 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import CopeError, listing, option
-from ..base.notes import Notes
-from ..job.job import Job
+from ..base.notes import OF_PART, Notes
+from ..job.saving import command_words
 from ..job.settings import Settings
+from ..models.words import claim_of
 from ..stack.space.grid import Grid
-from ..stats.critical.tolerance import Bars
-from ..vector.outlines import Outlines
-from .analysis import Evidence, Host, Layout, Mapped
+from ..stats.laws.fixed import Fixed
+from .joint_words import joint_quantity
+from .layout import Layout
+from .parts import Condition, Joint, Part
+from .record import Record
+from .result import Result
 
-
-@dataclass(frozen=True)
-class Condition:
-    """One part's claim in words. Parts with the same `key` threshold one estimate."""
-
-    clause: str
-    scope: str
-    quantity: str
-    units: str
-    threshold: float
-    above: bool
-    key: str
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """`critical[k - 1]` is the critical value at a k-th of the risk, 1 - `confidence`."""
-
-    name: str
-    condition: Condition
-    confidence: float
-    critical: Sequence[float]
-    inputs: Sequence[str]
-    remarks: Sequence[str]
-    warnings: Sequence[str]
-    statistic: Array
-
-    def shares(self, parts: int) -> int:
-        """Into how many shares it can split its risk, as one of so many parts."""
-        return min(parts, len(self.critical))
-
-
-@dataclass(frozen=True, eq=False)
-class Joint:
-    members: Sequence[Part | Joint]
-    is_any: bool
-
-    @property
-    def parts(self) -> list[Part]:
-        return [part for member in self.members for part in parts_of(member)]
+_STRICT = "Its strict sets were used, since a tolerance does not carry over to a compound."
 
 
 @dataclass(frozen=True)
@@ -70,51 +36,17 @@ class Placed:
     layout: Layout
 
 
-@dataclass(frozen=True)
-class Compound(Mapped):
-    """Its sets are where the joint statistic reaches 1, 0 and -1, so its job's threshold is 0.
-
-    `files` are the GeoPackages that it was made from, if any.
-    """
-
-    job: Job
-    joint: Joint
-    on: Grid
-    laid_out: Layout
-    files: Sequence[str]
-    notes: Notes
-    host: Host
-    _outlines: dict[tuple[float, str | None, Bars], Outlines] = field(default_factory=dict)
-
-    @property
-    def grid(self) -> Grid:
-        return self.on
-
-    @property
-    def layout(self) -> Layout:
-        return self.laid_out
-
-    @property
-    def inputs(self) -> list[str]:
-        sources = (name for part in self.joint.parts for name in part.inputs)
-        return list(self.files or dict.fromkeys(sources))
-
-    @property
-    def name(self) -> str:
-        return "any_of" if self.joint.is_any else "all_of"
-
-    def stated(self, threshold: float) -> float | None:
-        return None
-
-    def statistic(self) -> Array:
-        return _statistic(self.joint, len(self.joint.parts))
-
-    def evidence(self, threshold: float, *, tolerant: bool = True) -> Evidence:
-        return Evidence(self.statistic, 1.0, Bars(1.0, 1.0))
+def placed(result: Result, name: str) -> Placed:
+    require_one_threshold(len(result.thresholds), name)
+    return Placed(name, result.joint or _part(result, name), result.grid, result.layout)
 
 
-def parts_of(claim: Part | Joint) -> list[Part]:
-    return claim.parts if isinstance(claim, Joint) else [claim]
+def require_one_threshold(count: int, name: str) -> None:
+    if count > 1:
+        raise CopeError(
+            f"{name} has {count} thresholds, so it is unclear which is meant. Run it again with "
+            "one."
+        )
 
 
 def require_several(count: int) -> None:
@@ -122,17 +54,16 @@ def require_several(count: int) -> None:
         raise CopeError(f"Combining takes two results or more; got {count}. Give another.")
 
 
-def join(
-    results: Sequence[Placed], host: Host, *, is_any: bool, files: Sequence[str] = ()
-) -> Compound:
+def join(results: Sequence[Placed], *, is_any: bool, files: Sequence[str] = ()) -> Result:
+    """`files` are the GeoPackages that the results came from, if any."""
     first = results[0]
     joint = Joint([m for one in results for m in _members(_aligned(one, first), is_any)], is_any)
     parts, notes = joint.parts, Notes()
     for part in parts:
         for text in part.remarks:
-            notes.remark(f"{part.name}: {text}")
+            notes.remark(f"{part.name}: {text}", OF_PART)
         for text in part.warnings:
-            notes.warn(f"{part.name}: {text}")
+            notes.warn(f"{part.name}: {text}", OF_PART)
     settings = Settings(0.0, confidence=_confidence(parts, notes))
     missing = [np.isnan(part.statistic) for part in parts]
     lost = reduce(np.logical_or, missing)
@@ -143,7 +74,55 @@ def join(
         )
     if partly := int(np.count_nonzero(lost & ~reduce(np.logical_and, missing))):
         notes.remark(f"Cells that only some parts have data for were left out: {partly:,}.")
-    return Compound(Job(None, (), settings), joint, first.grid, first.layout, files, notes, host)
+    return Result(
+        first.grid,
+        first.layout,
+        Fixed(settings.thresholds, (_statistic(joint, len(parts)),)),
+        settings,
+        critical=(1.0,),
+        method="compound",
+        quantity=joint_quantity(joint),
+        record=_record(joint, settings.confidence, files),
+        notes=tuple(notes),
+        joint=joint,
+    )
+
+
+def _part(result: Result, name: str) -> Part:
+    settings, quantity, notes = result.settings, result.quantity, Notes(result.notes)
+    (threshold,), above = settings.thresholds, settings.sign > 0
+    said, key = claim_of(quantity, threshold, above=above), ""
+    if result.law.has_estimate:
+        key = f"{zlib.crc32(np.nan_to_num(result.law.estimate.astype('<f4', order='C')).data):08x}"
+    clause = f"{said.subject} {said.does}".strip()
+    return Part(
+        name,
+        Condition(clause, quantity.scope, quantity.title, said.units, threshold, above, key),
+        settings.confidence,
+        result.critical,
+        result.record.inputs,
+        notes.remarks + [_STRICT] * bool(settings.tolerance),
+        notes.warnings,
+        result.statistic(threshold, tolerant=False),
+    )
+
+
+def _record(joint: Joint, confidence: float, files: Sequence[str]) -> Record:
+    parts = joint.parts
+    described = [
+        {
+            "name": part.name,
+            "claim": f"{part.condition.clause} {part.condition.scope}".strip(),
+            "confidence": round(1 - part.risk(len(parts)), 10),
+        }
+        for part in parts
+    ]
+    return Record(
+        "any_of" if joint.is_any else "all_of",
+        tuple(files or dict.fromkeys(name for part in parts for name in part.inputs)),
+        {"parts": described, "confidence": confidence},
+        command_words("combine", files, {"any": joint.is_any}) if files else (),
+    )
 
 
 def _members(claim: Part | Joint, is_any: bool) -> Iterator[Part | Joint]:
@@ -153,7 +132,7 @@ def _members(claim: Part | Joint, is_any: bool) -> Iterator[Part | Joint]:
 def _confidence(parts: Sequence[Part], notes: Notes) -> float:
     """The joint sets are right if every part's are, so the parts' risks add up at worst."""
     count = len(parts)
-    confidence = round(1 - sum((1 - p.confidence) / p.shares(count) for p in parts), 10)
+    confidence = round(1 - sum(part.risk(count) for part in parts), 10)
     short = [part.name for part in parts if part.shares(count) < count]
     remedy = (
         f"{listing(short)} cannot take a share of 1/{count} of the risk. That needs a run of this "

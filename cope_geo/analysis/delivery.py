@@ -1,0 +1,51 @@
+"""A result on its way out: what one front end asks of it, once."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import partial
+
+from ..base.errors import spell
+from ..base.notes import Notes
+from ..job.job import Held, Outputs
+from ..result.result import Result
+from ..vector.outlines import Outlines
+from .analysis import Host
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """`regions` is a path, or `Held`. `own_notes` are about this delivery, not about the result."""
+
+    result: Result
+    host: Host
+    outputs: Outputs = field(default_factory=Outputs)
+    regions: str | Held | None = None
+    own_notes: Notes = field(default_factory=Notes)
+    _outlines: dict[object, Outlines] = field(default_factory=dict)
+
+    @property
+    def notes(self) -> Notes:
+        return Notes(self.result.notes) + self.own_notes
+
+    @property
+    def warnings(self) -> list[str]:
+        return [spell(text, self.host.spelling) for text in self.notes.warnings]
+
+    @property
+    def remarks(self) -> list[str]:
+        return [spell(text, self.host.spelling) for text in self.notes.remarks]
+
+    def outlines(
+        self, threshold: float, crs: str | None = None, *, tolerant: bool = True
+    ) -> Outlines:
+        """In `crs`, or else the grid's output CRS. Each is traced once."""
+        result = self.result
+        crs = crs or result.grid.output_crs
+        key = threshold, crs, result.bars_at(threshold, tolerant=tolerant)
+        if key not in self._outlines:
+            statistic = partial(result.statistic, threshold, tolerant=tolerant)
+            self._outlines[key] = Outlines(
+                statistic, result.critical_value, result.grid, crs, self.host.backend
+            )
+        return self._outlines[key]

@@ -1,0 +1,83 @@
+"""What a model estimates, as data: all that the words of any threshold are made from."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+YEARS_PER = {"decade": 10, "year": 1, "century": 100}
+PER_UNIT = "unit"  # of a column of a design, which states none
+_RATE = re.compile(rf"(?:(.*) )?per ({'|'.join(YEARS_PER)}|{PER_UNIT})")
+
+
+@dataclass(frozen=True)
+class Units:
+    """`base` for each `per`, which is empty, a key of `YEARS_PER`, or `PER_UNIT`.
+
+    A "number" has no dimension, whatever its base is called: a count of days is no span of time.
+    "percent" and "deviations" are those of a baseline.
+    """
+
+    base: str = ""
+    per: str = ""
+    kind: Literal["measure", "number", "percent", "deviations"] = "measure"
+
+    @classmethod
+    def stated(cls, text: str) -> Units:
+        """As a file or the user gives them."""
+        rate = _RATE.fullmatch(text)
+        return cls(rate[1] or "", rate[2]) if rate else cls(text)
+
+    @property
+    def is_relative(self) -> bool:
+        return self.kind in ("percent", "deviations")
+
+    def __str__(self) -> str:
+        return f"{self.base} per {self.per}".strip() if self.per else self.base
+
+
+DEVIATIONS = Units("baseline standard deviations", kind="deviations")
+
+
+def quoted(name: str) -> str:
+    """In quotes it is a title, which keeps its capitals and takes a singular verb."""
+    return name and f"“{name}”"
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`kind` says how a claim is worded. `title` heads a scale: "Trend in air temperature".
+
+    A claim is about `lead` and `variable`: "the effect of nino on ", "rainfall". `verb` is that of
+    a level, such as "averages"; for a joint condition it is the whole claim. `scope` ends the
+    sentence: "from 1971-1999 to 2041-2069". `name` is what the user called the data, if anything.
+    """
+
+    kind: Literal["level", "change", "effect", "joint"]
+    title: str
+    variable: str = ""
+    verb: str = "is"
+    lead: str = ""
+    scope: str = ""
+    units: Units = field(default_factory=Units)
+    name: str = ""
+    is_temperature: bool = False
+    is_ensemble: bool = False
+
+    @property
+    def subject(self) -> str:
+        return self.lead + self.variable
+
+    @property
+    def is_joint(self) -> bool:
+        return self.kind == "joint"
+
+    @property
+    def is_signed(self) -> bool:
+        """Whether 0 means that nothing happens."""
+        return self.kind in ("change", "effect")
+
+    def is_strict(self, threshold: float) -> bool:
+        """Against 0, a change or an effect must be there at all: no change is no increase."""
+        return threshold == 0 and self.is_signed

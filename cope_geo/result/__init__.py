@@ -1,0 +1,1 @@
+"""What a run found, as plain data. Every output is made from it."""

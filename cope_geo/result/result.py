@@ -1,0 +1,119 @@
+"""The one result: of a run, of a compound, or from a file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Protocol
+
+from ..base.arrays import Array
+from ..base.errors import CopeError, option
+from ..base.interfaces import Backend
+from ..base.monitor import Monitor
+from ..base.notes import OF_THRESHOLD, Note, Notes
+from ..job.settings import Settings
+from ..models.quantity import Quantity
+from ..stack.space.grid import Grid
+from ..stats.critical.tolerance import Bars
+from ..stats.fitting import Refit
+from ..stats.laws.law import Law, Threshold
+from .layout import Layout
+from .parts import Joint
+from .record import Facts, Record
+from .thresholds import doubts_about_thresholds
+
+if TYPE_CHECKING:
+    from ..models.plan import Plan
+
+MOST_SHARES = 8  # of the risk, for which a run keeps critical values
+
+
+class Source(Protocol):
+    """A way to read the rasters again."""
+
+    def plan(self, backend: Backend, monitor: Monitor) -> Plan:
+        """Raises `CopeError` or `OSError` if they are no longer there."""
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Plain data, but for `source`. Its sets are where `statistic` reaches a, 0 and -a.
+
+    `critical[k - 1]` is the critical value a at a k-th of the risk. `method` is the one that gave
+    it, and `is_band` says whether it holds for all thresholds. `bars` are the lower values that a
+    tolerance allows, by threshold. `usable` counts each cell's values. The averages of regions need
+    `refit` and `source`.
+
+    A compound has its parts in `joint`. Its law is their joint statistic, its threshold is 0, and
+    its critical value is 1.
+    """
+
+    grid: Grid
+    layout: Layout
+    law: Law
+    settings: Settings
+    critical: tuple[float, ...]
+    method: str
+    quantity: Quantity
+    record: Record
+    notes: tuple[Note, ...] = ()
+    facts: Facts = field(default_factory=Facts)
+    is_band: bool = False
+    bars: Mapping[float, Bars] = field(default_factory=dict)
+    usable: Array | None = None
+    refit: Refit | None = None
+    joint: Joint | None = None
+    source: Source | None = None
+
+    @property
+    def thresholds(self) -> tuple[float, ...]:
+        return self.settings.thresholds
+
+    @property
+    def critical_value(self) -> float:
+        return self.critical[0]
+
+    def stated(self, threshold: float) -> float | None:
+        """The threshold that the outputs give. A joint condition has none of its own."""
+        return None if self.quantity.is_joint else threshold
+
+    def bars_at(self, threshold: float, *, tolerant: bool = True) -> Bars:
+        """What the critical value stands for on each side, on the scale of the strict statistic."""
+        strict = Bars(self.critical_value, self.critical_value)
+        return self.bars.get(threshold, strict) if tolerant else strict
+
+    def statistic(self, threshold: float, *, tolerant: bool = True) -> Array:
+        asked = Threshold(threshold, self.settings.sign, self.quantity.is_strict(threshold))
+        bars = self.bars_at(threshold, tolerant=tolerant)
+        return bars.stretched(self.law.score(asked), self.critical_value)
+
+    def to_user_layout(self, values: Array, fill: float) -> Array:
+        values = self.grid.in_file_order(values, fill)
+        return values.T if self.layout.transposed else values
+
+    def require_one(self, wanted: str) -> None:
+        """Refuse to give what only a single quantity has."""
+        if self.quantity.is_joint:
+            raise CopeError(f"A compound has no one {wanted}. Use the results that it joins.")
+
+    def at(self, thresholds: tuple[float, ...]) -> Result:
+        self.require_one("threshold")
+        if not self.is_band and thresholds != self.thresholds:
+            raise CopeError(
+                f"The {self.method} critical value holds for its own threshold only. Run again "
+                f"with {option('method')} set to band, which holds for all."
+            )
+        if self.settings.tolerance and not set(thresholds) <= set(self.bars):
+            raise CopeError(
+                f"With {option('tolerance')}, the sets hold for the thresholds of the run only. "
+                f"Run again with all of them in {option('threshold')}."
+            )
+        if not all(map(self.law.answers, thresholds)):
+            raise CopeError(
+                "This statistic is made for each threshold from the data. Run again with all of "
+                f"them in {option('threshold')}."
+            )
+        settings = replace(self.settings, threshold=thresholds)
+        notes = Notes(note for note in self.notes if note.code != OF_THRESHOLD)
+        notes += doubts_about_thresholds(self.quantity, settings, self.law, self.critical_value)
+        return replace(self, settings=settings, notes=tuple(notes))
