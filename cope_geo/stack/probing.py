@@ -63,8 +63,9 @@ def are_cloudy(probe: Probe, layers: Sequence[Layer]) -> bool:
 
 def span_with_values(probe: Probe, layers: Sequence[Layer]) -> range:
     """From the first layer that has a value to the last. If none has, that is all of them."""
-    outermost = layers[0].steps[0], layers[-1].steps[-1]
-    if all(_empty_start(probe, [Layer.of(step, None)]) == 0 for step in outermost):
+    # Asked together, since a file that interleaves its bands inflates them all to give one.
+    outermost = dict.fromkeys([layers[0].steps[0], layers[-1].steps[-1]])
+    if not _are_empty(probe, [Layer.of(step, None) for step in outermost], slice(None)).any():
         return range(len(layers))
     # A year of scenes has a value if any of its scenes has.
     layers = [replace(one, aggregate="max") if one.scenes else one for one in layers]
@@ -78,13 +79,18 @@ def _empty_start(probe: Probe, layers: Sequence[Layer], *, backward: bool = Fals
     """How many layers in a row have no value. They are read in runs that double in length."""
     done, order = 0, slice(None, None, -1 if backward else 1)
     while run := layers[order][done : 2 * done + 1]:
-        empty = np.ones(len(run), bool)
-        for window in probe.windows:
-            found = [gaps.all(axis=(1, 2)) for gaps in probe.gaps(run[order], window)]
-            empty &= np.concatenate(found)[order]
-            if not empty[0]:
-                break
+        empty = _are_empty(probe, run[order], -1 if backward else 0)[order]
         if not empty.all():
             return done + int(empty.argmin())
         done += len(run)
     return done
+
+
+def _are_empty(probe: Probe, layers: Sequence[Layer], sought: int | slice) -> Array:
+    """Which layers have shown no value, by the time that each `sought` one has shown any."""
+    empty = np.ones(len(layers), bool)
+    for window in probe.windows:
+        empty &= np.concatenate([gaps.all(axis=(1, 2)) for gaps in probe.gaps(layers, window)])
+        if not empty[sought].any():
+            break
+    return empty
