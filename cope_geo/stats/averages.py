@@ -15,9 +15,10 @@ import numpy as np
 from ..base.arrays import Array, ranges, spans
 from . import student
 from .critical.band import over_all_cells
-from .critical.bootstrap import Replicates, draw_multipliers, upper_quantile
+from .critical.bootstrap import draw_multipliers, upper_quantile
 from .critical.widen import widened
 from .design import Design
+from .engine.maxima import Bootstrap
 from .engine.passes import Block, Known, Pass, Sweep, Tile
 from .estimators.estimator import Estimator
 from .fit import Fitter
@@ -136,7 +137,7 @@ def _critical_value(refit: Refit, fitter: Fitter, residuals: Array) -> float:
     signs = refit.setup.arranged(draw_multipliers(design.n, refit.n_boot, refit.seed, normal=False))
     row = Fitting(Fitter(plain), Setup(Lattice.over(Frame.plain((1, count)))))
     aim = Aim(Threshold(0.0), refit.confidence, refit.n_boot, refit.seed)
-    work = Replicates(aim, row, signs, np.full(refit.n_boot, one), over_all_cells)
+    work = Bootstrap(aim, row, signs, np.full(refit.n_boot, one), over_all_cells)
     known = Known(maps={"varies": np.ones((1, count), bool)})
     block = Block(Tile.of_fields(residuals[:, None]), np.arange(1), np.arange(count), known)
     return upper_quantile(work(block), refit.confidence)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
+from .constants import CELL_DOF_ENOUGH, CELL_DOF_SHARE, MIN_DOF
 
-MIN_DOF = 3  # below this, random signs have too few patterns to give a quantile
 RANK_TOLERANCE = 1e-9
 ROUNDING = 1e-12  # residuals this small, relative to the data, mean an exact fit
 
@@ -67,7 +67,7 @@ class Design:
         One critical value serves the whole map, so a few cells with a very heavy-tailed T would
         widen the sets everywhere.
         """
-        return int(np.clip(self.dof // 5, MIN_DOF, 8))
+        return int(np.clip(self.dof // CELL_DOF_SHARE, MIN_DOF, CELL_DOF_ENOUGH))
 
 
 def make_design(

@@ -12,9 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Array
+from .constants import LATTICE_BINS
 from .engine.products import product
-
-_BINS = 64  # along the longer side of the box
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,7 @@ class Lattice:
     @classmethod
     def over(cls, frame: Frame, marked: Array | None = None, *, coarse: bool = False) -> Lattice:
         box = frame.box(marked)
-        size = math.ceil(max(map(len, box)) / (_BINS // 4 if coarse else _BINS))
+        size = math.ceil(max(map(len, box)) / (LATTICE_BINS // 4 if coarse else LATTICE_BINS))
         return cls(size, box, frame.shape)
 
     def __eq__(self, other: object) -> bool:

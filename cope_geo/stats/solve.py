@@ -10,6 +10,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.threads import meanwhile
+from .constants import NEAR
 from .contour import crossed_edges
 from .critical import wild_t
 from .critical.bootstrap import draw_multipliers, has_quantile
@@ -22,7 +23,7 @@ from .lattice import Frame, Lattice
 from .laws.law import Law, Threshold
 from .laws.t import t_statistic
 from .noise.findings import Noise
-from .study import NEAR, Aim, Correction, Critical, Method, Study
+from .study import Aim, Correction, Critical, Method, Study
 
 _SAME_POWER = 1e-6  # of the mean: rounding must not decide between two layers
 _ROOM = 1.8  # times NEAR: cells that corrections may yet bring near the threshold are kept too

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from . import student
+from .constants import NEAR
 from .design import Design
 from .engine.passes import Block, Known, Sweep
 from .engine.survey import Survey, Terms
@@ -20,7 +21,6 @@ from .laws.law import Law, Threshold
 from .noise.findings import Noise
 
 Critical = Callable[[float], float]  # at the run's confidence, or a higher one
-NEAR = 2.0  # a cell with a larger |T| is very seldom on the wrong side
 
 
 @dataclass(frozen=True)

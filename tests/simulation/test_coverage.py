@@ -28,7 +28,7 @@ def one_blas_thread():
         yield
 
 
-LEAST = stats.binom.ppf(0.001, TRIALS, 0.87) / TRIALS  # in all but one run in a thousand
+LEAST = stats.binom.ppf(0.001, TRIALS, 0.87) / TRIALS  # 78%: what 87% gives in 999 runs of 1,000
 
 
 @pytest.mark.parametrize(
@@ -48,13 +48,13 @@ LEAST = stats.binom.ppf(0.001, TRIALS, 0.87) / TRIALS  # in all but one run in a
         ("part-skewed", 0.4),
     ],
 )
-def test_ninety_percent_holds_and_decides_much(key, decided):
+def test_at_least_78_percent_of_the_trials_are_covered_and_much_is_decided(key, decided):
     found = measure(cases()[key], TRIALS, QUICK)
     assert found.covered >= LEAST
     assert found.decided >= decided
 
 
-def test_it_holds_on_the_noise_of_a_climate_model(data):
+def test_as_many_are_covered_on_the_noise_of_a_climate_model(data):
     members = xarray.load_dataset(data / "pcm_members.nc", decode_times=False)
     runs = next(one for one in members.data_vars.values() if one.ndim == 4).values
     found = measure(of_real_noise(runs, "PCM")["change"], TRIALS, QUICK)

@@ -8,10 +8,11 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Array
+from ..engine.maxima import Bootstrap, bootstrap_maxima
 from ..engine.passes import Block
 from ..engine.screening import WildMaxima
 from ..study import Critical, Method, Study
-from .bootstrap import Quantiles, Replicates, bootstrap_maxima
+from .bootstrap import Quantiles
 from .widen import widening
 
 
@@ -20,7 +21,7 @@ def critical_value(study: Study) -> Critical:
     return widening(a, study, study.varies)
 
 
-def over_all_cells(replicates: Replicates, block: Block) -> Array:
+def over_all_cells(replicates: Bootstrap, block: Block) -> Array:
     wild, varies = WildMaxima(replicates, block), block.maps["varies"]
     cells, handicap = np.flatnonzero(varies), np.zeros(varies.size)
     wild.scout(cells, handicap)

@@ -14,10 +14,11 @@ import numpy as np
 
 from ...base.arrays import Array, spans
 from ..contour import count_crossings, find_crossings
+from ..engine.maxima import Bootstrap, bootstrap_maxima
 from ..engine.passes import Block
 from ..engine.products import product
 from ..study import Critical, Method, Study
-from .bootstrap import Quantiles, Replicates, bootstrap_maxima
+from .bootstrap import Quantiles
 from .widen import widening
 
 
@@ -28,7 +29,7 @@ def critical_value(study: Study) -> Critical | None:
     return widening(a, study, study.near)
 
 
-def _on_contour(replicates: Replicates, block: Block) -> Array:
+def _on_contour(replicates: Bootstrap, block: Block) -> Array:
     fit, contour = replicates.fitting.on(block), find_crossings(replicates.aim.excess(block))
 
     def on(some: slice) -> Array:

@@ -14,11 +14,11 @@ import numpy as np
 from ...base.arrays import Array
 from .. import student
 from ..contour import count_crossings, find_segments
+from ..engine.maxima import groups
 from ..engine.passes import Block, Pass
 from ..fitting import Fitting
 from ..roots import solve_decreasing
 from ..study import Aim, Critical, Method, Study
-from .bootstrap import groups
 from .widen import widening
 
 

@@ -16,11 +16,11 @@ import numpy as np
 
 from ...base.arrays import Array
 from .. import student
+from ..constants import LEAST_FREEDOM
 from ..fit import Fit
 from ..fitting import Fitting
 
 LEAST_REST = 1e-6  # keeps T* finite when the signs leave no residual
-LEAST_FREEDOM = 0.05  # 1 - leverage counts as at least this
 
 
 def signed_residuals(fit: Fit, basis: Array, fitting: Fitting) -> Array:

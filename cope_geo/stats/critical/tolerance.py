@@ -17,20 +17,16 @@ import numpy as np
 
 from ...base.arrays import Array, spans
 from .. import student
+from ..constants import BAR_STEP, DRAWN_REACH, LEAST_SAMPLE, NEAR, SAMPLE_GRAIN, TAIL_DRAWS
 from ..engine.passes import Block, Known, Pass
 from ..fitting import Fitting
 from ..lattice import Frame
 from ..laws.law import Threshold
-from ..study import NEAR, Study
+from ..study import Study
 from .bootstrap import upper_quantile
 from .t_star import projections, t_star
 from .widen import widened
 
-_STEP = 0.025  # between the bars that are tried
-_REACH = 6.0  # a cell with a larger |T| adds only what it is expected to
-_TAIL_DRAWS = 50
-_LEAST_SAMPLE = 5_000
-_GRAIN = 50  # a sampled cell stands for at most this part of the least area that is tolerated
 _UNITS = 2**20  # areas are whole numbers, so that their sums do not depend on the tiling
 
 
@@ -58,7 +54,7 @@ def tolerant_bars(study: Study, a: float, tolerance: Tolerance) -> dict[float, B
     aim, law = study.aim, study.law
     area = np.where(np.isnan(law.estimate), 0, np.nan_to_num(tolerance.areas()))
     area = np.ceil(area * (_UNITS / area.max())).astype(np.float32)
-    tried = np.arange(max(study.floor, _STEP), max(a, _STEP) + _STEP, _STEP)
+    tried = np.arange(max(study.floor, BAR_STEP), max(a, BAR_STEP) + BAR_STEP, BAR_STEP)
     knots = np.linspace(tried[0], tried[-1], 5)
     bars = np.interp(
         tried, knots, [widened(knot, study.setup, law.dof, study.near) for knot in knots]
@@ -69,7 +65,7 @@ def tolerant_bars(study: Study, a: float, tolerance: Tolerance) -> dict[float, B
     allowed, undrawn, near = [], [], np.zeros(area.shape, bool)
     for threshold in tolerance.thresholds:
         t = law.score(threshold)
-        drawn = study.varies & (np.abs(t) < _REACH)
+        drawn = study.varies & (np.abs(t) < DRAWN_REACH)
         usual, rest = (
             _expected(t[some], area[some], tried, law.dof)
             for some in (drawn, np.isfinite(t) & ~drawn)
@@ -84,7 +80,7 @@ def tolerant_bars(study: Study, a: float, tolerance: Tolerance) -> dict[float, B
     first, largest = worth[0], np.max(allowed, axis=2)
     risk = (1 - aim.confidence) / 2 / len(tolerance.thresholds)
     # Each replicate serves twice, since its negative is as likely.
-    count = min(aim.n_boot, math.ceil(_TAIL_DRAWS / risk))
+    count = min(aim.n_boot, math.ceil(TAIL_DRAWS / risk))
     signs = study.multipliers()[:count]
     work = _WrongAreas(study.fitting, tolerance.thresholds, signs, tried[first:])
     weight = _sampled(area * near, float(largest[largest > 0].min()), study.frame)
@@ -115,7 +111,7 @@ def _expected(t: Array, area: Array, bars: Array, dof: int) -> Array:
 
 def _sampled(area: Array, tolerated: float, frame: Frame) -> Array:
     """On a large map, some cells stand for all. That adds chance, which errs on the safe side."""
-    every = int(min(tolerated / _GRAIN / _UNITS, np.count_nonzero(area) / _LEAST_SAMPLE))
+    every = int(min(tolerated / SAMPLE_GRAIN / _UNITS, np.count_nonzero(area) / LEAST_SAMPLE))
     if every < 2:
         return area
     rows, cols = frame.box(area > 0)
@@ -148,8 +144,8 @@ class _WrongAreas:
             draw, weight = draw + count * (star < 0), block.maps["weight"][at][cell]
             for areas, threshold in zip(found, self.thresholds):
                 t = block.law.score(threshold, at)
-                handicap = np.where(np.abs(t) < _REACH, _handicap(t), np.inf)
-                steps = (np.abs(star) - handicap[cell] - self.bars[0]) / _STEP
+                handicap = np.where(np.abs(t) < DRAWN_REACH, _handicap(t), np.inf)
+                steps = (np.abs(star) - handicap[cell] - self.bars[0]) / BAR_STEP
                 hit = steps >= 0
                 last = np.minimum(steps[hit], len(self.bars) - 1).astype(int)
                 areas += np.bincount(last * 2 * count + draw[hit], weight[hit], len(areas))

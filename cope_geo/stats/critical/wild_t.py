@@ -14,15 +14,15 @@ import numpy as np
 
 from ...base.arrays import Array
 from .. import student
+from ..constants import NEAR, ONE_REGION_RISK
 from ..contour import find_crossings
+from ..engine.maxima import Bootstrap, bootstrap_maxima
 from ..engine.passes import Block
 from ..engine.screening import WildMaxima
-from ..study import NEAR, Critical, Method, Study
+from ..study import Critical, Method, Study
 from .band import over_all_cells
-from .bootstrap import Quantiles, Replicates, bootstrap_maxima, upper_quantile
+from .bootstrap import Quantiles, upper_quantile
 from .widen import widening
-
-_ONE_REGION = 0.1  # the share of the risk that a region whose noise moves as one may take
 
 
 def critical_value(study: Study) -> Critical:
@@ -57,7 +57,7 @@ def _allowing_for_one_region(study: Study) -> Critical:
 
 
 def _seldom(confidence: float, dof: int) -> float:
-    return student.quantile(1 - _ONE_REGION * (1 - confidence) / 2, dof)
+    return student.quantile(1 - ONE_REGION_RISK * (1 - confidence) / 2, dof)
 
 
 def _one_region(
@@ -70,7 +70,7 @@ def _one_region(
     return min(allowing(confidence) + (seldom - allowance), seldom)
 
 
-def _near_contour(allowance: float, replicates: Replicates, block: Block) -> Array:
+def _near_contour(allowance: float, replicates: Bootstrap, block: Block) -> Array:
     aim, wild = replicates.aim, WildMaxima(replicates, block)
     distance = np.maximum(np.abs(block.law.score(aim.threshold)).ravel() - allowance, 0)
     near = block.maps["varies"].ravel() & (distance < NEAR)

@@ -12,9 +12,10 @@ import numpy as np
 from ...base.arrays import Array, ranges, spans
 from .. import student
 from ..contour import Crossings
-from ..critical.bootstrap import Replicates, upper_quantile
+from ..critical.bootstrap import upper_quantile
 from ..critical.t_star import t_star
 from .loads import Loads
+from .maxima import Bootstrap
 from .passes import Block
 from .products import product
 
@@ -33,7 +34,7 @@ class WildMaxima:
     its own way. So they only nominate: a value that is kept is computed again, always in one way.
     """
 
-    def __init__(self, replicates: Replicates, block: Block) -> None:
+    def __init__(self, replicates: Bootstrap, block: Block) -> None:
         self._signs, self._confidence = replicates.multipliers, replicates.aim.confidence
         self._fitting, self._fit = replicates.fitting, replicates.fitting.on(block)
         self._sieve, self._dof = replicates.sieve, replicates.fitting.fitter.design.dof

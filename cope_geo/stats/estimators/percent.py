@@ -10,12 +10,11 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Array
+from ..constants import CLEAR_BASELINE
 from ..fit import Fit, Fitter
 from ..laws.law import Law
 from ..laws.tested import Fieller
 from .ratio import Ratio
-
-CLEAR_BASELINE = 4.0  # standard errors by which a baseline must lie above 0
 
 
 class PercentChange(Ratio):

@@ -13,15 +13,14 @@ import numpy as np
 
 from ...base.arrays import Array, count_true, offsets_of, spans
 from .. import student
+from ..constants import LIKE_PEARSON, SEN_REACH
 from ..design import Design
 from ..fit import Fit, Mark
 from ..laws.law import Law
 from ..laws.tested import Kendall
 from .estimator import Estimator, Place
 
-SEN_REACH = 2.0  # the standard error is read off Sen's interval at so many of them
 MANY_TIES = 0.25  # of the pairs: when so many share the median slope, the run says so
-LIKE_PEARSON = 2.78  # S has the kurtosis of a correlation between so many times as many layers
 _CHUNK_PAIRS = 2**19
 
 

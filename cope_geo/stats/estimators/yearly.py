@@ -10,13 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.arrays import Array, spans
+from ..constants import AS_GOOD_AS_FULL, CYCLE_RIDGE, YEAR_VARIANCE_RANGE
 from ..engine.products import product
 from ..fit import Fit
 from .estimator import Estimator, Place, Reducing
 
-_RIDGE = 0.02  # scenes' worth of belief that a wave is absent: it serves a cell that has too few
-_LEAST_YEAR_SHARE = 0.05  # the variance between years, over that between scenes
-_AS_GOOD_AS_FULL = 0.75  # of the best year's scenes, so that a clear record is not weighted
 _CHUNK_VALUES = 2**19
 
 
@@ -93,8 +91,8 @@ class Yearly(Reducing):
         noise = np.maximum(within, 0) / np.maximum(np.nansum(seen - 1, axis=0) - len(self.waves), 1)
         between = np.nansum(means**2, axis=0) / np.maximum(years - 2, 1)
         between -= noise * np.nansum(1 / seen, axis=0) / np.maximum(years, 1)
-        share = np.clip(between / np.maximum(noise, 1e-300), _LEAST_YEAR_SHARE, 1e3)
-        counted = np.minimum(seen, _AS_GOOD_AS_FULL * np.fmax.reduce(seen, axis=0))
+        share = np.clip(between / np.maximum(noise, 1e-300), *YEAR_VARIANCE_RANGE)
+        counted = np.minimum(seen, AS_GOOD_AS_FULL * np.fmax.reduce(seen, axis=0))
         return np.nan_to_num((share + 1) / (share + 1 / counted)), noise
 
 
@@ -104,6 +102,6 @@ def _least_squares(columns: Array, y: Array, clear: Array) -> tuple[Array, Array
     pairs = (columns[:, None] * columns).reshape(k * k, -1)
     gram = product(clear.T, pairs.T).reshape(-1, k, k)
     usual = gram[:, 0] / np.maximum(gram[:, 0, :1], 1) * (np.arange(k) > 1)
-    gram += np.diag([1e-9, 1e-9, *[_RIDGE] * (k - 2)])
+    gram += np.diag([1e-9, 1e-9, *[CYCLE_RIDGE] * (k - 2)])
     solved = np.linalg.solve(gram, np.stack([product(y.T, columns.T), usual], axis=2))
     return np.ascontiguousarray(solved[..., 0].T), np.einsum("ck,ck->c", solved[..., 1], usual)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Array, count_true
+from ..constants import FLATTEST_LAG, LARGEST_LAG_SQUARED, LARGEST_RHO
 from ..engine.survey import Cells, Survey
 from ..fit import Fitter
 from ..study import Correction, Study
@@ -15,7 +16,7 @@ from .findings import Correlation
 from .memory_models import ar1_in_runs
 from .pooling import grouped, pool
 
-_RHO = np.linspace(-0.9, 0.95, 38)
+_RHO = np.linspace(-0.9, LARGEST_RHO, 38)
 _NEGLIGIBLE = 0.02
 NEAR_RANDOM_WALK = 0.8
 
@@ -62,9 +63,9 @@ def _correlation(survey: Survey, fitter: Fitter) -> tuple[Correlation, Array, Ar
     pooled = pool(terms, fitter.design.follows[1:].sum(), weight)
     expected = ar1_in_runs(fitter, _RHO).with_gaps(weights[1].sum() / weight.sum()).lag
     rho = np.interp(pooled.field, expected, _RHO)
-    slope = np.interp(rho, _RHO, np.maximum(np.gradient(expected, _RHO), 0.1))
+    slope = np.interp(rho, _RHO, np.maximum(np.gradient(expected, _RHO), FLATTEST_LAG))
     # The products scatter as 1 + rho², while their sum over a unit-length series does as 1 - rho².
-    lag2 = np.minimum(pooled.field**2, 0.9)
+    lag2 = np.minimum(pooled.field**2, LARGEST_LAG_SQUARED)
     rho_sd = np.sqrt(pooled.error * (1 - lag2) / (1 + lag2)) / slope
     sensitivity = -np.gradient(np.log(fitter.target_length(_RHO)), _RHO)
     seen = rho[weight > 0]

@@ -12,6 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Array
+from ..constants import (
+    DISPERSION_PRIOR,
+    DISPERSION_RANGE,
+    DISPERSION_REACH,
+    NEGATIVE_REACH,
+    NEGATIVE_SHARE,
+)
 from ..engine.survey import Cells
 from ..lattice import Lattice
 from ..laws.counts import CountedChange, CountedMean
@@ -21,8 +28,6 @@ from .findings import Counts
 from .pooling import smooth
 
 _SPARSE, _WHOLE, _BINARY, _MOSTLY_ZERO = 1, 2, 4, 8
-_REACH = 4.0  # bins over which the dispersion is pooled
-_PRIOR = 0.02  # the weight of the whole map's dispersion, which serves where events are rare
 
 
 def _terms(cells: Cells) -> Iterator[tuple[str, Array]]:
@@ -51,7 +56,7 @@ def _apply(study: Study) -> Study:
     varies, negative = maps["varies"], study.survey.sums["negative"][0]
     if negative.any():  # among values of both signs, 0 is no floor
         known = lattice.count(~np.isnan(study.law.estimate))
-        kind = kind * (lattice.everywhere(smooth(negative, known, 1.0)) < 0.1)
+        kind = kind * (lattice.everywhere(smooth(negative, known, NEGATIVE_REACH)) < NEGATIVE_SHARE)
     is_events = bool(np.all(kind[varies] & _BINARY)) and np.any(kind & _BINARY)
     seen = varies & (kind & _SPARSE > 0)
     if not (is_events or seen.any()) or not (design.is_mean or design.level_effect == 0):
@@ -101,16 +106,16 @@ def _dispersion(
     Where events are rare, the variance over the mean is their size, at least 1 for a count.
     """
     ratio = np.where(rare, variance / np.where(rare, mean, 1), 0)
-    unit = smooth(lattice.count(ratio), lattice.count(rare), _REACH)
+    unit = smooth(lattice.count(ratio), lattice.count(rare), DISPERSION_REACH)
     unit = lattice.everywhere(np.maximum(unit, 1.0) if whole else unit)
     weight = seen / (unit + np.abs(mean)) ** 2
     excess = lattice.count(weight * (variance - unit * mean))
     base = lattice.count(weight * np.maximum(mean**2 - variance / np.maximum(count, 1), 0))
     overall, cells = excess.sum() / max(base.sum(), 1e-9), lattice.count(seen)
-    square = (smooth(excess, cells, _REACH) + _PRIOR * overall) / (
-        smooth(base, cells, _REACH) + _PRIOR
+    square = (smooth(excess, cells, DISPERSION_REACH) + DISPERSION_PRIOR * overall) / (
+        smooth(base, cells, DISPERSION_REACH) + DISPERSION_PRIOR
     )
-    return unit, lattice.everywhere(np.clip(square, 1e-4, 100))
+    return unit, lattice.everywhere(np.clip(square, *DISPERSION_RANGE))
 
 
 COUNTS = Correction(_terms, _apply)

@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import Array
+from ..constants import BEYOND_CHANCE, LAG_MARGIN, LINK_REACH, NEGLIGIBLE_WIDENING, SLOW_REACH
 from ..engine.products import product
 from ..engine.survey import Cells
 from ..fit import Fitter
@@ -21,9 +22,6 @@ from .ar1 import NEAR_RANDOM_WALK, lag_terms
 from .findings import LongMemory
 from .memory_models import Memory, memories, slow_waves
 from .pooling import Pooled, pool, smooth
-
-_NEGLIGIBLE = 1.02
-_MARGIN = 1 / 3  # of the correlation's standard error: too little memory costs more than too much
 
 
 def long_memory(fitter: Fitter, *, always: bool) -> Correction:
@@ -48,7 +46,7 @@ def _apply(always: bool, waves: int, study: Study) -> Study:
     pooled = pool(sums["lags"], study.design.follows[1:].sum(), weight)
     present = pairs.sum() / weight.sum()
     short, long = (one.with_gaps(present) for one in memories(study.fitting.fitter))
-    lag = pooled.field + _MARGIN * np.sqrt(pooled.error)
+    lag = pooled.field + LAG_MARGIN * np.sqrt(pooled.error)
     least = np.interp(lag, short.lag, short.widening)
     # The likelihood of long memory weighs the slowest waves about twice as much as the lag does.
     both = lag + waves * smooth(slow, varies, pooled.bandwidth)
@@ -56,10 +54,10 @@ def _apply(always: bool, waves: int, study: Study) -> Study:
     share, beyond_long = _by_slow_waves(slow, varies, pooled, (short, long), waves, study.design.n)
     factor = least * np.maximum(most / least, 1) ** share * np.sqrt(beyond_long)
     # Of two layers, both must be there for their correlation to count.
-    linked = np.minimum(smooth(weight, varies, max(pooled.bandwidth, 2.0)), 1)
+    linked = np.minimum(smooth(weight, varies, max(pooled.bandwidth, LINK_REACH)), 1)
     factor = np.sqrt(1 + linked * (factor**2 - 1))
     seen = weight > 0
-    if not always and factor[seen].max() < _NEGLIGIBLE:
+    if not always and factor[seen].max() < NEGLIGIBLE_WIDENING:
         return study
     rho = np.interp(pooled.field, short.lag, short.strength)
     too_long = (rho > NEAR_RANDOM_WALK) | ((pooled.field > long.lag[-1]) & (share > 0.5))
@@ -80,14 +78,16 @@ def _by_slow_waves(
 
     This needs far more data than the lag does, so it is pooled over a quarter of the map.
     """
-    reach = max(weight.shape) / 4
+    reach = max(weight.shape) * SLOW_REACH
     short, long = (
         smooth(weight * np.interp(pooled.field, one.lag, one.slow), weight, reach) for one in models
     )
     # One cell's lag has a variance of 1 / n, so this tells how many independent cells were pooled.
     independent = np.maximum(1 / (n * pooled.variance_at(reach) + 1e-12), 1)
     found, error = smooth(slow, weight, reach), np.sqrt(2 / waves / independent)
-    share = np.clip((found * (1 + 2 * error) - short) / np.maximum(long - short, 1e-12), 0, 1)
+    share = np.clip(
+        (found * (1 + BEYOND_CHANCE * error) - short) / np.maximum(long - short, 1e-12), 0, 1
+    )
     return np.where(long > short, share, 1), np.maximum(
         found / (1 + error) / np.maximum(long, short), 1
     )

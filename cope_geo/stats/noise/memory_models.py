@@ -14,12 +14,10 @@ from functools import lru_cache
 import numpy as np
 
 from ...base.arrays import Array
+from ..constants import LARGEST_D, LARGEST_RHO, SLOW_WAVE_SHARE, SLOW_WAVES
 from ..design import places_in_runs
 from ..fit import Fitter
 
-LARGEST_RHO = 0.95
-LARGEST_D = 0.45  # at 0.5, a mean does not settle however long the record is
-SLOW_WAVES = 2, 12  # the least and the most: between them, a tenth of the degrees of freedom
 _STRENGTHS = 24  # tabulated, and interpolated between
 
 
@@ -45,7 +43,7 @@ class Memory:
 def slow_waves(fitter: Fitter) -> Array:
     """(k, n) orthonormal residual patterns: the slowest cosines, less what the design fits."""
     q, (p, n) = fitter.basis, fitter.basis.shape
-    count = int(np.clip((n - p) // 10, *SLOW_WAVES))
+    count = int(np.clip((n - p) // SLOW_WAVE_SHARE, *SLOW_WAVES))
     waves = np.cos(np.pi * np.arange(count + p)[:, None] * (np.arange(n) + 0.5) / n)
     return np.linalg.svd(waves - waves @ q.T @ q, full_matrices=False)[2][:count]
 

@@ -15,11 +15,14 @@ from functools import lru_cache
 import numpy as np
 
 from ...base.arrays import Array
+from ..constants import (
+    BANDWIDTHS,
+    EVIDENT_EITHER_WAY,
+    EVIDENT_ONE_WAY,
+    LAYER_GROUPS,
+    UNGROUPED_LAYERS,
+)
 from ..engine.products import product
-
-_BANDWIDTHS = (math.inf, 32.0, 16.0, 8.0, 4.0, 2.0, 1.0, 0.5)  # in bins
-_GROUPS = 16
-_UNGROUPED = 256  # layers that have no order stay apart, up to this many
 
 
 @dataclass(frozen=True)
@@ -43,8 +46,8 @@ class Pooled:
         whole = (self.mean - null) / math.sqrt(self.mean_variance + 1e-30)
         parts = ((self.field - null) / np.sqrt(self.error + 1e-30))[self.weight > 0]
         if both_sides:
-            return abs(whole) > 2.5 or float(np.abs(parts).max()) > 4
-        return whole > 2 or float(parts.max()) > 3.5
+            return abs(whole) > EVIDENT_EITHER_WAY[0] or np.abs(parts).max() > EVIDENT_EITHER_WAY[1]
+        return whole > EVIDENT_ONE_WAY[0] or parts.max() > EVIDENT_ONE_WAY[1]
 
 
 def smooth(sums: Array, weight: Array, bandwidth: float) -> Array:
@@ -70,7 +73,7 @@ def _membership(layers: int, count: int) -> Array:
 
 def grouped(terms: Array, *, is_dated: bool = True) -> Array:
     """(layers, cells) terms, as the survey should sum them for `pool`."""
-    most = _GROUPS if is_dated else _UNGROUPED
+    most = LAYER_GROUPS if is_dated else UNGROUPED_LAYERS
     return product(_membership(len(terms), most), terms) if len(terms) > most else terms
 
 
@@ -86,7 +89,7 @@ def pool(terms: Array, layers: int, weight: Array) -> Pooled:
     both = np.concatenate([total[None], scatter])
     raw = both / divisor
     candidates = []
-    for bandwidth in _BANDWIDTHS:
+    for bandwidth in BANDWIDTHS:
         smoothed = smooth(both, weight, bandwidth)
         field, field_scatter = smoothed[0], smoothed[1:]
         variance = np.einsum("jrc,jrc->rc", field_scatter, field_scatter)

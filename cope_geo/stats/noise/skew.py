@@ -12,13 +12,12 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import Array
+from ..constants import NEGLIGIBLE_BEND
 from ..engine.survey import Cells
 from ..laws.skewed import Skewed
 from ..study import Correction, Study
 from .findings import Skew
 from .pooling import grouped, pool
-
-_NEGLIGIBLE = 0.02  # a smaller bend moves a T of 3 by under 2%
 
 
 def skew(*, corrects: bool, is_dated: bool) -> Correction:
@@ -60,7 +59,7 @@ def _apply(corrects: bool, study: Study) -> Study:
     found = Skew(
         float(np.average(pooled.field[where], weights=weight[where])) if where.any() else 0.0,
         float(weight[where].sum() / weight.sum()),
-        bool(np.abs(bend[weight > 0]).max() > _NEGLIGIBLE),
+        bool(np.abs(bend[weight > 0]).max() > NEGLIGIBLE_BEND),
     )
     if corrects and found.matters:
         study = replace(study, law=Skewed(study.law, study.setup.lattice.everywhere(bend)))

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import Array
+from ..constants import BEYOND_CHANCE
 from ..engine.survey import Cells
 from ..fit import Fitter
 from ..study import Correction, Study
@@ -45,7 +46,7 @@ def _apply(waves: int, study: Study) -> Study:
         lag = pool(sums["neighbours"], study.design.n - 1, weight)
         independent = max(1 / (study.design.n * lag.mean_variance + 1e-12), 1)
         error = np.sqrt(2 / waves / independent)
-        if ratio > 1 + 2 * error:
+        if ratio > 1 + BEYOND_CHANCE * error:
             factor = float(np.sqrt(ratio * (1 + error)))
             study = study.widened(factor)
     return study.found(years=factor)
