@@ -1,4 +1,4 @@
-"""A quick, seeded guard on coverage. benchmarks/coverage.py measures it properly."""
+"""A quick, seeded guard on coverage. benchmarks/coverage_table.py measures it properly."""
 
 import json
 
