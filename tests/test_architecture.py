@@ -82,6 +82,13 @@ def test_the_statistics_know_only_arrays():
             assert others <= {"cope_geo.base.arrays", "cope_geo.base.threads"}, name
 
 
+def test_the_outputs_know_a_result_and_not_the_run_that_made_it():
+    of_a_run = {"cope_geo.models.plan", "cope_geo.stats.solve"}
+    for name, path in MODULES.items():
+        if name.startswith(("cope_geo.present", "cope_geo.output", "cope_geo.backend.plot")):
+            assert not of_a_run & set(imported(path, for_types=True)), name
+
+
 def test_each_method_is_a_module():
     files = (ROOT / "cope_geo/stats/critical").glob("*.py")
     modules = {path.stem for path in files if "\nMETHOD = " in path.read_text("utf-8")}

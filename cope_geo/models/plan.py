@@ -23,9 +23,8 @@ class Plan:
     `estimator` takes the layers of `read`, or if that is None, those of `stack`. `years` holds the
     year of each, if they are the scenes of very few years.
     `details` go into the record beside the model's options, and `is_repeatable` says whether a
-    command can hold them.
-    `if_spikes` is the advice for wild values.
-    `replicate` is what messages call one row of the design.
+    command can hold them. `if_spikes` is the advice for wild values. `replicate` is what messages
+    call one row of the design.
     """
 
     question: Question
