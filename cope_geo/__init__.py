@@ -2,7 +2,8 @@
 
 `cope_sets` answers with three nested sets of cells: the true region contains `inner` and lies
 within `outer`, and `estimated` is the best guess. Ask about a `Mean`, a `Change`, a `Trend`, a
-`Difference` or your own `Linear` model; `open_stack` reads the rasters.
+`Difference` or your own `Linear` model; `open_stack` reads the rasters, and `load` a result that
+was saved.
 
 The names in `__all__` are the public interface. Every module below this one is private. Names are
 imported on first use, so that `cope-geo --help` and the QGIS plugin load none of the libraries.
@@ -29,6 +30,7 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .api.compound import all_of, any_of
+    from .api.load import load
     from .api.result import CopeResult
     from .api.sets import cope_sets, cope_sets_from_estimate
     from .api.stack import Stack, open_stack
@@ -55,10 +57,12 @@ __all__ = [
     "any_of",
     "cope_sets",
     "cope_sets_from_estimate",
+    "load",
     "open_stack",
 ]
 _HOMES = {
     "CopeResult": ".api.result",
+    "load": ".api.load",
     **dict.fromkeys(["all_of", "any_of"], ".api.compound"),
     **dict.fromkeys(["Stack", "open_stack"], ".api.stack"),
     **dict.fromkeys(["cope_sets", "cope_sets_from_estimate"], ".api.sets"),

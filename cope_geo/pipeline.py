@@ -11,21 +11,27 @@ from .analysis.delivery import Delivery
 from .analysis.mask import StudyArea
 from .analysis.regions import RegionLayer, Regions, open_regions
 from .base.features import Features
+from .base.interfaces import Backend
+from .base.monitor import Monitor
 from .base.notes import Notes
 from .base.options import build
+from .job.again import job_again
 from .job.job import Data, EnsembleData, Held, Job, Outputs
+from .job.saving import plain_options
+from .job.settings import read_thresholds
 from .models.catalog import question_of
 from .models.plan import Plan
 from .models.pooling import pool
 from .models.series import Series
 from .output.formats import check_regions_fit
 from .output.layers import styled_layer
-from .output.reopen import reopen
+from .output.reopen import load, reopen
 from .output.request import Request
 from .output.staging import Staging
 from .output.write import stage
 from .result.compound import join, require_several
 from .result.record import record_of
+from .result.result import Result
 from .stack.members import open_members
 from .stack.opening import open_stack
 from .stack.options import Reading
@@ -76,8 +82,18 @@ def combine(values: Mapping[str, Any], host: Host, extras: Extras | None = None)
     """Join the GeoPackages of earlier runs, from a front end's values by option."""
     files = values["results"]
     require_several(len(files))
-    compound = join(reopen(files, host.backend), is_any=values["any"], files=files)
+    parts = reopen(files, host.backend, host.monitor.check)
+    compound = join(parts, is_any=values["any"], files=files)
     return deliver(Delivery(compound, host), build(Outputs, values), values.get("regions"), extras)
+
+
+def show(values: Mapping[str, Any], host: Host, extras: Extras | None = None) -> Outcome:
+    """The outputs of a saved result, likewise."""
+    result = load(values["result"], host.backend, host.monitor.check)
+    if values["other_threshold"] is not None:
+        result = result.at(read_thresholds(values["other_threshold"]))
+    loaded = Delivery(result, host, loaded_from=values["result"])
+    return deliver(loaded, build(Outputs, values), values.get("regions"), extras)
 
 
 def deliver(
@@ -87,9 +103,30 @@ def deliver(
     extras: Extras | None = None,
 ) -> Outcome:
     """Further outputs of a result. The outlines that `earlier` has traced serve again."""
-    delivery = replace(earlier, outputs=outputs, regions=regions, own_notes=Notes())
+    result = replace(earlier.result, source=earlier.result.source or _OnDisk(earlier.result))
+    delivery = replace(earlier, result=result, outputs=outputs, regions=regions, own_notes=Notes())
     extras = extras or Extras()
     return _deliver(delivery, _prepare(Request.of(delivery), delivery.host, extras), extras)
+
+
+@dataclass(frozen=True)
+class _OnDisk:
+    """The rasters of a result that was loaded or pickled, found again by its record."""
+
+    result: Result
+
+    def plan(self, backend: Backend, monitor: Monitor) -> Plan:
+        grid, record, usable = self.result.grid, self.result.record, self.result.usable
+        options = {**record.options, **plain_options(self.result.settings)}
+        job = job_again(record.model, record.inputs, options, record.files)
+        # The cells that had values stand for the mask, which may be gone or never have been a file.
+        mask = None
+        if "mask" in options and usable is not None:
+            mask = Held(self.result.to_user_layout(usable > 0, False), "the cells of the result")
+        plan = make_plan(job, Host(backend, monitor), StudyArea(mask, backend))
+        if plan.stack.grid.shape != grid.shape or isinstance(grid.match(plan.stack.grid), str):
+            raise OSError("the rasters are on another grid")
+        return plan
 
 
 def make_plan(job: Job, host: Host, area: StudyArea) -> Plan:

@@ -12,10 +12,11 @@ from cope_geo.base.monitor import Monitor
 from cope_geo.base.options import build
 from cope_geo.base.threads import stopping_on
 from cope_geo.job.job import Held
+from cope_geo.output.about import about
 from cope_geo.output.layers import REGIONS, fitted_style
 from cope_geo.output.staging import Staging
 from cope_geo.pipeline import Extras, Outcome
-from cope_geo.present.overview import Overview, overview
+from cope_geo.present.overview import Overview
 from cope_geo.present.summary import summary, summary_lines
 from cope_geo.stack.options import Reading
 
@@ -93,7 +94,7 @@ def describe(values: dict[str, Any], feedback: Any) -> None:
     def work() -> Overview:
         host = Host(QgisBackend(monitor.check), monitor, dialog_spelling)
         with stopping_on(monitor.check):
-            return overview(values["input"], build(Reading, values), host)
+            return about(values["input"], build(Reading, values), host, as_json=False)
 
     found = on_python_thread(work)
     for line in found.lines:

@@ -21,6 +21,7 @@ from cope_geo.base.local import local_path, split_source
 from cope_geo.base.text import ending
 from cope_geo.base.urls import is_remote, public_name
 from cope_geo.job.job import Held
+from cope_geo.output.own_files import own_polygons
 from cope_geo.stack.opening import Input
 from cope_geo.stack.paths import expand, split_subdataset
 from cope_geo.stack.tables.table import Table, clean
@@ -36,18 +37,22 @@ from .wrapping import unwrapped
 _GRIDS = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".grb2", ".h5", ".hdf5", ".he5")
 
 
-def read_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> dict[str, Any]:
-    """Every parameter's value by the core's name for it. Sinks are opened later."""
+def read_values(
+    algorithm: Any, parameters: dict[str, Any], context: Any, *, takes_outputs: bool = False
+) -> dict[str, Any]:
+    """Every parameter's value by the core's name for it. Sinks are opened later.
+
+    With `takes_outputs`, our own polygons may stand where rasters do.
+    """
     values: dict[str, Any] = {}
     for name in algorithm.options():
         kind = PARAMETERS[name].kind
         if kind in ("layers", "raster"):
             items = _items(parameters.get(id_of(name)), context)
+            items = [_own_polygons(item) or item for item in items] if takes_outputs else items
             values[name] = [_raster(item, name) for item in items]
-        elif kind == "results":  # any layer of a GeoPackage stands for the file
-            items = _items(parameters.get(id_of(name)), context)
-            sources = (item if isinstance(item, str) else item.source() for item in items)
-            values[name] = [split_source(source)[0] for source in sources]
+        elif kind in ("result", "results"):
+            values[name] = _files(parameters.get(id_of(name)), context)
         elif kind in ("features", "table"):
             values[name] = _vector(algorithm, name, parameters, context)
         elif kind == "extent":
@@ -59,6 +64,12 @@ def read_values(algorithm: Any, parameters: dict[str, Any], context: Any) -> dic
             raise CopeError(f"Give {option('mask')} or {option('mask_raster')}, not both.")
         values["mask"] = Held(rasters, rasters[0].name, is_file=True)
     return values
+
+
+def _files(value: Any, context: Any) -> list[str]:
+    """Any layer of a file stands for that file."""
+    sources = (item if isinstance(item, str) else item.source() for item in _items(value, context))
+    return [split_source(source)[0] for source in sources]
 
 
 def _items(value: Any, context: Any) -> list[Any]:
@@ -98,6 +109,11 @@ def _names_files(text: str) -> bool:
         return os.path.exists(local_path(path)) or all(map(os.path.exists, expand(path)))
     except CopeError:
         return False
+
+
+def _own_polygons(item: Any) -> str | None:
+    own = own_polygons(item.source()) if isinstance(item, QgsVectorLayer) else None
+    return own.path if own else None
 
 
 def _raster(item: Any, name: str) -> Input:

@@ -20,6 +20,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
     QgsProcessingParameterFileDestination,
+    QgsProcessingParameterMapLayer,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterDestination,
@@ -85,6 +86,7 @@ PARAMETERS = {
 }
 # Like goes with like, and an option that is not listed comes before the outputs.
 _INPUTS = (
+    "other_threshold",
     *("threshold", "direction", "confidence", "regions", "label", "mask", "variable", "season"),
     *("name", "tolerance", "ensemble", "aggregate", "count_above", "count_below", "units"),
     *("input_units", "accumulated"),
@@ -129,6 +131,8 @@ def _definition(name: str, one: Option) -> Any:
     if kind in ("layers", "results"):
         # Any kind of layer, since QGIS opens a NetCDF file as a raster, a mesh or even a vector.
         return QgsProcessingParameterMultipleLayers(*named, _SOURCE.TypeMapLayer)
+    if kind == "result":
+        return QgsProcessingParameterMapLayer(*named, types=[_SOURCE.TypeVector])
     if kind == "choice":
         return QgsProcessingParameterEnum(*named, list(one.choices.values()), defaultValue=0)
     if kind in ("number", "whole"):
@@ -189,6 +193,8 @@ def plain_value(algorithm: Any, name: str, values: dict[str, Any], context: Any)
         return algorithm.parameterAsString(*asked) or None
     is_list = isinstance(given, (list, tuple))
     text = "; ".join(map(str, given or ())) if is_list else algorithm.parameterAsString(*asked)
+    if one.kind == "numbers" and not one.required and not text.strip():
+        return None
     return {"numbers": thresholds, "pairs": selection}.get(one.kind, _same)(text.strip() or None)
 
 

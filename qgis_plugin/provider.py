@@ -13,6 +13,7 @@ from .algorithms import sample
 from .algorithms.base import CopeAlgorithm
 from .algorithms.combine import CombineAlgorithm
 from .algorithms.describe import DescribeAlgorithm
+from .algorithms.show import ShowAlgorithm
 
 
 class Provider(QgsProcessingProvider):
@@ -32,6 +33,7 @@ class Provider(QgsProcessingProvider):
         for question in QUESTIONS.values():
             self.addAlgorithm(CopeAlgorithm(question))
         self.addAlgorithm(CombineAlgorithm())
+        self.addAlgorithm(ShowAlgorithm())
         self.addAlgorithm(DescribeAlgorithm())
         self.addAlgorithm(sample.SampleAlgorithm(sample.QUESTION))
 

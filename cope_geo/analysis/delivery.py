@@ -22,6 +22,7 @@ class Delivery:
     outputs: Outputs = field(default_factory=Outputs)
     regions: str | Held | None = None
     own_notes: Notes = field(default_factory=Notes)
+    loaded_from: str | None = None  # an input, which no output may replace
     _outlines: dict[object, Outlines] = field(default_factory=dict)
 
     @property

@@ -43,7 +43,7 @@ from .types import (
 
 
 class CopeResult:
-    """CoPE sets, from `cope_sets`, `cope_sets_from_estimate`, `all_of` or `any_of`.
+    """CoPE sets, from `cope_sets`, `cope_sets_from_estimate`, `all_of`, `any_of` or `load`.
 
     With the stated confidence, the true region contains `inner` and lies within `outer`. Arrays
     are laid out as the data was, and describe the first threshold. A result can be pickled; the
@@ -398,6 +398,8 @@ class CopeResult:
 
     def _law(self, wanted: str) -> Law:
         self._result.require_one(wanted)
+        if not self._result.law.has_estimate:
+            raise CopeError(f"This result's file holds no {wanted}. Run the analysis again.")
         return self._result.law
 
     def _laid_out(self, field: Array) -> Array:

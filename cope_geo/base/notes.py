@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 OF_THRESHOLD = "threshold"  # true of one threshold, and not of another
+OF_FILE = "file"  # about the file that a result was loaded from
 OF_PART = "part"  # passed on from one of the results that a compound joins
 
 

@@ -1,4 +1,4 @@
-"""The analyses, `combine`, `info` and `demo`. Each gives the lines to print."""
+"""The analyses, `combine`, `show`, `info` and `demo`. Each gives the lines to print."""
 
 from __future__ import annotations
 
@@ -20,9 +20,8 @@ from ..base.options import build
 from ..job import samples
 from ..job.job import OPTIONS, Job, flag
 from ..models.catalog import QUESTIONS
-from ..pipeline import Outcome, run
-from ..pipeline import combine as run_combine
-from ..present.overview import Overview, facts_and_lines, overview
+from ..output.about import about
+from ..pipeline import Outcome, combine, run, show
 from ..present.summary import summary, summary_lines
 from ..stack.opening import Input
 from ..stack.options import Reading
@@ -38,10 +37,10 @@ def analysis(options: Namespace) -> list[str]:
     return _told(outcome, options)
 
 
-def combine(options: Namespace) -> list[str]:
+def from_saved(options: Namespace) -> list[str]:
+    work = {"combine": combine, "show": show}[options.command]
     with progress_bar(quiet=options.quiet) as monitor:
-        host = Host(Toolkit(), monitor, flag, save_plot=_save_plot)
-        outcome = run_combine(_values(options), host)
+        outcome = work(_values(options), Host(Toolkit(), monitor, flag, save_plot=_save_plot))
     return _told(outcome, options)
 
 
@@ -65,12 +64,8 @@ def _told(outcome: Outcome, options: Namespace) -> list[str]:
 def info(options: Namespace) -> list[str]:
     values = _values(options)
     with progress_bar(quiet=options.quiet) as monitor:
-        asked = values["input"], build(Reading, values), Host(Toolkit(), monitor, flag)
-        if options.json:
-            facts, _ = facts_and_lines(*asked)
-            found = Overview([json.dumps(facts, indent=2)], facts["warnings"])
-        else:
-            found = overview(*asked)
+        host = Host(Toolkit(), monitor, flag)
+        found = about(values["input"], build(Reading, values), host, as_json=options.json)
     warn(found.warnings)
     return list(found.lines)
 

@@ -66,7 +66,8 @@ def _answer(options: Namespace) -> Sequence[str]:
         return simulate(options)
     from . import commands
 
-    own = {"info": commands.info, "demo": commands.demo, "combine": commands.combine}
+    own = {"info": commands.info, "demo": commands.demo}
+    own |= dict.fromkeys(["combine", "show"], commands.from_saved)
     return own.get(options.command, commands.analysis)(options)
 
 

@@ -68,6 +68,10 @@ def build_parser() -> argparse.ArgumentParser:
     _declared(combine, ["results", "any", "regions", *options_of(Outputs)])
     _printing(combine)
 
+    show = command("show", "give the outputs of a saved result again, without its rasters")
+    _declared(show, ["result", "other_threshold", "regions", *options_of(Outputs)])
+    _printing(show)
+
     info = command("info", "show what is understood of the inputs")
     _declared(info, ["input", *options_of(Reading)])
     _printing(info)
@@ -129,8 +133,9 @@ def _declared(group: Any, names: Iterable[str]) -> None:
     for name in names:
         one = OPTIONS[name]
         text = (one.help + (f" Such as {one.example}." if one.example else "")).replace("%", "%%")
-        if name in ("input", "results"):
-            group.add_argument(name, nargs="+", metavar=name.upper(), help=text)
+        if name in ("input", "results", "result"):
+            count: Any = None if name == "result" else "+"
+            group.add_argument(name, nargs=count, metavar=name.upper(), help=text)
             continue
         more = _how_to_read(name, one)
         if not one.required and one.default is not None and "const" not in more:

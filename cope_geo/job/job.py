@@ -132,6 +132,16 @@ OPTIONS |= {
         "results", "Results to combine",
         "Two or more GeoPackages that earlier runs wrote, on one grid.", parameter="INPUT",
     ),
+    "result": Option(
+        "result", "Saved result", "The GeoPackage of all layers that an earlier run wrote.",
+        flag="RESULT", parameter="INPUT",
+    ),
+    "other_threshold": Option(
+        "numbers", "Threshold",
+        "Some of the result's own thresholds, or any others if its method is band. Otherwise, "
+        "all of its own are shown.",
+        metavar="C", flag="--threshold", parameter="THRESHOLD", default=None,
+    ),
     "any": Option(
         "flag", "Any of them is enough",
         "Find where at least one result passes, rather than where all do.", default=False,

@@ -16,7 +16,8 @@ _ROWS_DELETED = """SELECT 1 FROM sqlite_sequence WHERE name = ? AND seq >
     (SELECT count(*) FROM {table})"""
 _CLASSES_DIFFER = """SELECT 1 WHERE ? = 'classes' AND (
     (SELECT count(*) FROM classes WHERE class = 'confident_in') != (SELECT count(*) FROM "inner")
-    OR EXISTS (SELECT 1 FROM classes GROUP BY class HAVING count(DISTINCT label) != 1))"""
+    OR EXISTS (SELECT 1 FROM classes GROUP BY class, threshold
+        HAVING count(DISTINCT label) != 1))"""
 
 
 def edited_layers(database: sqlite3.Connection) -> list[str]:

@@ -12,10 +12,11 @@ from ..base.errors import CopeError, listing
 from .added_fields import added_fields, refuse_added
 from .layers import RUN
 from .ownership import has_our_fields, is_our_style, listed_layers
+from .rtree import drop_rtree
 from .sidecars import journals
 from .sql import on_table
 from .staging import Staging
-from .stored_parts import PARTS, PARTS_FIELDS
+from .stored.table import PARTS, PARTS_FIELDS
 
 _STYLE_NAME = "cope-geo"
 _STYLES = "layer_styles"
@@ -185,9 +186,9 @@ def stage_update(path: str, layers: Collection[str], staging: Staging) -> str:
 
 def _drop(database: sqlite3.Connection, layer: str) -> None:
     tables = _names(database, "table")
-    columns = _geometry_columns(database, layer)
-    for table in [*(f"rtree_{layer}_{column}" for column in columns), layer]:
-        database.execute(on_table("DROP TABLE IF EXISTS {table}", table))
+    for column in _geometry_columns(database, layer):
+        drop_rtree(database, f"rtree_{layer}_{column}")
+    database.execute(on_table("DROP TABLE IF EXISTS {table}", layer))
     for registry in _FORGET:
         if registry in tables:
             database.execute(_FORGET[registry], [layer])

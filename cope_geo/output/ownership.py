@@ -29,9 +29,13 @@ _STYLE_START = re.compile(
 _HEAD_BYTES = 2**20
 
 
+def is_our_software(software: object) -> bool:
+    return str(software).startswith(_SOFTWARE)
+
+
 def listed_layers(software: object, layers: object) -> set[str]:
     """By a record's fields of those names. Empty if it is garbled, or not ours."""
-    if not str(software).startswith(_SOFTWARE) or not isinstance(layers, list):
+    if not is_our_software(software) or not isinstance(layers, list):
         return set()
     return {name for name in _FIELDS if name in layers} | {RUN}
 

@@ -43,10 +43,12 @@ class Request:
     regions: str | Held | None
     grid: Grid
     record: Record
+    loaded_from: str | None = None
 
     @classmethod
     def of(cls, delivery: Delivery) -> Request:
-        return cls(delivery.outputs, delivery.regions, delivery.result.grid, delivery.result.record)
+        grid, record = delivery.result.grid, delivery.result.record
+        return cls(delivery.outputs, delivery.regions, grid, record, delivery.loaded_from)
 
     @property
     def output(self) -> str | None:
@@ -59,8 +61,8 @@ class Request:
     @property
     def inputs(self) -> list[str]:
         """The names of all that the run reads."""
-        regions = place_name(self.regions)
-        return [*self.record.inputs, *self.record.also_read, *([regions] if regions else [])]
+        record, others = self.record, (place_name(self.regions), self.loaded_from)
+        return [*record.inputs, *record.also_read, *record.files.values(), *filter(None, others)]
 
     def layer_path(self, layer: str) -> str:
         """Where a layer goes in the formats that hold one layer a file."""

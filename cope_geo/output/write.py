@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,6 @@ from ..base.features import Features
 from ..base.text import ending
 from ..present.record import as_text, run_record
 from ..present.report import report
-from ..result.compound import placed
 from ..stack.space import crs as crs_
 from ..vector.outlines import CLASSES
 from . import geopackage, rasters
@@ -35,7 +33,7 @@ from .layers import (
 from .request import DRIVERS, Request
 from .sidecars import sidecars
 from .staging import Staging
-from .stored_parts import write_parts
+from .stored.table import write_result
 
 _OPTIONS = {
     "ESRI Shapefile": {"ENCODING": "UTF-8"},
@@ -93,9 +91,7 @@ def _write_vectors(
                 store(name, features)
                 del features
         backend.write_layer(path, driver, RUN, run_table(record), {})
-        if len(delivery.result.thresholds) == 1:
-            noted = replace(delivery.result, notes=tuple(delivery.notes))
-            write_parts(path, placed(noted, os.path.basename(output)))
+        write_result(path, delivery.result, output, delivery.host.monitor.check)
         geopackage.embed_styles(path, styles)
         geopackage.describe_layers(path, {name: description(delivery, name) for name in styles})
         return

@@ -11,7 +11,7 @@ from ..job.saving import is_in_memory, option_words, place_name, plain_options
 from ..version import __version__
 from .promise import promise_of
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def run_record(delivery: Delivery) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from ..base.urls import public_name
+from ..job.again import located
 from ..job.job import Job
 from ..job.saving import command_words, is_in_memory, place_name, saved_options
 
@@ -21,7 +22,8 @@ class Record:
 
     `options` are those of the model, the reading and the mask, ready for JSON. `command` holds the
     same as words of the command line, and is empty where that cannot repeat the run. `also_read`
-    names the mask and the tables, which no output may replace.
+    names the mask and the tables, which no output may replace. `files` says where each raster and
+    table on disk is, by its name.
     """
 
     model: str
@@ -29,6 +31,7 @@ class Record:
     options: Mapping[str, Any] = field(default_factory=dict)
     command: tuple[str, ...] = ()
     also_read: tuple[str, ...] = ()
+    files: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -61,4 +64,5 @@ def record_of(job: Job, plan: Plan) -> Record:
         options,
         command_words(question.name, leading, options) if is_repeatable else (),
         tuple(public_name(os.fspath(one)) for one in others if isinstance(one, (str, os.PathLike))),
+        located([source.name for source in stack.sources if source.on_disk], options),
     )

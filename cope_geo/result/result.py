@@ -98,20 +98,20 @@ class Result:
 
     def at(self, thresholds: tuple[float, ...]) -> Result:
         self.require_one("threshold")
-        if not self.is_band and thresholds != self.thresholds:
-            raise CopeError(
-                f"The {self.method} critical value holds for its own threshold only. Run again "
-                f"with {option('method')} set to band, which holds for all."
-            )
         if self.settings.tolerance and not set(thresholds) <= set(self.bars):
             raise CopeError(
                 f"With {option('tolerance')}, the sets hold for the thresholds of the run only. "
-                f"Run again with all of them in {option('threshold')}."
+                f"Run the analysis again with all of them in {option('threshold')}."
+            )
+        if not self.is_band and thresholds != self.thresholds:
+            raise CopeError(
+                f"The {self.method} critical value holds for its own threshold only. Run the "
+                f"analysis again with {option('method')} set to band, which holds for all."
             )
         if not all(map(self.law.answers, thresholds)):
             raise CopeError(
-                "This statistic is made for each threshold from the data. Run again with all of "
-                f"them in {option('threshold')}."
+                "This result holds a statistic for the thresholds of its run only. Run the "
+                f"analysis again with all of them in {option('threshold')}."
             )
         settings = replace(self.settings, threshold=thresholds)
         notes = Notes(note for note in self.notes if note.code != OF_THRESHOLD)

@@ -30,6 +30,7 @@ NUMBERS = {
 _CHECKED_BY_THE_CORE = (
     "layers",
     "raster",
+    "result",
     "results",
     "features",
     "table",

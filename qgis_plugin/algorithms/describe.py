@@ -23,7 +23,8 @@ class DescribeAlgorithm(Algorithm):
             "<p>Shows the variables, dates, units, range of values, grid and gaps of the rasters, "
             "and the questions that could be asked of them. The answer is in the <b>Log</b> tab, "
             "and nothing is written.</p><p>Choose the rasters and press Run. The other parameters "
-            "show what an analysis would read with them.</p>"
+            "show what an analysis would read with them. Of a result's own files, it says what "
+            "they are.</p>"
         )
 
     def createInstance(self) -> DescribeAlgorithm:
@@ -31,6 +32,11 @@ class DescribeAlgorithm(Algorithm):
 
     def options(self) -> tuple[str, ...]:
         return ("input", *in_dialog_order(options_of(Reading)))
+
+    def read_values(self, parameters: dict[str, Any], context: Any) -> dict[str, Any]:
+        from ..inputs import read_values
+
+        return read_values(self, parameters, context, takes_outputs=True)
 
     def execute(
         self, values: dict[str, Any], parameters: dict[str, Any], context: Any, feedback: Any

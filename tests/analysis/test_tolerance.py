@@ -100,5 +100,5 @@ def test_refusals(options, words):
 def test_other_thresholds_need_another_run():
     result = sets(cube(), threshold=[0, 0.5], tolerance=0.1)
     assert result.at(0.5).inner.any()
-    with pytest.raises(cg.CopeError, match="Run again"):
+    with pytest.raises(cg.CopeError, match="Run the analysis again"):
         result.at(0.2)

@@ -61,7 +61,7 @@ def test_a_geopackage_is_version_1_2_with_every_layer_even_when_empty(front, tmp
         output.record["format"],
         output.record["units"],
         output.record["settings"]["threshold"],
-    ) == (2, "K", [9])
+    ) == (3, "K", [9])
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""The result inside a GeoPackage. docs/output.md gives the layout."""
