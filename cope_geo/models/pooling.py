@@ -18,7 +18,8 @@ from ..stack.members import Member
 from ..stack.stack import LayerStack, place
 from ..stack.time.periods import Period, year_runs
 from ..stack.values.findings import Findings
-from ..stats.design import MIN_DOF, make_design
+from ..stats.constants import MIN_DOF
+from ..stats.design import make_design
 from ..stats.estimators.least_squares import LeastSquares
 from ..stats.estimators.members import OverMembers
 from .plan import Plan
