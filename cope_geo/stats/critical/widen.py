@@ -15,6 +15,7 @@ from ..roots import solve_decreasing
 from ..study import Critical, Study
 
 _NODES, _MASS = np.polynomial.hermite_e.hermegauss(9)
+_ALIKE = 1e-3
 
 
 def widening(plain: Critical, study: Study, at_risk: Array) -> Critical:
@@ -28,8 +29,11 @@ def widened(a: float, setup: Setup, dof: int, at_risk: Array) -> float:
     if setup.rho_error is None or not at_risk.any():
         return a
     weight = setup.lattice.count(at_risk)
+    # Bins whose errors are alike count as one, at their mean.
+    alike = (setup.rho_error / _ALIKE).astype(int).ravel()
+    weight, errors = (np.bincount(alike, one.ravel()) for one in (weight, weight * setup.rho_error))
     used = weight > 0
-    scale = np.exp(_NODES[:, None] * setup.rho_error[used])
+    scale = np.exp(_NODES[:, None] * errors[used] / weight[used])
 
     def chance(bar: float) -> float:
         return float(_MASS @ student.upper_tail(bar * scale, dof) @ weight[used])
