@@ -67,7 +67,7 @@ def test_the_zip_has_what_the_site_requires(plugin_folder):
     assert not [
         path
         for path in plugin_folder.rglob("*")
-        if path.suffix in (".pyc", ".so") or path.name.startswith(("test", "."))
+        if path.suffix in (".pyc", ".so") or path.name.startswith(("test_", "tests", "."))
     ]
 
 

@@ -294,10 +294,9 @@ def test_the_number_of_retries_and_their_delay_are_the_users(web, slept, retries
     assert len(web.asked) == len(pauses) + 1
 
 
-def test_by_default_a_busy_server_gets_three_seconds(web, slept, monkeypatch):
-    monkeypatch.delenv("GDAL_HTTP_RETRY_DELAY")
+def test_by_default_a_busy_server_gets_three_seconds(web, slept):
     web.fault = lambda request: 503
-    with pytest.raises(cg.CopeError, match="503"):
+    with rasterio.Env(GDAL_HTTP_RETRY_DELAY=""), pytest.raises(cg.CopeError, match="503"):
         cg.open_stack(f"{web.url}/cube.tif")
     assert slept == [0.2, 0.4, 0.8, 1.6]
 
