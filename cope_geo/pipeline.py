@@ -10,6 +10,7 @@ from .analysis.analysis import Host, analyse, require_crs
 from .analysis.delivery import Delivery
 from .analysis.mask import StudyArea
 from .analysis.regions import RegionLayer, Regions, open_regions
+from .base.errors import CopeError
 from .base.features import Features
 from .base.interfaces import Backend
 from .base.monitor import Monitor
@@ -25,6 +26,7 @@ from .models.pooling import pool
 from .models.series import Series
 from .output.formats import check_regions_fit
 from .output.layers import styled_layer
+from .output.own_files import own_polygons
 from .output.reopen import load, reopen
 from .output.request import Request
 from .output.staging import Staging
@@ -161,7 +163,16 @@ def make_plan(job: Job, host: Host, area: StudyArea) -> Plan:
 
 def opened(data: Data, reading: Reading, host: Host) -> LayerStack:
     if not isinstance(data, LayerStack):
-        data = open_stack(host.backend, data, reading, host.monitor.check)
+        try:
+            data = open_stack(host.backend, data, reading, host.monitor.check)
+        except CopeError as error:
+            own = next(filter(None, (own_polygons(one.name) for one in data)), None)
+            if own is None:
+                raise
+            raise CopeError(
+                f"{own.path} is {own.description}, and an analysis takes rasters. Give those, or "
+                "use show on the result's GeoPackage."
+            ) from error
     data.check_units()
     return data
 

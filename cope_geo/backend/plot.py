@@ -122,9 +122,10 @@ def _heat_map(result: Result, threshold: float, frame: Frame, ax: Any) -> Any:
     grid = result.grid
     step = math.ceil(max(grid.shape) / _MOST_CELLS)
     if result.law.has_estimate:
-        values = result.law.estimate[::step, ::step]
+        values, middle = result.law.estimate[::step, ::step], threshold
     else:
-        values = np.clip(result.statistic(threshold)[::step, ::step], -3, 3)
+        statistic = result.statistic(threshold)[::step, ::step] / result.critical_value
+        values, middle = np.clip(statistic * result.settings.sign, -3, 3), 0.0
     x, y = grid.locate(
         *np.meshgrid(
             *(2.0 * np.append(np.arange(0, size, step), size) for size in grid.shape[::-1])
@@ -132,11 +133,11 @@ def _heat_map(result: Result, threshold: float, frame: Frame, ax: Any) -> Any:
     )
     if grid.crs and frame.crs:
         x, y = crs_.transform(grid.crs, frame.crs, x, y)
-    spread = float(np.nanpercentile(np.abs(values - threshold), 98)) or 1.0
+    spread = float(np.nanpercentile(np.abs(values - middle), 98)) or 1.0
     style = {
         "cmap": LinearSegmentedColormap.from_list("cope", RAMP[:: result.settings.sign]),
-        "vmin": threshold - spread,
-        "vmax": threshold + spread,
+        "vmin": middle - spread,
+        "vmax": middle + spread,
         "rasterized": True,
     }
     mesh = None

@@ -20,15 +20,9 @@ from ..stack.space import crs as crs_
 from .own_files import OwnFile, own_file
 from .reopen import load
 
-_IS = {
-    "geopackage": "a result of cope-geo",
-    "rasters": "the rasters of a result of cope-geo",
-    "set": "polygons of a result of cope-geo, one file a layer",
-    "layer": "one layer of a result of cope-geo, without its record",
-}
 _NOT_WHOLE = (
-    "Open it in a GIS. Only a GeoPackage of all layers can be shown again or combined: run the "
-    f"analysis with a .gpkg as {option('output')}."
+    "Only a GeoPackage of all layers can be shown again or combined: run the "
+    f"analysis with a .gpkg file for {option('output')}."
 )
 
 
@@ -71,7 +65,7 @@ def _described(own: OwnFile, host: Host) -> tuple[dict[str, Any], list[str]]:
     facts |= {name: record.get(name) for name in shown}
     rows = {
         "Input": own.path,
-        "It is": _IS[own.kind],
+        "It is": own.description,
         "Software": record and f"{record['software']}, format {record.get('format')}",
         "Question": record and f"{record.get('model')}, by the method {record.get('method')}",
         "Threshold": thresholds and f"{_listed(thresholds)} {record.get('units') or ''}".strip(),

@@ -22,15 +22,29 @@ from .ownership import has_our_fields, is_our_software, recorded_layers
 _PREFIX = "cope_"
 _AS_JSON = ("format", "inputs", "settings", "confidence", "tolerance", "layers")
 _ONE_LAYER = (".shp", ".fgb", ".geojson")
+_BESIDE_A_LAYER = (".dbf", ".shx", ".prj", ".cpg", ".qml")
+_IN_REPORT = b"<td>software</td><td>cope-geo "
+_MOST_BYTES = 2**25
+_KINDS = {
+    "geopackage": "a result of cope-geo",
+    "rasters": "the rasters of a result of cope-geo",
+    "set": "a part of a result of cope-geo that has one file a layer",
+    "layer": "one layer of a result of cope-geo, without its record",
+    "report": "the report of a result of cope-geo",
+}
 
 
 @dataclass(frozen=True)
 class OwnFile:
-    """`kind` is geopackage, rasters, set (of one file a layer) or layer, which has no record."""
+    """`kind` is a key of `_KINDS`. `record` is empty where the file has none that we read."""
 
     path: str
     kind: str
     record: Mapping[str, Any]
+
+    @property
+    def description(self) -> str:
+        return _KINDS[self.kind]
 
 
 def own_file(name: str, backend: Backend) -> OwnFile | None:
@@ -38,6 +52,9 @@ def own_file(name: str, backend: Backend) -> OwnFile | None:
     if ending(path) in (".tif", ".tiff", ".nc") and os.path.isfile(path):
         with suppress(CopeError, OSError):
             return _rasters(path, backend)
+    if ending(path) in (".html", ".htm"):
+        with suppress(OSError), open(path, "rb") as file:
+            return OwnFile(path, "report", {}) if _IN_REPORT in file.read(_MOST_BYTES) else None
     return own_polygons(name)
 
 
@@ -104,8 +121,8 @@ def _record_beside(path: str) -> dict[str, Any] | None:
     places = [path] if ending(path) == ".json" else []
     if not os.path.exists(path):
         places += [f"{stem}_{RUN}.json"] * (ending(path) in _ONE_LAYER)
-    elif ending(path) in _ONE_LAYER and layer in recorded_layers(f"{start}_{RUN}.json"):
-        places.append(f"{start}_{RUN}.json")
+    elif ending(path) in (*_ONE_LAYER, *_BESIDE_A_LAYER):
+        places += [f"{start}_{RUN}.json"] * (layer in recorded_layers(f"{start}_{RUN}.json"))
     for place in filter(recorded_layers, places):
         with open(place, "rb") as file:
             return dict(json.load(file))

@@ -21,7 +21,7 @@ from ..result.parts import Joint, Part
 from ..result.result import Result
 from .edits import edited_layers
 from .layers import RUN
-from .own_files import has_table, reading, stored_records
+from .own_files import has_table, own_file, reading, stored_records
 from .stored.codec import Unknown
 from .stored.format2 import read_parts
 from .stored.older import Unusable, as_result
@@ -79,6 +79,8 @@ def _read(path: str, name: str, backend: Backend, check: Callable[[], None]) -> 
     path = local_path(path)
     if not os.path.isfile(path):
         raise CopeError(f"{path} does not exist, or is not a file. Check the path.")
+    if (own := own_file(path, backend)) and own.kind != "geopackage":
+        raise Unusable(f"it is {own.description}").of(path)
     try:
         with reading(path) as file:
             record = _record(file, path)

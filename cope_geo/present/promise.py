@@ -12,6 +12,7 @@ from ..result.result import Result
 class Promise:
     settings: Settings
     is_joint: bool = False
+    has_estimate: bool = True
 
     @property
     def confidence(self) -> str:
@@ -72,6 +73,8 @@ class Promise:
     def of_averages(self) -> str:
         if self.is_joint:
             return "A compound has no one quantity, so the regions have no averages."
+        if not self.has_estimate:
+            return "The saved result holds no estimate, so the regions have no averages."
         exact = ", with no tolerance" if self.tolerance else ""
         return (
             "The averages are a second promise, apart from the map's: with "
@@ -86,4 +89,4 @@ class Promise:
 
 
 def promise_of(result: Result) -> Promise:
-    return Promise(result.settings, result.quantity.is_joint)
+    return Promise(result.settings, result.quantity.is_joint, result.law.has_estimate)

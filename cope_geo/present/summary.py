@@ -164,11 +164,8 @@ def _region_lines(result: Result, regions: Regions) -> list[str]:
     promise, lines = promise_of(result), []
     for threshold in result.thresholds:
         verdicts = tally(regions.overlay(threshold).verdicts, VERDICT_LABELS)
-        if not regions.has_averages:
-            lines.append(f"Regions (the verdicts hold all together): {verdicts}.")
-            continue
-        lines += [
-            f"Regions at {threshold:g} (the verdicts hold all together): {verdicts}.",
-            f"Their averages at {threshold:g} (avg_passes): {average_tally(regions, threshold)}.",
-        ]
+        at = "" if result.stated(threshold) is None else f" at {threshold:g}"
+        lines.append(f"Regions{at} (the verdicts hold all together): {verdicts}.")
+        if regions.has_averages:
+            lines.append(f"Their averages{at} (avg_passes): {average_tally(regions, threshold)}.")
     return [*lines, *filter(None, (promise.of_verdicts, promise.of_averages))]

@@ -10,7 +10,7 @@ from ..models.words import claim_of, with_units
 from ..result.result import Result
 from .promise import Promise, promise_of
 
-LEANING = "Undecided; by the best estimate "
+_LEANING = "Undecided; by the best estimate "
 VERDICT_LABELS = {
     "all_in": "All of it passes",
     "partly_in": "Some part of it passes",
@@ -49,7 +49,9 @@ class Wording:
 
     @property
     def quantity(self) -> str:
-        """The title of a scale of the estimate."""
+        """The title of a scale of the estimate, or of the statistic where there is none."""
+        if not (self.promise.has_estimate or self.promise.is_joint):
+            return "Statistic (decided beyond 1 and -1)"
         if self.units and self.estimate.endswith(")"):
             return f"{self.estimate}, {self.units}"
         return self.estimate + (f" ({self.units})" if self.units else "")
@@ -61,10 +63,10 @@ class Wording:
         does, does_not = (f"{self.named} {one}".strip() for one in (self.does, self.does_not))
         return {
             "confident_in": f"{sentence_case(does)} {sure}",
-            "undecided_in": f"{LEANING}{it} {self.does}",
+            "undecided_in": f"{_LEANING}{it} {self.does}",
             "undecided_out": "Undecided; the best estimate falls short"
             if self.can_fall_short and not self.named
-            else f"{LEANING}{it} {self.does_not}",
+            else f"{_LEANING}{it} {self.does_not}",
             "confident_out": f"{sentence_case(does_not)} {sure}",
             "inner": f"{sentence_case(does)} {sure}",
             "estimated": f"{sentence_case(does)} (best estimate)",

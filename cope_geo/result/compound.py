@@ -177,6 +177,9 @@ def _aligned(result: Placed, first: Placed) -> Part | Joint:
 
 
 def _named(claim: Part | Joint, name: str, *, is_inside: bool = False) -> Part | Joint:
+    """With no name, its parts keep their own."""
+    if not name:
+        return claim
     if isinstance(claim, Part):
         return replace(claim, name=f"{claim.name} in {name}" if is_inside else name)
     return replace(claim, members=[_named(one, name, is_inside=True) for one in claim.members])

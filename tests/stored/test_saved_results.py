@@ -23,6 +23,7 @@ from support.web import serving
 
 pytestmark = pytest.mark.filterwarnings("ignore::cope_geo.CopeWarning")
 RELEASED = Path(__file__).parents[1] / "released"
+SAMPLES = Path(__file__).parents[2] / "sample_rasters"
 YEARS = range(2001, 2021)
 RISING = (noisy_ramp(shape=(8, 10)) * np.linspace(0, 2, 20)[:, None, None] + 9).astype("f4")
 GAPPY = np.where(np.random.default_rng(1).random(RISING.shape) < 0.1, np.nan, RISING)
@@ -285,7 +286,11 @@ def test_edits_do_not_count_and_are_warned_of():
 )
 def test_a_released_file_shows_its_sets_and_says_what_it_lacks(cli, name):
     old = Output(shutil.copy(RELEASED / f"{name.replace('/', '/files/')}.gpkg", "old.gpkg"))
-    new = show(cli, old.path, report="a.html", rasters="b.tif")
+    new = show(
+        cli, old.path, report="a.html", rasters="b.tif", regions=SAMPLES / "countries.geojson"
+    )
+    assert "so the regions have no averages" in Path("a.html").read_text("utf-8")
+    assert "old.gpkg" not in " ".join(set(new.layer("classes")["label"]))
     was, now = (
         one.layer("classes").groupby(["threshold", "class"], dropna=False)["area_km2"].sum()
         for one in (old, new)
@@ -301,12 +306,18 @@ def test_a_released_file_shows_its_sets_and_says_what_it_lacks(cli, name):
         show(cli, old.path, threshold=7)
 
 
+def test_a_figure_does_not_pass_a_statistic_off_as_the_estimate():
+    axes = cg.load(shutil.copy(RELEASED / "0.2.0/files/sets_under.gpkg", ".")).plot()
+    low, high = axes.collections[0].get_clim()
+    assert (low, axes.child_axes[0].get_ylabel().split()[0]) == (-high, "Statistic")
+
+
 def test_all_three_formats_combine(cli):
     one, two = (
         shutil.copy(RELEASED / name, ".")
         for name in ("0.1.0/files/sets.gpkg", "0.2.0/files/sets_under.gpkg")
     )
-    sample = RELEASED.parents[1] / "sample_rasters/A1B_north_america.nc"
+    sample = SAMPLES / "A1B_north_america.nc"
     periods = {"baseline": "1971-1999", "future": "2041-2069"}
     three = cli.run("change", sample, threshold=2, **periods).path
     found = json.loads(cli("combine", one, two, three, "--json")[1])
@@ -322,6 +333,7 @@ def test_all_three_formats_combine(cli):
         ("o.tif", "o.tif", "the rasters of a result"),
         ("o.nc", "o.nc", "the rasters of a result"),
         ("o.shp", "o_inner.shp", "one file a layer"),
+        ("o.shp", "o_classes.dbf", "one file a layer"),
         ("o.geojson", "o.geojson", "one file a layer"),
     ],
 )
@@ -333,3 +345,29 @@ def test_our_own_outputs_are_described(front, here, written, asked, said):
         text = front("info", asked)[1]
         assert json.loads(front("info", asked, "--json")[1])["results"][0]["thresholds"] == [0.5]
     assert all(words in text for words in (said, "0.5 per decade", "With 90% confidence"))
+
+
+def test_an_output_in_the_wrong_place_is_not_called_damaged(cli):
+    trend(cli, output="o.gpkg", rasters="o.tif", report="o.html")
+    assert "the report of a result" in cli("info", "o.html")[1]
+    assert "it is the rasters of a result" in cli("show", "o.tif")[2]
+    assert "use show on the result's GeoPackage" in cli("mean", "o.gpkg", "--threshold", "1")[2]
+    assert "Values:" in cli("info", "o.tif", "--select", "band=1")[1]
+
+
+@pytest.mark.qgis
+def test_qgis_takes_a_loaded_layer_for_its_file_and_recalls_layer_settings(qgis, here):
+    save_tiff("b.tif", np.where(np.isnan(GAPPY), -5, GAPPY), crs="EPSG:32633", descriptions=YEARS)
+    asked = {"REGIONS": here / "r.fgb", "REGIONS_OUTPUT": "TEMPORARY_OUTPUT"}
+    run = asked | {"THRESHOLD": 0.5, "REPLICATES": 500, "GEOPACKAGE": here / "o.gpkg"}
+    changes = {"crs": "EPSG:4326", "nodata": -5}
+    live = qgis.call("run_on_layer", "trend", run, "Raster", here / "b.tif", changes)["results"]
+    layer = "Vector", f"{here}/o.gpkg|layername=inner", {}
+    shown = qgis.call("run_on_layer", "show", asked, *layer)["results"]
+    assert shown == {name: value for name, value in live.items() if name != "GEOPACKAGE"}
+    assert all(isinstance(row["avg"], float) for row in shown["REGIONS_OUTPUT"]["rows"])
+    assert "a result of cope-geo" in " ".join(
+        qgis.call("run_on_layer", "describe", {}, *layer)["log"]
+    )
+    sink = {"INPUT": str(here / "o.gpkg"), "OUTPUT": here / "o.gpkg"}
+    assert "also an input" in qgis.call("run", "show", sink)["error"]

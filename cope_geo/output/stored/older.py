@@ -60,7 +60,7 @@ def as_result(name: str, record: Mapping[str, Any], held: Sequence[Placed], path
     """`held` has an entry for each threshold."""
     first = held[0].claim
     if isinstance(first, Joint) or record.get("method") == "compound":
-        return join(held, is_any=record.get("model") == "any_of")
+        return join([replace(held[0], name="")], is_any=record.get("model") == "any_of")
     try:
         return _single(name, record, held, [one.claim for one in held])
     except Unusable as error:
@@ -81,8 +81,9 @@ def _single(
     first: Part = parts[0]
     words, (options, settings) = first.condition, _settings(record)
     thresholds = tuple(part.condition.threshold for part in parts)
+    n = record.get("n")
     stated = settings.thresholds, settings.sign > 0, settings.confidence
-    if stated != (thresholds, words.above, first.confidence):
+    if stated != (thresholds, words.above, first.confidence) or not isinstance(n, int):
         raise Unusable(_EDITED)
     notes = [
         *(Note(text) for text in texts(record.get("notes"))),
@@ -104,7 +105,7 @@ def _single(
         replace(_quantity(words.quantity, words.scope, words.units), name=options.get("name", "")),
         Record(model, tuple(first.inputs), asked, command),
         tuple(notes),
-        Facts(record.get("n"), settings.n_boot, settings.seed),
+        Facts(n, settings.n_boot, settings.seed),
         is_band=method == "band",
         bars=_bars(record, thresholds) if settings.tolerance else {},
     )

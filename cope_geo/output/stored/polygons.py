@@ -41,8 +41,9 @@ class Drawn:
         record, (rows, cols) = self.record, grid.shape
         where = f"the cells of {owner}" if owner else f"a mesh of {rows:,} by {cols:,} cells"
         warning = (
-            "It holds no grid, since another program saved it or an old release wrote it. "
-            f"So its polygons were sampled at {where}, and finer detail is lost."
+            "The file holds no grid, since another program saved it or an old release wrote it. "
+            f"So its polygons were sampled at {where}: finer detail is lost, and its statistic "
+            "only marks each cell's class."
         )
         a = record["a"] if isinstance(record.get("a"), float) and record["a"] > 0 else 1.0
         inputs, notes, warnings = (texts(record.get(k)) for k in ("inputs", "notes", "warnings"))
