@@ -163,10 +163,11 @@ def make_plan(job: Job, host: Host, area: StudyArea) -> Plan:
 
 def opened(data: Data, reading: Reading, host: Host) -> LayerStack:
     if not isinstance(data, LayerStack):
+        inputs = data
         try:
-            data = open_stack(host.backend, data, reading, host.monitor.check)
+            data = open_stack(host.backend, inputs, reading, host.monitor.check)
         except CopeError as error:
-            own = next(filter(None, (own_polygons(one.name) for one in data)), None)
+            own = next(filter(None, (own_polygons(one.name) for one in inputs)), None)
             if own is None:
                 raise
             raise CopeError(

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..base.local import absolute, local_path
+from ..base.urls import is_remote
 from ..models.catalog import QUESTIONS
 from ..stack.opening import Input
 from ..stack.paths import is_zarr
@@ -50,12 +51,17 @@ def job_again(
             ignore_own_nodata=on_layer.get("ignore_own_nodata", False),
         )
 
-    values = {
+    values: dict[str, Any] = {
         name: str(value) == "True" if OPTIONS[name].kind == "flag" else value
         for name, value in options.items()
         if name in OPTIONS and OPTIONS[name].kind != "features"
     }
     values |= {name: found(values[name]) for name in _TABLES if values.get(name) in files}
+    # The record spells these out, for what Python was given as lists.
+    if "columns" in options:
+        values.setdefault("design", options["columns"])
+    if "," in values.get("nodata", ""):
+        values["nodata"] = values["nodata"].split(",")
     question = QUESTIONS.get(model)
     given = {"input", *values}
     if not question or any(o.required and n not in given for n, o in own_options(question).items()):
@@ -66,4 +72,4 @@ def job_again(
 
 
 def _is_on_disk(path: str) -> bool:
-    return bool(path) and (os.path.isfile(path) or is_zarr(path))
+    return bool(path) and not is_remote(path) and (os.path.isfile(path) or is_zarr(path))

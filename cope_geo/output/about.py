@@ -34,13 +34,13 @@ def about(inputs: Sequence[Input], reading: Reading, host: Host, *, as_json: boo
         lines = [line for _, some in found for line in ("", *some)][1:]
         warnings = [text for facts, _ in found for text in facts["warnings"]]
         return Overview(lines, warnings) if found else overview(inputs, reading, host)
+    facts: dict[str, Any]
     if found:
-        results = [facts for facts, _ in found]
         facts = {"files": [one.path for one in own], "warnings": []}
         if all(one.kind == "rasters" for one in own):
             with suppress(CopeError):
                 facts, _ = facts_and_lines(inputs, reading, host)
-        facts["results"] = results
+        facts["results"] = [one for one, _ in found]
     else:
         facts, _ = facts_and_lines(inputs, reading, host)
     return Overview([json.dumps(facts, indent=2, default=str)], facts["warnings"])
@@ -60,9 +60,9 @@ def _described(own: OwnFile, host: Host) -> tuple[dict[str, Any], list[str]]:
     record = own.record
     settings = record.get("settings")
     thresholds = settings.get("threshold") if isinstance(settings, Mapping) else None
-    facts = {"file": own.path, "kind": own.kind, "thresholds": thresholds, "warnings": []}
+    facts: dict[str, Any] = {"file": own.path, "kind": own.kind, "thresholds": thresholds}
     shown = "software", "format", "model", "method", "confidence", "inputs", "layers", "command"
-    facts |= {name: record.get(name) for name in shown}
+    facts |= {name: record.get(name) for name in shown} | {"warnings": []}
     rows = {
         "Input": own.path,
         "It is": own.description,

@@ -207,10 +207,16 @@ def test_averages_are_read_as_the_run_read_them(cli, here, monkeypatch):
     assert same_layer(show(cli, live.path, regions=here / "r.fgb"), live, "regions")
 
 
-def test_two_groups_and_an_ensemble_are_read_again(here, monkeypatch):
+def test_groups_members_and_lists_from_python_are_read_again(here, monkeypatch):
     files = [save_tiff(f"m{n}.tif", np.roll(RISING, n, 1), descriptions=YEARS) for n in range(6)]
     pair = cg.open_stack(files[0]), cg.open_stack(files[1])
-    runs = {"pair": (pair, cg.Difference()), "members": (files, cg.Ensemble(cg.Trend()))}
+    listed = cg.open_stack("a.tif", dates=list(YEARS), nodata=[-1, -2])
+    design = {"one": np.ones(20), "late": np.arange(20) >= 10}
+    runs = {
+        "pair": (pair, cg.Difference()),
+        "members": (files, cg.Ensemble(cg.Trend())),
+        "lists": (listed, cg.Linear(design, "late")),
+    }
     for name, run in runs.items():
         monkeypatch.chdir(here)
         live = cg.cope_sets(*run, threshold=0, n_boot=200)
