@@ -120,8 +120,7 @@ def test_the_robust_trend_is_sens_slope_with_kendalls_test():
         exact = stats.kendalltau(t, y - 0.02 * t, method="exact").pvalue
         assert 2 * stats.t.sf(abs(result.statistic[cell]), 28) == pytest.approx(exact, rel=0.15)
     assert np.array_equal(result.at(0).estimated, result.estimate > 0)
-    with pytest.raises(cg.CopeError, match="all of them"):
-        result.at(1)
+    assert np.array_equal(result.at(0.01).estimated, result.estimate >= 0.01)
 
 
 def test_spikes_call_for_the_robust_trend():
