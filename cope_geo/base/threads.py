@@ -111,8 +111,12 @@ def shared(function: Callable[[Item], Outcome], items: Iterable[Item]) -> list[O
 def in_order(function: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
     """`map` on threads, never far ahead of the caller."""
     ahead, waiting = available_workers(), iter(items)
+    first = list(islice(waiting, ahead + 1))
+    if len(first) < 2:
+        yield from map(function, first)
+        return
     with ThreadPoolExecutor(ahead) as pool:
-        running = deque(pool.submit(function, item) for item in islice(waiting, ahead + 1))
+        running = deque(pool.submit(function, item) for item in first)
         while running:
             outcome = running.popleft().result()
             running.extend(pool.submit(function, item) for item in islice(waiting, 1))

@@ -6,6 +6,7 @@ import argparse
 import os
 import re
 from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import Any, NoReturn
 
 from ..base.errors import CopeError
@@ -35,6 +36,7 @@ class _Parser(argparse.ArgumentParser):
         raise CopeError(f"{message}. See '{self.prog} --help'.")
 
 
+@cache
 def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="cope-geo",

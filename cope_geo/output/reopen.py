@@ -14,6 +14,7 @@ from ..base.errors import CopeError, listing, option
 from ..base.interfaces import Backend
 from ..base.local import local_path, split_source
 from ..base.notes import OF_FILE, Note
+from ..base.text import ending
 from ..present.record import FORMAT_VERSION
 from ..result.compound import Placed, placed, require_one_threshold
 from ..result.layout import Layout
@@ -79,7 +80,7 @@ def _read(path: str, name: str, backend: Backend, check: Callable[[], None]) -> 
     path = local_path(path)
     if not os.path.isfile(path):
         raise CopeError(f"{path} does not exist, or is not a file. Check the path.")
-    if (own := own_file(path, backend)) and own.kind != "geopackage":
+    if (own := own_file(path, backend)) and ending(path) != ".gpkg":
         raise Unusable(f"it is {own.description}").of(path)
     try:
         with reading(path) as file:

@@ -67,7 +67,7 @@ def test_the_promise_holds_with_half_of_the_map_at_the_threshold():
 def test_a_sample_of_the_cells_gives_nearly_the_same(monkeypatch):
     data = cube(shape=(150, 200))
     whole = sets(data, tolerance=0.1).inner.sum()
-    monkeypatch.setattr(tolerance, "_LEAST_SAMPLE", 10**9)
+    monkeypatch.setattr(tolerance, "LEAST_SAMPLE", 10**9)
     assert 0 < abs(sets(data, tolerance=0.1).inner.sum() / whole - 1) < 0.02
 
 

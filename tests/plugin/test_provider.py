@@ -45,6 +45,7 @@ def test_parameters_have_help_and_the_librarys_defaults(qgis):
         "difference",
         "linear",
         "combine",
+        "show",
         "describe",
         "sample",
     }
@@ -343,7 +344,7 @@ def test_a_batch_row_skips_the_outputs_left_blank(qgis, tmp_path):
 
 
 def test_it_unloads_cleanly(qgis):
-    assert qgis.call("unload_and_reload") == [False, 8]
+    assert qgis.call("unload_and_reload") == [False, 9]
 
 
 @pytest.mark.usefixtures("qgis")

@@ -52,8 +52,7 @@ CASES = {
 
 @pytest.mark.parametrize("cloud", [0, 0.3])
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("tiles", [1, 3])
-def test_the_upper_maxima_equal_refitting_each_cell(monkeypatch, case, cloud, tiles):
+def test_the_upper_maxima_equal_refitting_each_cell(monkeypatch, case, cloud):
     make, (x, w), threshold, serial = CASES[case]
     generator = np.random.default_rng(0)
     values = make(generator).astype(np.float32)
@@ -65,11 +64,14 @@ def test_the_upper_maxima_equal_refitting_each_cell(monkeypatch, case, cloud, ti
         return seen[-1][1]
 
     monkeypatch.setattr(wild_t, "bootstrap_maxima", watched)
-    monkeypatch.setattr(tile_reader, "TILE_VALUES", values.size * 2 // (2 * tiles - 1))
     model = cg.Mean() if x.shape[1] == 1 else cg.Linear(x, w)
     stack = cg.open_stack(values, dates=YEARS)
     result = cg.cope_sets(stack, model, threshold, serial=serial, n_boot=N_BOOT)
-    study, maxima = seen[0]
+    (study, maxima), passes = seen[0], len(seen)
+    monkeypatch.setattr(tile_reader, "TILE_VALUES", values.size * 2 // 5)
+    tiled = cg.cope_sets(stack, model, threshold, serial=serial, n_boot=N_BOOT)
+    np.testing.assert_allclose(tiled.statistic, result.statistic, rtol=1e-4, atol=1e-6)
+    maxima = np.array([maxima, seen[passes][1]])
     setup = study.setup
     assert getattr(study.noise, case)
 
@@ -99,7 +101,7 @@ def test_the_upper_maxima_equal_refitting_each_cell(monkeypatch, case, cloud, ti
     near = np.abs(stars[distance < 2]) - distance[distance < 2, None]
     wanted = np.vstack([np.abs(on_contour), near]).max(axis=0)
     upper = np.argsort(wanted)[-N_BOOT // 10 :]
-    np.testing.assert_allclose(maxima[upper], wanted[upper], rtol=2e-5)
+    np.testing.assert_allclose(maxima[:, upper], [wanted[upper]] * 2, rtol=2e-5)
     assert np.all(maxima <= wanted * (1 + 2e-5))
 
 

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 import geopandas
@@ -16,16 +17,21 @@ class Refused(Exception):
     pass
 
 
+@lru_cache(maxsize=8)
+def _read(path, layer, _contents):
+    return pyogrio.read_dataframe(path, layer=layer)
+
+
 @dataclass
 class Output:
     path: Path
 
     def layer(self, name):
-        return geopandas.read_file(self.path, layer=name)
+        return _read(self.path, name, hash(Path(self.path).read_bytes())).copy()
 
     @property
     def record(self):
-        row = pyogrio.read_dataframe(self.path, layer="cope_run").iloc[0].to_dict()
+        row = self.layer("cope_run").iloc[0].to_dict()
         return row | {
             key: json.loads(row[key]) for key in ("inputs", "settings", "warnings", "notes")
         }
