@@ -143,8 +143,15 @@ def make_plan(job: Job, host: Host, area: StudyArea) -> Plan:
             stacks = [stack.within(first.grid, keep) for stack in stacks]
         # A member with empty years is left out whole, so that all answer for the same years.
         thresholds, trims = job.settings.thresholds, not job.members.ensemble
+        serial = "none" if job.members.ensemble else job.settings.serial
         series = [
-            Series(question, replace(stack, notes=stack.notes.copy()), thresholds, trims=trims)
+            Series(
+                question,
+                replace(stack, notes=stack.notes.copy()),
+                thresholds,
+                trims=trims,
+                serial=serial,
+            )
             for stack in stacks
         ]
         return question.plan(job.model, *series)

@@ -203,7 +203,7 @@ def like_data(name: str, values: Array, design: Design, threshold: float) -> Cas
 
 def mean(name: str, truth: Array, n: int, errors: Draw, *, dated: bool = True) -> Case:
     design = make_design(np.ones((n, 1)), np.ones(1), follows=np.arange(n) > 0)
-    return Case(name, truth, 0.0, design, lambda g: truth + errors(n, g), dated)
+    return Case(name, truth, 0.0, design, lambda g: truth + errors(n, g), dated, degree=1)
 
 
 def discrete(name: str, truth: Array, threshold: float, draw: Callable[..., Array]) -> Case:
@@ -216,7 +216,9 @@ def trend(name: str, truth: Array, n: int, errors: Draw) -> Case:
     time = (np.arange(n) - (n - 1) / 2) / 10
     matrix = np.column_stack([time, np.ones(n)])
     design = make_design(matrix, np.array([1.0, 0.0]), follows=np.arange(n) > 0)
-    return Case(name, truth, 0.0, design, lambda g: time[:, None, None] * truth + errors(n, g))
+    return Case(
+        name, truth, 0.0, design, lambda g: time[:, None, None] * truth + errors(n, g), degree=2
+    )
 
 
 def change(name: str, truth: Array, errors: Draw, apart: int = 70) -> Case:

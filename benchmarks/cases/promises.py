@@ -13,10 +13,9 @@ from cope_geo.simulation.fields import unit_noise
 from cope_geo.stats import student
 from cope_geo.stats.averages import Runs, averages
 from cope_geo.stats.engine.passes import whole
-from cope_geo.stats.estimators.least_squares import LeastSquares
 
 from .maps import WAVES, X, Y, mean, normal, trend
-from .trials import Case, Coverage, ours, per_cell, solved
+from .trials import Case, Coverage, estimator_of, ours, per_cell, solved
 
 DISTRICT = 6  # cells along a side
 
@@ -70,7 +69,7 @@ def measure_districts(case: Case, trials: int, settings: Settings) -> Coverage:
     covered = decided = 0.0
     for values, trial in _trials(case, trials, settings):
         solution = solved(case, values, trial)
-        law, estimator = solution.law, LeastSquares(case.design)
+        law, estimator = solution.law, estimator_of(case, trial)
         sweep, areas = whole(values, estimator), np.ones(case.truth.shape)
         found = averages(law, solution.refit, estimator, sweep, runs, areas, down * across)
         truth = np.ma.array(case.truth, mask=np.isnan(law.estimate))

@@ -37,6 +37,7 @@ class Case:
     dated: bool = True
     at_cells: bool = False
     within: Array | None = None
+    degree: int = 0  # of the shape that its model allows for
 
 
 @dataclass(frozen=True)
@@ -47,8 +48,14 @@ class Coverage:
     decided: float
 
 
+def estimator_of(case: Case, settings: Settings) -> LeastSquares:
+    """As the models make it: a mean may rise and a trend may bend, if memory is allowed for."""
+    has_shape = case.degree and case.dated and settings.serial != "none"
+    return LeastSquares(case.design.allowing_for(case.degree) if has_shape else case.design)
+
+
 def solved(case: Case, values: Array, settings: Settings) -> Solution:
-    estimator = LeastSquares(case.design)
+    estimator = estimator_of(case, settings)
     layers = Layers(whole(values, estimator), Frame.plain(case.truth.shape), case.dated)
     return solve_for(settings, layers, estimator)
 

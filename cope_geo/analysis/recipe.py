@@ -38,7 +38,7 @@ def solve_for(
     """`years` are those of layers that are the scenes of very few years. `areas` makes the map of
     the cells' areas, if they differ."""
     thresholds = [Threshold(value, settings.sign) for value in settings.thresholds]
-    aim = Aim(thresholds[0], settings.confidence, settings.n_boot, settings.seed)
+    aim = Aim([*thresholds, Threshold(0.0)][0], settings.confidence, settings.n_boot, settings.seed)
     method = import_module("." + settings.method.replace("-", "_"), critical.__name__).METHOD
     corrections = [
         *_serial(settings.serial, estimator, layers.is_dated, years),

@@ -42,7 +42,7 @@ def _plan(model: Mean, series: Series) -> Plan:
 
 
 def _on_layers(series: Series) -> Plan:
-    return series.plan(series.design([[1] * len(series)]))
+    return series.plan(series.with_shape(series.design([[1] * len(series)]), 1))
 
 
 def _quantity(_plan: Plan, variable: str) -> Quantity:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..base.errors import option
+from ..stats.design import Design
 from ..stats.estimators.percent import PercentChange, PercentTrend
 from ..stats.estimators.ratio import Ratio
 from ..stats.estimators.signal_to_noise import SignalToNoise
@@ -19,21 +20,26 @@ _WITH_ARBITRARY_ZERO = ("°C", "°F")
 
 
 def relative_change(series: Series, columns: Sequence[Any], kind: str, scope: str) -> Plan:
+    design = series.design(columns)
     if kind == "sd":
-        return _plan(series, columns, SignalToNoise, units=DEVIATIONS, scope=scope)
+        return _plan(series, columns, design, SignalToNoise, units=DEVIATIONS, scope=scope)
     _check_zero(series)
-    return _plan(series, columns, PercentChange, units=Units("%", kind="percent"), scope=scope)
+    return _plan(
+        series, columns, design, PercentChange, units=Units("%", kind="percent"), scope=scope
+    )
 
 
-def relative_trend(series: Series, columns: Sequence[Any], per: str) -> Plan:
+def relative_trend(series: Series, columns: Sequence[Any], design: Design, per: str) -> Plan:
     _check_zero(series)
     series.notes.remark("The trend is in percent of each cell's mean over the period.")
-    return _plan(series, columns, PercentTrend, units=Units("%", per, "percent"))
+    return _plan(series, columns, design, PercentTrend, units=Units("%", per, "percent"))
 
 
-def _plan(series: Series, columns: Sequence[Any], kind: type[Ratio], **more: Any) -> Plan:
+def _plan(
+    series: Series, columns: Sequence[Any], design: Design, kind: type[Ratio], **more: Any
+) -> Plan:
     series.needs_years("relative")
-    ratio = kind(series.design(columns), np.column_stack(columns).astype(float))
+    ratio = kind(design, np.column_stack(columns).astype(float))
     return series.plan(ratio, **more)
 
 

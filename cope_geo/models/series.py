@@ -36,6 +36,7 @@ class Series:
 
     With `cycle`, the layers are scenes of that season, and designs allow for its annual cycle.
     With `trims`, layers at either end that have no value are yet to be found and left out.
+    `serial` is the run's setting, if these layers are to be its replicates.
     """
 
     question: Question
@@ -44,6 +45,7 @@ class Series:
     starts: tuple[int, ...] = ()
     cycle: Season | None = None
     trims: bool = False
+    serial: str = "none"
 
     def __len__(self) -> int:
         return len(self.stack.layers)
@@ -213,7 +215,7 @@ class Series:
     def _scene_by_scene(self, season: Season, plan: Callable[[Series], Plan]) -> Plan:
         stack = of_season(self.stack, season)
         fits_cycle = len(stack.layers) >= _SCENES_FOR_A_CYCLE
-        made = plan(replace(self, stack=stack, cycle=season if fits_cycle else None))
+        made = plan(replace(self, stack=stack, cycle=season if fits_cycle else None, serial="none"))
         how = "each cell's annual cycle was fitted, and " if fits_cycle else ""
         made.stack.notes.warn(
             f"There are too few years to serve as replicates, so {how}the scenes served instead. "
@@ -280,6 +282,11 @@ class Series:
                 f"zero, or a combination of the others): {listing(culprits)}. Drop one of them "
                 f"from {option('design')}, or change {option('contrast')}."
             ) from None
+
+    def with_shape(self, design: Design, degree: int) -> Design:
+        """Where memory is allowed for, a rise or a bend of the signal must not pass for it."""
+        is_allowed = self.serial != "none" and (self.stack.stamps or self.serial != "auto")
+        return design.allowing_for(degree) if is_allowed and design.follows.sum() >= 2 else design
 
     def plan(self, fitted: Design | Estimator, **more: Any) -> Plan:
         """A design is fitted by least squares."""

@@ -91,7 +91,7 @@ def _on_layers(model: Trend, series: Series) -> Plan:
     series = series.within(model.period)
     time = series.centred_time(YEARS_PER[model.per])
     columns = [time, [1] * len(series)]
-    design = series.design(columns)
+    design = series.with_shape(series.design(columns), 2)
     stamps = series.stack.needs_dates("A trend")
     absent = series.absent_years(stamps[0].date.year, stamps[-1].date.year)
     if absent and model.period is None:
@@ -99,7 +99,7 @@ def _on_layers(model: Trend, series: Series) -> Plan:
     if model.relative == "percent":
         from .relative import relative_trend
 
-        return relative_trend(series, columns, model.per)
+        return relative_trend(series, columns, design, model.per)
     units = Units(series.stack.units, model.per)
     if model.robust:
         series.notes.remark("The trend is Sen's slope, and the sets come from Kendall's rank test.")

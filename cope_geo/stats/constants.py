@@ -12,6 +12,8 @@ MIN_DOF = 3
 CELL_DOF_SHARE = 5
 # It never needs more than these, since its own scale then holds.
 CELL_DOF_ENOUGH = 8
+# With fewer degrees of freedom, a rise or a bend costs more than it saves.
+DOF_FOR_SHAPE = 9
 # With ar1, 1 - leverage counts as at least this, so no one residual takes over.
 LEAST_FREEDOM = 0.05
 

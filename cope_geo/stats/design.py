@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..base.arrays import Array
-from .constants import CELL_DOF_ENOUGH, CELL_DOF_SHARE, MIN_DOF
+from .constants import CELL_DOF_ENOUGH, CELL_DOF_SHARE, DOF_FOR_SHAPE, MIN_DOF
 
 RANK_TOLERANCE = 1e-9
 ROUNDING = 1e-12  # residuals this small, relative to the data, mean an exact fit
@@ -29,6 +29,9 @@ class Design:
     correlated. `steps` is each layer's place in time, and is 0 where an unrelated series starts.
     `level_effect` is what adding 1 to every layer adds to the estimate, or None if
     the model has no intercept.
+
+    `shape` is one more course that the signal may take, of unit length and orthogonal to the
+    columns. It is fitted to their residuals, so it leaves the estimate as it is.
     """
 
     columns: Array
@@ -38,6 +41,7 @@ class Design:
     root_weights: Array | None = None
     covariance: Array | None = None
     has_weights: bool = False
+    shape: Array | None = None
 
     @property
     def rows(self) -> int:
@@ -50,7 +54,7 @@ class Design:
 
     @property
     def p(self) -> int:
-        return int(self.columns.shape[0])
+        return len(self.columns) + (self.shape is not None)
 
     @property
     def dof(self) -> int:
@@ -58,7 +62,7 @@ class Design:
 
     @property
     def is_mean(self) -> bool:
-        return self.p == 1 and self.level_effect == 1
+        return len(self.columns) == 1 and self.level_effect == 1
 
     @property
     def min_cell_dof(self) -> int:
@@ -67,7 +71,17 @@ class Design:
         One critical value serves the whole map, so a few cells with a very heavy-tailed T would
         widen the sets everywhere.
         """
-        return int(np.clip(self.dof // CELL_DOF_SHARE, MIN_DOF, CELL_DOF_ENOUGH))
+        share = min((self.n - len(self.columns)) // CELL_DOF_SHARE, CELL_DOF_ENOUGH)
+        return max(share - (self.shape is not None), MIN_DOF)
+
+    def allowing_for(self, degree: int) -> Design:
+        """With this power of time as its `shape`: 1 for a steady rise, and 2 for a bend."""
+        if self.dof < DOF_FOR_SHAPE:
+            return self
+        course, q = (self.steps - self.steps.mean()) ** degree, np.linalg.qr(self.columns.T)[0]
+        rest = course - q @ (q.T @ course)
+        size = np.linalg.norm(rest)
+        return replace(self, shape=rest / size) if size > 1e-6 * np.linalg.norm(course) else self
 
 
 def make_design(

@@ -65,6 +65,10 @@ class _Solved:
     residuals: Array
     basis: Callable[[], Array]
 
+    def allow_for_lean(self, lean: Array) -> None:
+        """Gaps let the shape pull the estimate off that of the whole record, by about this."""
+        self.stderr = np.where(self.stderr > 0, np.hypot(self.stderr, lean), self.stderr)
+
 
 class Fitter:
     """Fits one design. Cells with every layer share one basis; other cells get their own."""
@@ -76,9 +80,15 @@ class Fitter:
             self._whitener = np.linalg.inv(np.linalg.cholesky(design.covariance))
         elif design.root_weights is not None:
             self._whitener = design.root_weights
-        basis = self._whiten_shared(design.columns.T).T[:, :, None].copy()
-        self._length = _orthonormalise(basis)[-1]
-        self.basis = basis[:, :, 0]
+        # In the order in which they are fitted: nuisance terms, the target, and any shape.
+        self._columns = np.vstack(
+            [design.columns, *([] if design.shape is None else [design.shape])]
+        )
+        self._target = at = len(design.columns) - 1
+        self._target_last = np.r_[:at, at + 1 : design.p, at]
+        basis = self._whiten_shared(self._columns.T).T[:, :, None].copy()
+        self._length = _orthonormalise(basis, at)[at]
+        self._q, self.basis = basis[:, :, 0], basis[self._target_last, :, 0]
 
     def __call__(self, fields: Array, rho: Array | None = None) -> Fit:
         """Fit `fields`, where NaN is missing. `rho` is each cell's AR(1) coefficient."""
@@ -112,18 +122,20 @@ class Fitter:
 
     def target_length(self, rho: Array) -> Array:
         """1 / |h| for each AR(1) coefficient: the standard error is inversely proportional."""
-        return self._own_basis(np.ones((self.design.n, len(rho)), bool), rho)[1][-1]
+        columns = self._own_columns(np.ones((self.design.n, len(rho)), bool), rho)
+        return _orthonormalise(columns, self._target)[self._target]
 
     def _shared(self, y: Array) -> _Solved:
         y = self._whiten_shared(y)
-        scores = product(self.basis, y)
-        y -= product(self.basis.T, scores)
+        scores = product(self._q, y)
+        y -= product(self._q.T, scores)
         dof = np.full(y.shape[1], self.design.dof)
-        return _finish(y, scores, self._length, dof, partial(_by_cell, self.basis[:, :, None]))
+        basis = partial(_by_cell, self.basis[:, :, None])
+        return _finish(y, scores, self._target, self._length, dof, basis)
 
     def _masked(self, y: Array, present: Array, roots: Array | None) -> _Solved:
         """By normal equations in the shared basis, which a few products give for all cells."""
-        q, count = self.basis, count_true(present)
+        q, at, count = self._q, self._target, count_true(present)
         scale = present.astype(np.float64) if roots is None else present * roots
         pairs = (q[:, None] * q).reshape(-1, q.shape[1])
         gram = product(pairs, scale if roots is None else scale**2).reshape(len(q), len(q), -1)
@@ -137,35 +149,41 @@ class Fitter:
         y *= scale
 
         def basis() -> Array:
-            mixing = inverse.transpose(0, 2, 1).astype(np.float32).reshape(-1, len(q))
+            mixing = inverse[self._target_last].transpose(0, 2, 1).astype(np.float32)
+            mixing = mixing.reshape(-1, len(q))
             own = product(mixing, q.astype(np.float32)).reshape(len(q), len(count), -1)
             own *= np.ascontiguousarray(present.T if roots is None else scale.T)
             if len(poor):
                 own[:, poor] = apart.basis()
             return own
 
-        length = self._length / np.where(is_sound, inverse[-1, -1], np.nan)
-        fit = _finish(y, scores, length, count - len(q), basis)
+        length = self._length / np.where(is_sound, inverse[at, at], np.nan)
+        fit = _finish(y, scores, at, length, count - len(q), basis)
+        if self.design.shape is not None:
+            fit.allow_for_lean(inverse[-1, at] * scores[-1] / self._length)
         if len(poor):
             for name in ("estimate", "stderr", "dof", "residuals"):
                 getattr(fit, name)[..., poor] = getattr(apart, name)
         return fit
 
     def _own(self, y: Array, present: Array, rho: Array | None, roots: Array | None) -> _Solved:
-        basis, lengths = self._own_basis(present, rho, roots)
+        basis, at = self._own_columns(present, rho, roots), self._target
+        shape = None if self.design.shape is None else basis[-1].copy()
+        lengths = _orthonormalise(basis, at)
         y = self._whiten_own((y if roots is None else y * roots)[None], present, rho)[0]
         scores = np.einsum("kjc,jc->kc", basis, y)
         y -= np.einsum("kjc,kc->jc", basis, scores)
         dof = present.sum(axis=0) - (lengths > 0).sum(axis=0)
-        length = np.where(lengths[-1] > 0, lengths[-1], np.nan)
-        return _finish(y, scores, length, dof, partial(_by_cell, basis))
+        length = np.where(lengths[at] > 0, lengths[at], np.nan)
+        fit = _finish(y, scores, at, length, dof, lambda: _by_cell(basis[self._target_last]))
+        if shape is not None:
+            strength = scores[-1] / np.where(lengths[-1] > 0, lengths[-1], np.inf)
+            fit.allow_for_lean(strength * np.einsum("jc,jc->c", basis[at], shape) / length)
+        return fit
 
-    def _own_basis(
-        self, present: Array, rho: Array | None, roots: Array | None = None
-    ) -> tuple[Array, Array]:
+    def _own_columns(self, present: Array, rho: Array | None, roots: Array | None = None) -> Array:
         scale = present if roots is None else present * roots
-        basis = self._whiten_own(self.design.columns[:, :, None] * scale, present, rho)
-        return basis, _orthonormalise(basis)
+        return self._whiten_own(self._columns[:, :, None] * scale, present, rho)
 
     def _whiten_shared(self, y: Array) -> Array:
         if self._whitener is None:
@@ -206,13 +224,13 @@ def _inverse_root(gram: Array) -> tuple[Array, Array]:
 
 
 def _finish(
-    residuals: Array, scores: Array, length: Array, dof: Array, basis: Callable[[], Array]
+    residuals: Array, scores: Array, at: int, length: Array, dof: Array, basis: Callable[[], Array]
 ) -> _Solved:
     size = np.sqrt(np.einsum("jc,jc->c", residuals, residuals))
     explained = np.sqrt(np.einsum("kc,kc->c", scores, scores))
     varies = size > ROUNDING * explained
     size *= varies
-    scores[-1] *= varies | (np.abs(scores[-1]) > ROUNDING * explained)
+    scores[at] *= varies | (np.abs(scores[at]) > ROUNDING * explained)
     unit = (
         residuals.astype(np.float32)
         if size.max() < 1e30 and size.min(initial=1, where=varies) > 1e-30
@@ -220,13 +238,14 @@ def _finish(
     )
     unit *= (varies / np.where(varies, size, 1.0)).astype(unit.dtype)
     stderr = size / np.sqrt(np.maximum(dof, 1)) / length
-    return _Solved(scores[-1] / length, stderr, dof, unit.astype(np.float32, copy=False), basis)
+    return _Solved(scores[at] / length, stderr, dof, unit.astype(np.float32, copy=False), basis)
 
 
-def _orthonormalise(basis: Array) -> Array:
+def _orthonormalise(basis: Array, target: int) -> Array:
     """Gram-Schmidt on (p, n, cells), in place. Returns each column's length, 0 if it collides."""
     before = np.sqrt(np.einsum("kjc,kjc->kc", basis, basis))
-    before[:-1] = np.maximum(before[:-1], 1.0)  # nuisance columns had unit length before masking
+    others = np.arange(len(basis)) != target
+    before[others] = np.maximum(before[others], 1.0)  # they had unit length before masking
     lengths = np.empty_like(before)
     for k, column in enumerate(basis):
         if k:

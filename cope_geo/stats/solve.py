@@ -20,6 +20,7 @@ from .engine.survey import Survey, Surveyor, Tally
 from .estimators.estimator import Estimator
 from .fitting import Fitting, Refit, Setup
 from .lattice import Frame, Lattice
+from .laws.either import AtLeast
 from .laws.law import Law, Threshold
 from .laws.t import t_statistic
 from .noise.findings import Noise
@@ -45,6 +46,9 @@ class Solution:
 
     `bars` are the lower critical values that a tolerance allows, by threshold. `constant` marks the
     cells that were classed by their estimate alone.
+
+    This is the lasting claim. `in_period` takes the layers as independent, and so speaks of all
+    that persisted in this record. It is None where memory does not matter.
     """
 
     law: Law
@@ -57,6 +61,7 @@ class Solution:
     usable: Array
     constant: Array
     critical_at: Critical
+    in_period: Solution | None = None
 
     def for_shares(self, most: int) -> list[float]:
         """Critical values at the whole risk, a half, a third... as far as the replicates reach."""
@@ -108,29 +113,49 @@ def solve(
     multipliers = (lambda: setup.arranged(normals())) if normals else signs
     fitting = Fitting.of(estimator, setup)
     study = Study(aim, layers.sweep, layers.frame, fitting, found, found.law, surveyed, multipliers)
+
+    def finished(study: Study, critical: Critical | None = None) -> Solution:
+        used, critical = method, critical or method.critical_value(study)
+        if critical is None:
+            used, study = wild_t.METHOD, replace(study, multipliers=signs)
+            critical = wild_t.critical_value(study)
+        a, law, maps = critical(aim.confidence), study.law, study.survey.maps
+        bars = tolerant_bars(study, a, tolerance) if tolerance else {}
+        if used.holds_for_all_thresholds and (again := estimator.for_bounds(law, a)):
+            law = surveyed(study.setup, again).law.widened(study.widening)
+        refit = Refit(study.setup, maps["check"], design.n, aim.confidence, aim.n_boot, aim.seed)
+        facts = study.noise, study.survey.tally, maps["usable"], (law.stderr == 0) & ~study.counted
+        return Solution(law, a, used, bars, refit, *facts, critical)
+
+    lasting = finished(_corrected(study, corrections))
+    if not lasting.noise.memory_matters:
+        return lasting
+    independent = _corrected(study, [one for one in corrections if not one.for_memory])
+    is_whitened = lasting.refit.setup.rho is not None
+    # Only wild-t looks at the score, so only its critical value changes with the standard error.
+    is_same = lasting.method is not wild_t.METHOD and not is_whitened
+    in_period = finished(independent, lasting.critical_at if is_same else None)
+    return replace(lasting, in_period=_never_less(in_period, lasting, is_whitened))
+
+
+def _corrected(study: Study, corrections: Sequence[Correction]) -> Study:
     for correction in corrections:
         study = correction.apply(study)
-    critical = method.critical_value(study)
-    if critical is None:
-        method, study = wild_t.METHOD, replace(study, multipliers=signs)
-        critical = wild_t.critical_value(study)
-    a, law, maps = critical(aim.confidence), study.law, study.survey.maps
-    bars = tolerant_bars(study, a, tolerance) if tolerance else {}
-    if method.holds_for_all_thresholds and (again := estimator.for_bounds(law, a)):
-        law = surveyed(study.setup, again).law.widened(study.widening)
-    refit = Refit(study.setup, maps["check"], design.n, aim.confidence, aim.n_boot, aim.seed)
-    constant = (law.stderr == 0) & ~study.counted
-    return Solution(
-        law,
-        a,
-        method,
-        bars,
-        refit,
-        study.noise,
-        study.survey.tally,
-        maps["usable"],
-        constant,
-        critical,
+    return study
+
+
+def _never_less(in_period: Solution, lasting: Solution, is_whitened: bool) -> Solution:
+    """What is lasting also happened in this period.
+
+    Wider errors about the same estimate see to that. Whitening and a tolerance's sampling do not.
+    """
+    law, a, b = in_period.law, in_period.critical_value, lasting.critical_value
+    bars = {
+        threshold: Bars(*(min(x, y) if y < b else x for x, y in zip(own, lasting.bars[threshold])))
+        for threshold, own in in_period.bars.items()
+    }
+    return replace(
+        in_period, law=AtLeast(law, lasting.law, a, b) if is_whitened else law, bars=bars
     )
 
 

@@ -99,11 +99,15 @@ class Study:
 
 @dataclass(frozen=True)
 class Correction:
-    """`terms` is what the survey pools for it, and `apply` acts on the sums."""
+    """`terms` is what the survey pools for it, and `apply` acts on the sums.
+
+    The in-period claim does without one that is `for_memory`.
+    """
 
     terms: Terms
     apply: Callable[[Study], Study]
     only_measures: bool = False
+    for_memory: bool = False
 
 
 @dataclass(frozen=True)

@@ -51,4 +51,5 @@ class Ratio(Estimator):
 
     def contrast(self, change: float, level: float) -> Fitter:
         others = np.zeros(self.matrix.shape[1] - 2)
-        return Fitter(make_design(self.matrix, np.r_[change, level, others]))
+        design = make_design(self.matrix, np.r_[change, level, others])
+        return Fitter(replace(design, shape=self.design.shape))

@@ -24,7 +24,10 @@ class CountedMean(Rescaled):
 
     def score_of(self, value: Any, sign: int, strict: bool) -> Array:
         t = self.inner.score_of(value, sign, strict)
-        some = (self.size > 0) & (value >= 0) & (self.unit + self.square * value >= 0)
+        judged, is_under, is_over = self.size > 0, value < 0, self.unit + self.square * value < 0
+        # No mean of counts is negative, and no chance is above 1.
+        t[judged & is_over], t[judged & is_under] = -sign * np.inf, sign * np.inf
+        some = judged & (value >= 0) & ~is_over
         maps = self.estimate, np.broadcast_to(value, t.shape), self.unit, self.square, self.size
         z = _deviance_root(*(one[some].astype(float) for one in maps))
         t[some] = student.from_normal(sign * z, self.dof)
@@ -47,8 +50,19 @@ class CountedChange(Rescaled):
 
     def score_of(self, value: Any, sign: int, strict: bool) -> Array:
         least = np.maximum(value * self.rise, -value * self.fall)
-        stderr = np.where(least > self.stderr**2, np.sqrt(least), self.stderr)
-        t = t_statistic(self.estimate, stderr, value, sign, strict=strict)
+        is_raised = least > self.stderr**2
+        t = t_statistic(
+            self.estimate,
+            np.where(is_raised, np.sqrt(least), self.stderr),
+            value,
+            sign,
+            strict=strict,
+        )
+        # Across 0 from the estimate, a threshold is passed if the last one with T's own error is.
+        far = is_raised & (value * self.estimate < 0) & (self.stderr > 0)
+        last = np.abs(self.estimate[far]) / self.stderr[far]
+        last += self.stderr[far] / np.where(self.estimate > 0, self.fall, self.rise)[far]
+        t[far] = np.copysign(np.maximum(np.abs(t[far]), last), t[far])
         # No event in any year does not show that their chance never changed.
         t[np.isinf(t) & (self.rise > 0) & (self.estimate == value)] = -TINY
         return t

@@ -51,7 +51,10 @@ class Law(ABC):
 
     @abstractmethod
     def score_of(self, value: Any, sign: int, strict: bool) -> Array:
-        """The score at all cells. `value` is a number, or one for each cell."""
+        """The score at all cells. `value` is a number, or one for each cell.
+
+        The upward score must not rise with it, so that the sets of all thresholds nest.
+        """
 
     def score(self, threshold: Threshold, window: Any = ...) -> Array:
         """Positive on the side that is asked about."""
@@ -82,7 +85,7 @@ class Law(ABC):
             for _ in range(_HALVINGS):
                 step = step / 2
                 near = np.where(is_open(near + step), near + step, near)
-        return np.where(grows, side * np.inf, near)
+        return np.where(grows, side * np.inf, near + step)
 
     def answers(self, value: float) -> bool:
         """Whether it can score this threshold without the data."""

@@ -50,6 +50,10 @@ class Fieller(Tested):
 
     def upward(self, value: Any) -> Array:
         v0, v1, v2 = self.variance
+        # Far out on one side the score would turn back, so it stays at its peak there.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            turn = -(v0 + self.estimate * v1 / 2) / (v1 / 2 + self.estimate * v2)
+            value = np.where((turn - value) * (self.estimate - turn) > 0, turn, value)
         spread = np.sqrt(np.maximum(v0 + value * (v1 + value * v2), 0))
         t = t_statistic(self.estimate, spread, value, 1)
         return to_one_scale(t, self.own_dof, self.dof) / self.widening

@@ -37,7 +37,7 @@ def ar1(*, corrects: bool) -> Correction:
             corrected=found, left_over=left_over
         )
 
-    return Correction(lag_terms, apply, not corrects)
+    return Correction(lag_terms, apply, only_measures=not corrects, for_memory=True)
 
 
 def lag_terms(cells: Cells) -> Iterator[tuple[str, Array]]:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+
+from ..constants import NEGLIGIBLE_WIDENING
 
 
 @dataclass(frozen=True)
@@ -64,3 +67,10 @@ class Noise:
     skew: Skew | None = None
     counts: Counts | None = None
     spikes: bool = False
+
+    @property
+    def memory_matters(self) -> bool:
+        """Whether allowing for it widened any standard error by more than a trifle."""
+        rho = self.corrected.high if self.corrected else 0.0
+        most = self.memory.most if self.memory else math.sqrt((1 + rho) / (1 - rho))
+        return most >= NEGLIGIBLE_WIDENING

@@ -27,7 +27,7 @@ from .pooling import Pooled, pool, smooth
 def long_memory(fitter: Fitter, *, always: bool) -> Correction:
     """Unless `always`, a negligible widening is left out."""
     waves = slow_waves(fitter).astype(np.float32)
-    return Correction(partial(_terms, waves), partial(_apply, always, len(waves)))
+    return Correction(partial(_terms, waves), partial(_apply, always, len(waves)), for_memory=True)
 
 
 def _terms(waves: Array, cells: Cells) -> Iterator[tuple[str, Array]]:
