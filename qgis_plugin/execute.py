@@ -13,7 +13,7 @@ from cope_geo.base.options import build
 from cope_geo.base.threads import stopping_on
 from cope_geo.job.job import Held
 from cope_geo.output.about import about
-from cope_geo.output.layers import REGIONS, fitted_style
+from cope_geo.output.layers import IN_PERIOD, REGIONS, fitted_style, styled_layer
 from cope_geo.output.staging import Staging
 from cope_geo.pipeline import Extras, Outcome
 from cope_geo.present.overview import Overview
@@ -43,7 +43,11 @@ def execute(
         feedback.pushInfo(understood(values["threshold"]))
     sinks = wanted_sinks(algorithm, parameters, context, has_regions=bool(values.get("regions")))
     values = {name: _read(value, monitor) for name, value in values.items()}
+    # The dialog asks for this by default. With one claim, it would only repeat the classes.
+    if_needed = IN_PERIOD in sinks and sinks[IN_PERIOD].is_temporary and sinks[IN_PERIOD].loads
     layer_of = {name: REGIONS if name == "verdicts" else name for name in sinks}
+    if if_needed:
+        del layer_of[IN_PERIOD]
     places: dict[str, str] = {}
 
     def work() -> tuple[Outcome, dict[str, Any]]:
@@ -51,6 +55,9 @@ def execute(
         extras = Extras(list(layer_of.values()), partial(check_sinks, sinks), staging)
         with stopping_on(monitor.check):
             outcome = algorithm.outcome(values | {"overwrite": True}, host, extras)
+            if if_needed and outcome.delivery.result.has_two_claims:
+                outcome.layers[IN_PERIOD] = styled_layer(outcome.delivery, IN_PERIOD, None)
+                layer_of[IN_PERIOD] = IN_PERIOD
         return outcome, _report(outcome, feedback)
 
     with Staging() as staging:

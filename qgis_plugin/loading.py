@@ -60,8 +60,8 @@ def style_when_loaded(outputs: Mapping[str, tuple[str, str]], context: Any) -> N
         if layer.project() is None:
             return
         root = layer.project().layerTreeRoot()
-        if "classes" in ids:
-            _put_below(root, ids["classes"], ids.values())
+        for low in filter(ids.__contains__, ("classes", "in_period")):
+            _put_below(root, ids[low], ids.values())
         for node in (one for one in root.findLayers() if one.layerId() in ids.values()):
             # Older versions fold a legend that came after its layer, yet hold it to be unfolded.
             node.setExpanded(False)
@@ -74,7 +74,7 @@ def style_when_loaded(outputs: Mapping[str, tuple[str, str]], context: Any) -> N
 
 
 def _put_below(root: Any, layer_id: str, others: Iterable[str]) -> None:
-    """The classes would hide the rest, and the order of loading depends on what is selected."""
+    """Classes would hide the rest, and the order of loading depends on what is selected."""
     node = root.findLayer(layer_id)
     if node is None:
         return

@@ -71,7 +71,14 @@ SINKS = {
         "any",
         parameter="REGIONS_OUTPUT",
     ),
+    "in_period": _sink(
+        "Classes within this period",
+        "What held in the period analysed, be it lasting or a slow natural swing. As a temporary "
+        "layer, it is loaded only if the record has such swings.",
+        "polygon",
+    ),
 }
+_BY_DEFAULT = ("verdicts", "in_period")
 _MASK_RASTER = Option(
     "raster",
     "Study area as a raster",
@@ -127,7 +134,7 @@ def definition(name: str) -> Any:
 def _definition(name: str, one: Option) -> Any:
     example = f" (such as {one.example})" if one.example and one.kind != "path" else ""
     named, kind, optional = (id_of(name), one.label + example), one.kind, one.default is None
-    wanted = {"optional": optional, "createByDefault": not optional or name == "verdicts"}
+    wanted = {"optional": optional, "createByDefault": not optional or name in _BY_DEFAULT}
     if kind in ("layers", "results"):
         # Any kind of layer, since QGIS opens a NetCDF file as a raster, a mesh or even a vector.
         return QgsProcessingParameterMultipleLayers(*named, _SOURCE.TypeMapLayer)

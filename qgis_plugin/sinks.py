@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from qgis.core import (
@@ -35,11 +35,15 @@ from .wrapping import unwrapped
 
 @dataclass(frozen=True)
 class Sink:
-    """`file` is set if the sink replaces a whole file. Any other is written in place."""
+    """`file` is set if the sink replaces a whole file. Any other is written in place.
+
+    With `loads`, QGIS is to add it to the project.
+    """
 
     destination: str
     file: str | None = None
     appends: bool = False
+    loads: bool = False
 
     @property
     def is_temporary(self) -> bool:
@@ -60,8 +64,9 @@ def wanted_sinks(
         given = parameters.get(id_of(name))
         target = unwrapped(given, context)
         if target or PARAMETERS[name].required:
-            appends = isinstance(given, QgsProcessingOutputLayerDefinition) and given.useRemapping()
-            sinks[name] = _sink(str(target or ""), appends=appends)
+            is_defined = isinstance(given, QgsProcessingOutputLayerDefinition)
+            sink = _sink(str(target or ""), appends=is_defined and given.useRemapping())
+            sinks[name] = replace(sink, loads=is_defined and given.destinationProject is not None)
     if not has_regions and "verdicts" in sinks and sinks["verdicts"].is_temporary:
         del sinks["verdicts"]
     return sinks

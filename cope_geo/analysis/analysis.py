@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -13,11 +13,12 @@ from ..base import limits
 from ..base.errors import CopeError, Spelling, option, python_spelling
 from ..base.interfaces import Backend
 from ..base.monitor import Monitor
+from ..base.notes import Notes
 from ..job.settings import Settings
 from ..models.plan import Plan
 from ..result.layout import Layout
 from ..result.record import Facts, Record
-from ..result.result import MOST_SHARES, Result
+from ..result.result import MOST_SHARES, InPeriod, Result
 from ..result.thresholds import doubts_about_thresholds
 from ..stack.space.crs import wrap
 from ..stack.space.grid import Grid
@@ -114,7 +115,23 @@ def analyse(settings: Settings, plan: Plan, record: Record, host: Host, area: St
     notes = stack.notes + area.notes
     for text in work.findings.warnings():
         notes.warn(text)
-    left = left_out(plan, solution, keep)
+    made = partial(_result, plan, record, left_out(plan, solution, keep), notes)
+    result = made(settings, solution)
+    if solution.in_period is None:
+        return result
+    second = made(replace(settings, serial="none"), solution.in_period)
+    return replace(result, second=InPeriod.of(second))
+
+
+def _result(
+    plan: Plan,
+    record: Record,
+    left: dict[str, int],
+    of_reading: Notes,
+    settings: Settings,
+    solution: Solution,
+) -> Result:
+    stack, notes = plan.stack, of_reading.copy()
     review(plan, settings, solution, left, notes)
     quantity, first = plan.quantity, stack.sources[0]
     notes += doubts_about_thresholds(quantity, settings, solution.law, solution.critical_value)
@@ -128,7 +145,7 @@ def analyse(settings: Settings, plan: Plan, record: Record, host: Host, area: St
         quantity=quantity,
         record=record,
         notes=tuple(notes),
-        facts=_facts(design.n, settings, solution, left),
+        facts=_facts(plan.design.n, settings, solution, left),
         is_band=solution.method.holds_for_all_thresholds,
         bars=solution.bars,
         usable=solution.usable,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ..base.errors import spell
@@ -26,6 +26,11 @@ class Delivery:
     _outlines: dict[object, Outlines] = field(default_factory=dict)
 
     @property
+    def in_period(self) -> Delivery | None:
+        """That of the second claim, if the result has one."""
+        return replace(self, result=self.result.in_period) if self.result.has_two_claims else None
+
+    @property
     def notes(self) -> Notes:
         return Notes(self.result.notes) + self.own_notes
 
@@ -43,7 +48,7 @@ class Delivery:
         """In `crs`, or else the grid's output CRS. Each is traced once."""
         result = self.result
         crs = crs or result.grid.output_crs
-        key = threshold, crs, result.bars_at(threshold, tolerant=tolerant)
+        key = result.is_in_period, threshold, crs, result.bars_at(threshold, tolerant=tolerant)
         if key not in self._outlines:
             statistic = partial(result.statistic, threshold, tolerant=tolerant)
             self._outlines[key] = Outlines(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,17 @@ from .delivery import Delivery
 from .sweep import Work
 
 _SUFFIXES = ("in", "uin", "uout", "out", "none")
+# The in-period claim's fields, with the name that each has for the lasting one. A shapefile's
+# names hold ten letters.
+IN_PERIOD_FIELDS = {
+    "ip_verdict": "verdict",
+    "ip_in": "share_in",
+    "ip_out": "share_out",
+    "ip_avg": "avg",
+    "ip_low": "avg_low",
+    "ip_high": "avg_high",
+    "ip_passes": "avg_passes",
+}
 
 
 @dataclass(frozen=True)
@@ -72,6 +84,7 @@ class Regions:
             delivery.own_notes.warn(text)
         self.has_averages = delivery.result.law.has_estimate
         self.averages = _averages(layer.shapes, delivery)
+        self.in_period = Regions(layer, second) if (second := delivery.in_period) else None
 
     def overlay(self, threshold: float) -> Overlay:
         """A region may lie wholly in the tolerated share, so verdicts take the strict sets."""
@@ -101,6 +114,20 @@ class Regions:
 
     def added_columns(self) -> dict[str, Column]:
         """Our fields by their usual names. All regions come once for each threshold."""
+        values = self._values()
+        if self.in_period:
+            own = self.in_period._values()
+            values |= {name: own[like] for name, like in IN_PERIOD_FIELDS.items() if like in own}
+        taken = distinct([column.name for column in self.features.columns])
+        columns = {}
+        for name, column in values.items():
+            taken.append(free_name(name, taken))
+            columns[name] = Column(
+                taken[-1], "text" if isinstance(column, list) else "float", column
+            )
+        return columns
+
+    def _values(self) -> dict[str, Any]:
         settings = self._result.settings
         overlays = [self.overlay(threshold) for threshold in settings.thresholds]
         km2, shares = (
@@ -108,28 +135,22 @@ class Regions:
             np.vstack([one.shares for one in overlays]),
         )
         stated = [self._result.stated(threshold) for threshold in settings.thresholds]
-        values = {
+        values: dict[str, Any] = {
             "verdict": [verdict for one in overlays for verdict in one.verdicts],
             "threshold": np.repeat(np.array(stated), len(overlays[0].km2)),
             "confidence": np.full(len(km2), settings.confidence),
             "area_km2": km2.sum(axis=1),
             **{f"km2_{suffix}": column for suffix, column in zip(_SUFFIXES, km2.T)},
             **{f"share_{suffix}": column for suffix, column in zip(_SUFFIXES, shares.T)},
+        }
+        if not self.has_averages:
+            return values
+        return values | {
             "avg": np.tile(self.averages.value, len(overlays)),
             "avg_low": np.tile(self.averages.low, len(overlays)),
             "avg_high": np.tile(self.averages.high, len(overlays)),
             "avg_passes": [one for c in settings.thresholds for one in self.passes(c)],
         }
-        taken = distinct([column.name for column in self.features.columns])
-        columns = {}
-        for name, column in values.items():
-            if name.startswith("avg") and not self.has_averages:
-                continue
-            taken.append(free_name(name, taken))
-            columns[name] = Column(
-                taken[-1], "text" if isinstance(column, list) else "float", column
-            )
-        return columns
 
 
 def _averages(shapes: UserShapes, delivery: Delivery) -> Averages:

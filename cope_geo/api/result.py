@@ -181,6 +181,24 @@ class CopeResult:
         """
         return self.statistic >= -self.critical_value
 
+    @property
+    def in_period(self) -> CopeResult:
+        """What held within the period analysed, be it lasting or a slow natural swing.
+
+        It never decides less than this result, which allows for such swings. A drift in a sensor
+        counts as real. It has its own critical value, tolerance, verdicts and averages.
+
+        Returns
+        -------
+        CopeResult
+            This result itself where memory does not matter.
+        """
+        return self._second or self
+
+    @cached_property
+    def _second(self) -> CopeResult | None:
+        return CopeResult(self._result.in_period) if self._result.has_two_claims else None
+
     def at(self, threshold: Thresholds) -> CopeResult:
         """The sets at other thresholds, for method="band". They all hold together.
 
@@ -202,7 +220,8 @@ class CopeResult:
         Returns
         -------
         dict
-            "sets" has an entry for each threshold, with its "finding", "cells" and "area_km2".
+            "sets" has an entry for each threshold, with its "finding", "cells" and "area_km2",
+            and the same of the in-period claim under "in_period".
         """
         return cast(Summary, summary(self._delivery))
 
@@ -258,7 +277,8 @@ class CopeResult:
         -------
         GeoDataFrame
             The features in their own order and CRS, with shares, a verdict and `avg_passes` for
-            each threshold.
+            each threshold. Where memory matters, the columns `ip_verdict`, `ip_passes` and so on
+            hold those of `in_period`.
         """
         frame = as_frame(regions, "regions")
         added = cast(Regions, self._deliver(Outputs(), frame).regions).added_columns()
@@ -357,6 +377,9 @@ class CopeResult:
     ) -> Axes:
         """Draw the estimate and the three boundaries.
 
+        Where memory matters, those of `in_period` are drawn lighter, and a new figure also gets a
+        map of both claims.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
@@ -371,7 +394,7 @@ class CopeResult:
         matplotlib.axes.Axes
             The axes that hold the map.
         """
-        from ..backend.plot import draw
+        from ..backend.plot import draw, draw_panels
 
         named = None
         if regions is not None or label is not None:
@@ -379,7 +402,7 @@ class CopeResult:
         if ax is None:
             from matplotlib import pyplot
 
-            ax = pyplot.figure(figsize=(8.5, 6.5), layout="constrained").add_subplot()
+            return draw_panels(self._delivery, named, [self._level], pyplot.figure)[-1]
         draw(self._delivery, named, self._level, ax)
         return ax
 
@@ -388,9 +411,10 @@ class CopeResult:
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{name} {int(getattr(self, name).sum()):,}" for name in SETS)
+        kind = "CopeResult" + " in period" * self._result.is_in_period
         if self._result.quantity.is_joint:
-            return f"<CopeResult, compound; cells: {counts}>"
-        return f"<CopeResult at {self.threshold:g}: a = {self.critical_value:.3f}; cells: {counts}>"
+            return f"<{kind}, compound; cells: {counts}>"
+        return f"<{kind} at {self.threshold:g}: a = {self.critical_value:.3f}; cells: {counts}>"
 
     @property
     def _level(self) -> float:

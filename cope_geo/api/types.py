@@ -35,15 +35,21 @@ DatesLike = Union[FilePath, Iterable[DateLike]]
 Thresholds = Union[SupportsFloat, Iterable[SupportsFloat]]
 
 
-class ThresholdSummary(TypedDict):
+class ClaimSummary(TypedDict):
     """`cells` and `area_km2` have a key for each set and class. Without a CRS, areas are None."""
 
-    threshold: float | None
     finding: str
     critical_inner: float
     critical_outer: float
     cells: dict[str, int]
     area_km2: dict[str, float | None]
+
+
+class ThresholdSummary(ClaimSummary):
+    """The lasting claim. Where memory does not matter, `in_period` repeats it."""
+
+    threshold: float | None
+    in_period: ClaimSummary
 
 
 class Summary(TypedDict):

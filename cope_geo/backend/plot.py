@@ -1,9 +1,14 @@
-"""The paper's figure: the estimate as a heat map, with the three boundaries."""
+"""The paper's figure: the estimate as a heat map, with the three boundaries.
+
+A result with two claims also gets a map of both.
+"""
 
 from __future__ import annotations
 
 import math
 import textwrap
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +16,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
@@ -20,7 +26,9 @@ from ..analysis.delivery import Delivery
 from ..analysis.regions import Regions
 from ..base.arrays import Array
 from ..present.frame import Frame, degrees
-from ..present.palette import LINES, RAMP
+from ..present.legend import Shade, painted, shades
+from ..present.palette import BY_CLAIM, FILLS, LINES, RAMP
+from ..present.summary import headline, set_summary
 from ..present.wording import wording
 from ..result.result import Result
 from ..stack.space import crs as crs_
@@ -46,56 +54,94 @@ def _draw(delivery: Delivery, regions: Regions | None, threshold: float, ax: Any
     outlines, words = delivery.outlines(threshold), wording(delivery.result, threshold)
     frame = Frame.around(outlines)
     mesh = _heat_map(delivery.result, threshold, frame, ax)
-    tallness = max(1, frame.stretch * (frame.north - frame.south) / (frame.east - frame.west))
+    tallness = _tallness(frame)
     beside = ax.inset_axes((1 + 0.03 * tallness, 0, 0.03 * tallness, 1))
     bar = ax.figure.colorbar(mesh, cax=beside, extend="both")
     bar.set_label(_plain(words.quantity), wrap=True)
     names = [draw_regions(regions, frame, ax)] if regions else []
-    handles: list[Line2D] = []
-    for name in SETS[::-1]:
-        style, width = _STROKES[name]
-        lines = frame.shown(outlines.boundary(name))
-        halo = (
-            [withStroke(linewidth=width + 1.2, foreground="white")]
-            if len(lines.xy) < 100_000
-            else []
+    edges = [(delivery, name, LINES[name]) for name in SETS]
+    if second := delivery.in_period:
+        edges[0] = delivery, "inner", BY_CLAIM["lasting"]["confident_in"]
+        edges.insert(1, (second, "inner", BY_CLAIM["in_period"]["confident_in"]))
+        edges.insert(3, (second, "outer", FILLS["confident_out"]))
+    handles = [_edge(*edge, threshold, frame, ax) for edge in edges[::-1]][::-1]
+    title = "The edge of the area " + (
+        "where:" if words.promise.is_joint or words.named else "that:"
+    )
+    legend = _legend(handles, title, ax)
+    _frame(frame, words.question, ax)
+    return [ax.title, bar.ax.yaxis.label, *legend.get_texts(), *names]
+
+
+def _edge(
+    delivery: Delivery, name: str, colour: str, threshold: float, frame: Frame, ax: Any
+) -> Line2D:
+    """Returns its entry in the legend."""
+    outlines, (style, width) = delivery.outlines(threshold), _STROKES[name]
+    lines = frame.shown(outlines.boundary(name))
+    is_light = len(lines.xy) < 100_000
+    ax.add_collection(
+        PathCollection(
+            [_path(lines)],
+            facecolors="none",
+            edgecolors=colour,
+            linestyles=style,
+            linewidths=width if is_light else 0.3,
+            path_effects=[withStroke(linewidth=width + 1.2, foreground="white")] * is_light,
+            rasterized=not is_light,
         )
-        ax.add_collection(
-            PathCollection(
-                [_path(lines)],
-                facecolors="none",
-                edgecolors=LINES[name],
-                linestyles=style,
-                linewidths=width if halo else 0.3,
-                path_effects=halo,
-                rasterized=not halo,
-            )
-        )
-        empty = "" if len(outlines.shapes(name)) else ": nowhere"
-        handles.insert(
-            0,
-            Line2D(
-                [],
-                [],
-                color=LINES[name],
-                linestyle=style,
-                linewidth=width,
-                label=_plain(textwrap.fill(words.labels[name] + empty, 110)),
-            ),
-        )
-    legend = ax.legend(
+    )
+    label = wording(delivery.result, threshold).labels[name]
+    label += "" if len(outlines.shapes(name)) else ": nowhere"
+    return Line2D([], [], color=colour, linestyle=style, linewidth=width, label=_entry(label))
+
+
+def _draw_claims(
+    delivery: Delivery, regions: Regions | None, threshold: float, ax: Any
+) -> list[Any]:
+    """The classes of both claims, as the report has them."""
+    legend = shades(delivery, threshold)
+    frame = Frame.around(legend[0].outlines)
+
+    def style(shade: Shade) -> dict[str, Any]:
+        fill, hatch = shade.paint
+        return {"facecolor": fill, "edgecolor": hatch, "hatch": hatch and "/////", "linewidth": 0}
+
+    for shade in painted(legend):
+        rings = frame.shown(shade.outlines.shapes(shade.name))
+        if len(rings.xy):  # add_patch would measure every segment
+            ax.add_artist(PathPatch(_path(rings), rasterized=True, **style(shade)))
+    names = [draw_regions(regions, frame, ax)] if regions else []
+    keys = _legend([Patch(label=_entry(one.label), **style(one)) for one in legend], None, ax)
+    title = headline(delivery.result, set_summary(delivery, threshold))
+    _frame(frame, textwrap.fill(title, 95), ax)
+    return [ax.title, *keys.get_texts(), *names]
+
+
+def _entry(label: str) -> str:
+    return _plain(textwrap.fill(label, 110))
+
+
+def _legend(handles: Sequence[Any], title: str | None, ax: Any) -> Any:
+    return ax.legend(
         handles=handles,
         loc="upper left",
         bbox_to_anchor=(0, 0),
         bbox_transform=ax.transAxes + ScaledTranslation(0, -32 / 72, ax.figure.dpi_scale_trans),
         frameon=False,
         fontsize="small",
-        title="The edge of the area "
-        + ("where:" if words.promise.is_joint or words.named else "that:"),
+        title=title,
         alignment="left",
     )
+
+
+def _tallness(frame: Frame) -> float:
+    return max(1, frame.stretch * (frame.north - frame.south) / (frame.east - frame.west))
+
+
+def _frame(frame: Frame, title: str, ax: Any) -> None:
     ax.set(xlim=(frame.west, frame.east), ylim=(frame.south, frame.north), aspect=frame.stretch)
-    ax.set_title(_plain(words.question), wrap=True, fontsize="medium")
+    ax.set_title(_plain(title), wrap=True, fontsize="medium")
     if frame.is_lonlat:
         ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: degrees(value, True)))
         ax.yaxis.set_major_formatter(
@@ -104,18 +150,29 @@ def _draw(delivery: Delivery, regions: Regions | None, threshold: float, ax: Any
     elif frame.crs:
         ax.ticklabel_format(style="plain", useOffset=False)
         ax.locator_params(nbins=5)
-    if tallness > 1.5:
+    if (tallness := _tallness(frame)) > 1.5:
         ax.locator_params("x", nbins=max(1, round(4 / tallness)), min_n_ticks=1)
-    return [ax.title, bar.ax.yaxis.label, *legend.get_texts(), *names]
+
+
+def draw_panels(
+    delivery: Delivery,
+    regions: Regions | None,
+    thresholds: Sequence[float],
+    new_figure: Callable[..., Any],
+) -> list[Any]:
+    """One for each threshold, below a map of its two claims if it has two. Returns the axes."""
+    kinds = [_draw_claims] * delivery.result.has_two_claims + [_draw]
+    panels = [partial(kind, delivery, regions, level) for level in thresholds for kind in kinds]
+    figure = new_figure(figsize=(8.5, 6.5 * len(panels)), layout="constrained")
+    axes = list(figure.subplots(len(panels), squeeze=False).ravel())
+    fit_fonts([text for panel, ax in zip(panels, axes) for text in panel(ax)])
+    return axes
 
 
 def save(delivery: Delivery, regions: Regions | None, path: str) -> None:
-    """One panel for each threshold. No window is opened."""
-    thresholds = delivery.result.thresholds
-    figure = Figure(figsize=(8.5, 6.5 * len(thresholds)), layout="constrained")
-    panels = zip(thresholds, figure.subplots(len(thresholds), squeeze=False).ravel())
-    fit_fonts([text for level, ax in panels for text in _draw(delivery, regions, level, ax)])
-    figure.savefig(path, dpi=150, bbox_inches="tight")
+    """No window is opened."""
+    first, *_ = draw_panels(delivery, regions, delivery.result.thresholds, Figure)
+    first.figure.savefig(path, dpi=150, bbox_inches="tight")
 
 
 def _heat_map(result: Result, threshold: float, frame: Frame, ax: Any) -> Any:

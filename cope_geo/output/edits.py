@@ -5,7 +5,7 @@ from __future__ import annotations
 import sqlite3
 from contextlib import suppress
 
-from .layers import MAP_LAYERS
+from .layers import IN_PERIOD, MAP_LAYERS
 from .sql import on_table
 
 # GDAL and QGIS stamp each layer that they save, and a run writes its record last.
@@ -27,6 +27,7 @@ def edited_layers(database: sqlite3.Connection) -> list[str]:
         return False
 
     def found(*queries: str) -> list[str]:
-        return [layer for layer in MAP_LAYERS if any(shows(query, layer) for query in queries)]
+        layers = (*MAP_LAYERS, IN_PERIOD)
+        return [layer for layer in layers if any(shows(query, layer) for query in queries)]
 
     return found(_STAMPED_LATER, _ROWS_DELETED) or found(_CLASSES_DIFFER)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.delivery import Delivery
-from ..analysis.regions import Regions
+from ..analysis.regions import IN_PERIOD_FIELDS, Regions
 from ..base.features import INTEGERS, Column, Features, distinct, free_name
 from ..base.text import ending
 from ..present.promise import promise_of
@@ -24,6 +24,7 @@ from ..vector.user_shapes import reproject
 from .formats import fitted
 
 MAP_LAYERS = ("classes", *SETS, CONTOUR)
+IN_PERIOD = "in_period"  # the classes of the second claim
 REGIONS = "regions"
 RUN = "cope_run"
 
@@ -33,12 +34,18 @@ def styled_layer(delivery: Delivery, name: str, regions: Regions | None) -> tupl
     crs = output_crs(delivery)
     if regions and name == REGIONS:
         return regions_layer(delivery, regions, crs)
-    for threshold in delivery.result.thresholds:
-        delivery.outlines(threshold, crs).prepare([name], delivery.host.monitor.check)
-    features = map_layer(delivery, name, crs)
+    own, drawn = _source(delivery, name)
+    for threshold in own.result.thresholds:
+        own.outlines(threshold, crs).prepare([drawn], delivery.host.monitor.check)
+    features = map_layer(own, drawn, crs)
     return features, layer_style(
         delivery.result, name, {one.name: one.name for one in features.columns}
     )
+
+
+def _source(delivery: Delivery, name: str) -> tuple[Delivery, str]:
+    """The claim that a layer shows, and the layer's name in that claim."""
+    return (delivery.in_period or delivery, "classes") if name == IN_PERIOD else (delivery, name)
 
 
 def fitted_style(features: Features, style: str, driver: str) -> str:
@@ -50,8 +57,10 @@ def fitted_style(features: Features, style: str, driver: str) -> str:
 
 def description(delivery: Delivery, name: str) -> str:
     """The promise that goes with a layer."""
-    promise = promise_of(delivery.result)
-    of_regions = (promise.of_verdicts, promise.of_averages) if name == REGIONS else ()
+    promise = promise_of(_source(delivery, name)[0].result)
+    of_regions = [promise.of_verdicts, promise.of_averages] if name == REGIONS else []
+    if of_regions and delivery.result.has_two_claims:
+        of_regions.append("The fields that start with ip_ hold the in-period claim.")
     return " ".join(filter(None, (promise.of_map, *of_regions)))
 
 
@@ -121,7 +130,8 @@ def regions_layer(
     label = {old.name: new for old, new in zip(features.columns, names)}.get(regions.label or "")
     for column in _tolerance(delivery, len(geometry) * repeats, [*columns, *added.values()]):
         added["tolerance"] = column
-    columns += added.values()
+    # The released fields keep their places.
+    columns += [added[name] for name in sorted(added, key=IN_PERIOD_FIELDS.__contains__)]
     layer = Features(
         geometry * repeats,
         features.crs,

@@ -10,13 +10,13 @@ from collections.abc import Collection
 
 from ..base.text import ending
 from .field_names import field_lists
-from .layers import MAP_LAYERS, REGIONS, RUN
+from .layers import IN_PERIOD, MAP_LAYERS, REGIONS, RUN
 
 # Releases have written these, so a field may never be added here.
 _SET_FIELDS = ("threshold", "confidence", "area_km2")
 _FIELDS = {
     **dict.fromkeys(MAP_LAYERS, _SET_FIELDS),
-    "classes": ("class", "label", *_SET_FIELDS),
+    **dict.fromkeys(("classes", IN_PERIOD), ("class", "label", *_SET_FIELDS)),
     "contour": ("threshold", "confidence"),
     REGIONS: ("verdict", "km2_uin", "km2_uout"),
     RUN: ("format", "software", "layers"),

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.interfaces import Band, NamedArray, RasterHeader, Transform
+from ..present.promise import promise_of
 from ..present.record import as_text
 from ..result.result import Result
 from ..stack.cf.projection import to_parameters
@@ -27,24 +28,34 @@ def _fields(result: Result, dtype: type) -> dict[str, tuple[Array, dict[str, Any
     if law.has_estimate:
         fields["estimate"] = law.estimate.astype(dtype), unit_attributes(units, "estimate")
         fields["stderr"] = law.stderr.astype(dtype), unit_attributes(units, "standard error")
+    fields |= _of_thresholds(result, dtype)
+    if result.usable is not None:
+        fields["count"] = result.usable.astype(np.int32), {"long_name": "usable values"}
+    if result.has_two_claims:
+        for name, band in _of_thresholds(result.in_period, dtype).items():
+            fields[f"in_period_{name}"] = band
+    if title := result.quantity.name:
+        for _, attrs in fields.values():
+            attrs.update(title=title, long_name=f"{title}: {attrs['long_name']}")
+    return fields
+
+
+def _of_thresholds(result: Result, dtype: type) -> dict[str, tuple[Array, dict[str, Any]]]:
+    fields: dict[str, tuple[Array, dict[str, Any]]] = {}
+    which = promise_of(result).qualifier
     for number, threshold in enumerate(result.thresholds, start=1):
         suffix, t = f"_{number}" if number > 1 else "", result.statistic(threshold)
         own = {} if result.stated(threshold) is None else {"threshold": threshold}
         flags = {"flag_values": np.arange(1, 5, dtype=np.int16), "flag_meanings": " ".join(CLASSES)}
         fields["statistic" + suffix] = (
             t.astype(dtype),
-            {"long_name": "t statistic" if own else "joint statistic", **own},
+            {"long_name": ("t statistic" if own else "joint statistic") + which, **own},
         )
         codes = class_codes(t, result.critical_value).astype(np.int16)
         fields["class" + suffix] = (
             codes,
-            {"long_name": "class (0 is no data)", **own, **flags},
+            {"long_name": f"class{which} (0 is no data)", **own, **flags},
         )
-    if result.usable is not None:
-        fields["count"] = result.usable.astype(np.int32), {"long_name": "usable values"}
-    if title := result.quantity.name:
-        for _, attrs in fields.values():
-            attrs.update(title=title, long_name=f"{title}: {attrs['long_name']}")
     return fields
 
 
@@ -86,9 +97,7 @@ def geotiff(result: Result, record: Mapping[str, Any]) -> tuple[RasterHeader, li
     bands, arrays = [], []
     for name, (values, attrs) in _fields(result, np.float32).items():
         values = (
-            np.where(values == 0, np.float32(np.nan), values)
-            if name.startswith("class")
-            else values
+            np.where(values == 0, np.float32(np.nan), values) if "flag_values" in attrs else values
         )
         arrays.append(values.astype(np.float32, copy=False).take(rows, axis=0).take(cols, axis=1))
         tags: dict[str, str] = {

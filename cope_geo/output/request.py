@@ -15,7 +15,7 @@ from ..stack.space.crs import read_crs
 from ..stack.space.grid import Grid
 from . import geopackage
 from .added_fields import check_no_added_fields
-from .layers import MAP_LAYERS, REGIONS, RUN
+from .layers import IN_PERIOD, MAP_LAYERS, REGIONS, RUN
 from .ownership import is_our_file, is_our_netcdf, recorded_layers
 from .rasters import fits_geotiff
 from .sidecars import parts
@@ -39,16 +39,19 @@ def check_endings(outputs: Outputs) -> None:
 
 @dataclass(frozen=True)
 class Request:
+    """Until the analysis is done, a run may turn out to have two claims."""
+
     outputs: Outputs
     regions: str | Held | None
     grid: Grid
     record: Record
     loaded_from: str | None = None
+    has_two_claims: bool = True
 
     @classmethod
     def of(cls, delivery: Delivery) -> Request:
-        grid, record = delivery.result.grid, delivery.result.record
-        return cls(delivery.outputs, delivery.regions, grid, record, delivery.loaded_from)
+        result, asked = delivery.result, (delivery.outputs, delivery.regions)
+        return cls(*asked, result.grid, result.record, delivery.loaded_from, result.has_two_claims)
 
     @property
     def output(self) -> str | None:
@@ -56,7 +59,7 @@ class Request:
 
     @property
     def layers(self) -> list[str]:
-        return [*MAP_LAYERS, *([REGIONS] if self.regions else [])]
+        return [*MAP_LAYERS, *[IN_PERIOD] * self.has_two_claims, *[REGIONS] * bool(self.regions)]
 
     @property
     def inputs(self) -> list[str]:

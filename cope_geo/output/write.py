@@ -21,6 +21,7 @@ from ..vector.outlines import CLASSES
 from . import geopackage, rasters
 from .geopackage_rows import storing
 from .layers import (
+    IN_PERIOD,
     MAP_LAYERS,
     REGIONS,
     RUN,
@@ -126,6 +127,11 @@ def _layers(
             yield name, *(built.get(name) or styled_layer(delivery, name, None))
         for threshold in delivery.result.thresholds:
             delivery.outlines(threshold, crs).release([*CLASSES[1:], *names])
+    if second := delivery.in_period:
+        monitor.check()
+        yield IN_PERIOD, *(built.get(IN_PERIOD) or styled_layer(delivery, IN_PERIOD, None))
+        for threshold in delivery.result.thresholds:
+            second.outlines(threshold, crs).release(CLASSES)
     if regions:
         yield REGIONS, *(built.get(REGIONS) or styled_layer(delivery, REGIONS, regions))
 

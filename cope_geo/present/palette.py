@@ -6,6 +6,8 @@ hatched, so that it reads as neither safe nor empty, even in grey.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 FILLS = {
     "confident_in": "#c44e00",
     "undecided_in": "#f0b04a",
@@ -17,12 +19,53 @@ FILLS = {
     "all_out": "#56b4e9",
     "no_data": "#ffffff",
 }
+# A map of both claims. In grey, its four plain fills are 15 or so apart in lightness, and the
+# undecided classes are stripes of the in-period colours on a pale ground.
+BY_CLAIM = {
+    "lasting": {
+        "confident_in": "#8a2c00",
+        "confident_out": "#2b7fba",
+        "all_in": "#8a2c00",
+        "partly_in": "#b0508a",
+        "all_out": "#2b7fba",
+    },
+    "in_period": {
+        "confident_in": "#ee8a4d",
+        "confident_out": "#9bcff2",
+        "all_in": "#ee8a4d",
+        "partly_in": "#e6b3d2",
+        "all_out": "#9bcff2",
+    },
+}
+UNDER_STRIPES = "#fcf7ea"
+STRIPES = {
+    "undecided_in": BY_CLAIM["in_period"]["confident_in"],
+    "undecided_out": BY_CLAIM["in_period"]["confident_out"],
+}
 HATCHED = ("undecided_in", "undecided_out", "undecided")
 HATCH = "#7d6a38"
 LINES = {"inner": "#c44e00", "estimated": "#000000", "outer": "#0072b2", "contour": "#000000"}
 # From short of the threshold to past it. It darkens all the way, so it reads in grey too.
 RAMP = ("#dff0fb", "#bfe0f5", "#ecd07c", "#e6993a", "#b8500a")
 OUTLINE = "#333333"
+
+
+class Paint(NamedTuple):
+    fill: str
+    hatch: str | None = None
+
+    @property
+    def is_striped(self) -> bool:
+        """Stripes are lighter than the usual hatching, and so are drawn closer and wider."""
+        return self.hatch in STRIPES.values()
+
+
+def paint(name: str, claim: str | None = None) -> Paint:
+    """Of a class or a verdict. `claim` is given on a map that shows both."""
+    if claim and name in STRIPES:
+        return Paint(UNDER_STRIPES, STRIPES[name])
+    fill = (FILLS | BY_CLAIM.get(claim or "", {}))[name]
+    return Paint(fill, HATCH if name in HATCHED else None)
 
 
 def rgb(colour: str) -> tuple[int, ...]:

@@ -7,12 +7,32 @@ from dataclasses import dataclass
 from ..job.settings import Settings
 from ..result.result import Result
 
+# By the name of the claim: what ends a legend's entry, and what the claim means.
+QUALIFIERS = {"lasting": "even allowing for slow natural swings", "in_period": "within this period"}
+_MEANINGS = {
+    "lasting": "This is the lasting claim: it allows for slow natural swings.",
+    "in_period": "This is the in-period claim: it allows for the noise from one time step to the "
+    "next, and counts slow natural swings and any drift in a sensor as real.",
+}
+
 
 @dataclass(frozen=True)
 class Promise:
+    """`claim` is None where the lasting and the in-period claim are one."""
+
     settings: Settings
     is_joint: bool = False
     has_estimate: bool = True
+    claim: str | None = None
+
+    @property
+    def qualifier(self) -> str:
+        """Ends a clause about a decided place."""
+        return f", {QUALIFIERS[self.claim]}" if self.claim else ""
+
+    @property
+    def of_claim(self) -> str:
+        return _MEANINGS[self.claim] if self.claim else ""
 
     @property
     def confidence(self) -> str:
@@ -27,7 +47,8 @@ class Promise:
     def opening(self) -> str:
         """Starts a sentence about `bounds`."""
         allowing = f", allowing for a tolerance of {self.tolerance}" if self.tolerance else ""
-        return f"With {self.confidence} confidence{allowing}"
+        within = self.qualifier if self.claim == "in_period" else ""
+        return f"With {self.confidence} confidence{allowing}{within}"
 
     @property
     def tag(self) -> str:
@@ -42,6 +63,10 @@ class Promise:
 
     @property
     def of_map(self) -> str:
+        return f"{self.of_places} {self.of_claim}".strip()
+
+    @property
+    def of_places(self) -> str:
         if self.is_joint:
             return (
                 f"With {self.confidence} confidence, every place shown as meeting the joint "
@@ -89,4 +114,4 @@ class Promise:
 
 
 def promise_of(result: Result) -> Promise:
-    return Promise(result.settings, result.quantity.is_joint, result.law.has_estimate)
+    return Promise(result.settings, result.quantity.is_joint, result.law.has_estimate, result.claim)

@@ -43,6 +43,7 @@ def run_record(delivery: Delivery) -> dict[str, Any]:
         command=shlex.join([*record.command, *option_words(asked)]) if is_repeatable else "",
         tolerance=settings.tolerance,
         promise=promise_of(result).of_map,
+        claim=result.claim,
         a_inner=[float(one.inner) for one in bars],
         a_outer=[float(one.outer) for one in bars],
     )

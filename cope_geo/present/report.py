@@ -8,15 +8,34 @@ from typing import Any
 from ..analysis.delivery import Delivery
 from ..analysis.regions import Regions
 from ..base.errors import listing
+from ..result.result import Result
+from .legend import shades
 from .markup import CSS, items, table, text
+from .palette import paint
+from .promise import promise_of
 from .record import as_text
 from .report_regions import region_sections
-from .summary import class_rows, summary, threshold_of
+from .summary import class_rows, headline, sizes_of, summary, threshold_of
 from .svg_map import svg_map, swatch
 from .wording import Wording, extent, wording
 
 _MOST_ROWS = 3000
 _LONGEST_SETTING = 20_000
+_IN_PERIOD = (
+    "“Within this period” is what held over the dates analysed, beyond the noise from one time "
+    "step to the next. Slow natural swings count as real here, and so does any drift in a sensor. "
+    "Use it to report or respond to the conditions of those dates."
+)
+_OF_CLAIMS = {
+    "in_period": (_IN_PERIOD,),
+    "lasting": (
+        "The map makes two claims, each with that confidence by itself. The light and the dark "
+        "colours together are the first, and the dark ones alone the second.",
+        _IN_PERIOD,
+        "The dark colours hold even allowing for slow natural swings, as far as the record shows "
+        "those. Use them for plans that must outlast the period.",
+    ),
+}
 
 
 def report(delivery: Delivery, regions: Regions | None, record: Mapping[str, Any]) -> str:
@@ -51,10 +70,10 @@ def short_report(delivery: Delivery) -> str:
     entries = summary(delivery)["sets"]
     for entry in entries:
         picture = svg_map(
-            delivery.outlines(threshold_of(delivery.result, entry)), None, 0.25 / len(entries)
+            shades(delivery, threshold_of(delivery.result, entry)), None, 0.25 / len(entries)
         )
         parts += [
-            f"<p><b>{text(entry['finding'])}</b></p>",
+            f"<p><b>{text(headline(delivery.result, entry))}</b></p>",
             f'<div style="max-width:520px;font-size:14px">{picture}</div>',
             _legend(delivery, entry),
         ]
@@ -66,39 +85,48 @@ def short_report(delivery: Delivery) -> str:
 def _finding(
     delivery: Delivery, entry: dict[str, Any], regions: Regions | None, budget: float
 ) -> list[str]:
-    threshold = threshold_of(delivery.result, entry)
-    words = wording(delivery.result, threshold)
-    parts = [f"<h1>{text(entry['finding'])}</h1>"]
-    if words.promise.tolerance:
-        parts.append(f"<p>{text(words.promise.of_map)}</p>")
+    result = delivery.result
+    threshold, promise = threshold_of(result, entry), promise_of(result)
+    parts = [f"<h1>{text(headline(result, entry))}</h1>"]
+    if promise.tolerance:
+        parts.append(f"<p>{text(promise.of_places)}</p>")
     if delivery.warnings:
         parts.append("<p>Read the warnings below before you rely on this.</p>")
-    picture = svg_map(delivery.outlines(threshold), regions, budget)
+    picture = svg_map(shades(delivery, threshold), regions, budget)
     parts.append(f"<figure>{picture}{_legend(delivery, entry)}</figure>")
-    sizes, unit = (
-        (entry["area_km2"], "km²") if delivery.result.grid.crs else (entry["cells"], "cells")
-    )
-    bounds = words.promise.bounds(sizes["inner"], sizes["outer"], sizes["valid"])
-    least, most, estimated = (extent(size, unit) for size in (*bounds, sizes["estimated"]))
-    where = f"{words.subject} {words.does}".strip()
-    claim = (
-        f"{words.promise.opening}, the true area where {where} "
-        f"lies between {least} and {most}. The best estimate is {estimated}."
-    )
-    parts += ["<h2>Areas</h2>", f"<p>{text(claim)}</p>"]
+    parts += ["<h2>Areas</h2>", *(f"<p>{text(one)}</p>" for one in _areas(result, entry))]
     if regions:
-        parts += region_sections(regions, threshold, words, int(_MOST_ROWS * budget))
+        parts += region_sections(regions, result, threshold, int(_MOST_ROWS * budget))
     return parts
+
+
+def _areas(result: Result, entry: dict[str, Any]) -> list[str]:
+    def span(claim: Result, numbers: dict[str, Any]) -> str:
+        words, (sizes, unit) = wording(claim, threshold_of(result, entry)), sizes_of(claim, numbers)
+        bounds = words.promise.bounds(sizes["inner"], sizes["outer"], sizes["valid"])
+        least, most, estimated = (extent(size, unit) for size in (*bounds, sizes["estimated"]))
+        where = f"{words.subject} {words.does}".strip()
+        return (
+            f"{words.promise.opening}, the true area where {where} "
+            f"lies between {least} and {most}. The best estimate is {estimated}."
+        )
+
+    if not result.has_two_claims:
+        return [span(result, entry)]
+    return [
+        span(result.in_period, entry["in_period"]),
+        f"The lasting claim also allows for slow natural swings. {entry['finding']}",
+    ]
 
 
 def _legend(delivery: Delivery, entry: dict[str, Any]) -> str:
     rows = [
-        (swatch(name) + text(label), text(size), text(share))
-        for name, label, size, share in class_rows(delivery.result, entry)
+        (swatch(colours) + text(label), text(size), text(share))
+        for colours, label, size, share in class_rows(delivery, entry)
     ]
     return table(
         ("Class", "Area", "Share"),
-        [*rows, (swatch("no_data") + "No data, or not analysed", "", "")],
+        [*rows, (swatch(paint("no_data")) + "No data, or not analysed", "", "")],
         1,
     )
 
@@ -133,7 +161,8 @@ def _meaning(words: Wording, several: bool, is_ensemble: bool) -> list[str]:
             "It does not cover errors of the model, scenario or sensor that made them."
         )
     return [
-        f"The confidence is for {scope} at once. {words.promise.of_map}",
+        f"The confidence is for {scope} at once. {words.promise.of_places}",
+        *_OF_CLAIMS.get(words.promise.claim or "", ()),
         f"Undecided is not safe. The data cannot tell {unknown}. {boundary}",
         "No data is not safe either. Nothing is claimed there.",
         covers,

@@ -5,13 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from ..analysis.regions import Regions
+from ..result.result import Result
 from ..vector.regions import VERDICTS
 from .lettering import shortened
 from .markup import table, text
+from .palette import paint
+from .promise import promise_of
 from .summary import average_tally
 from .svg_intervals import intervals_figure
 from .svg_map import swatch
-from .wording import AVERAGE_LABELS, VERDICT_LABELS, Wording, percent, sentence_case, tally
+from .wording import AVERAGE_LABELS, VERDICT_LABELS, Wording, percent, sentence_case, tally, wording
 
 _VERDICT_HEAD = (
     "Region",
@@ -30,15 +33,25 @@ _AVERAGE_HEAD = (
 )
 
 
-def region_sections(regions: Regions, threshold: float, words: Wording, most: int) -> list[str]:
-    """A table holds `most` rows at most."""
-    parts = _verdicts(regions, threshold, words, most)
-    if regions.has_averages:
-        return parts + _averages(regions, threshold, words, most)
-    return [*parts, f"<p>{text(words.promise.of_averages)}</p>"]
+def region_sections(regions: Regions, result: Result, threshold: float, most: int) -> list[str]:
+    """The tables of one kind hold `most` rows together at most."""
+    claims = [(regions, wording(result, threshold))]
+    if regions.in_period:
+        claims.append((regions.in_period, wording(result.in_period, threshold)))
+    most, parts = most // len(claims), []
+    for one, words in claims:
+        claim = words.promise.claim if regions.in_period else None
+        parts += _verdicts(one, threshold, words, most, claim)
+    if not regions.has_averages:
+        return [*parts, f"<p>{text(promise_of(result).of_averages)}</p>"]
+    for one, words in claims:
+        parts += _averages(one, threshold, words, most)
+    return parts
 
 
-def _verdicts(regions: Regions, threshold: float, words: Wording, most: int) -> list[str]:
+def _verdicts(
+    regions: Regions, threshold: float, words: Wording, most: int, claim: str | None
+) -> list[str]:
     overlay = regions.overlay(threshold)
     verdicts, names = overlay.verdicts, regions.names
     order = np.lexsort((-overlay.shares[:, 0], np.array([VERDICTS.index(one) for one in verdicts])))
@@ -51,7 +64,7 @@ def _verdicts(regions: Regions, threshold: float, words: Wording, most: int) -> 
         rows.append(
             (
                 _name(names[row]),
-                swatch(verdicts[row]) + VERDICT_LABELS[verdicts[row]],
+                swatch(paint(verdicts[row], claim)) + VERDICT_LABELS[verdicts[row]],
                 *shares,
             )
         )
@@ -63,7 +76,7 @@ def _verdicts(regions: Regions, threshold: float, words: Wording, most: int) -> 
         f"has data. {sentence_case(tally(verdicts, VERDICT_LABELS))}. {words.promise.of_verdicts}"
     ).strip()
     return [
-        "<h2>Regions</h2>",
+        f"<h2>Regions{words.promise.qualifier}</h2>",
         f"<p>{text(intro)}</p>",
         table(_VERDICT_HEAD, rows, 2, "regions", _shares_of(regions)),
         _cut(most, len(order)),
@@ -86,7 +99,7 @@ def _averages(regions: Regions, threshold: float, words: Wording, most: int) -> 
         f"{sentence_case(average_tally(regions, threshold))}."
     )
     return [
-        "<h2>Averages of the regions</h2>",
+        f"<h2>Averages of the regions{words.promise.qualifier}</h2>",
         f"<p>{text(intro)}</p>",
         intervals_figure(regions, threshold, names, words),
         table(_AVERAGE_HEAD, rows, 2, "regions", f"{words.quantity}, averaged over each region."),

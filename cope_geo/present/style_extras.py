@@ -6,6 +6,7 @@ import html
 import re
 from collections.abc import Mapping
 
+from ..analysis.regions import IN_PERIOD_FIELDS
 from .palette import OUTLINE, rgb
 from .wording import AVERAGE_LABELS, VERDICT_LABELS
 
@@ -31,6 +32,7 @@ ALIASES = {
     "avg_high": "Average, upper limit",
     "avg_passes": "Verdict on the average",
 }
+ALIASES |= {name: f"{ALIASES[like]}, in this period" for name, like in IN_PERIOD_FIELDS.items()}
 _SHOWN_VALUES = {"verdict": VERDICT_LABELS, "avg_passes": AVERAGE_LABELS}
 # QGIS's numbers for: around a point, along a line, and level inside a polygon.
 _PLACEMENTS = {
@@ -55,7 +57,7 @@ def readable_fields(fields: Mapping[str, str]) -> str:
     widgets = "".join(
         f'<field name="{attribute(name)}">{widget}</field>'
         for usual, name in fields.items()
-        if (widget := _widget(usual))
+        if (widget := _widget(IN_PERIOD_FIELDS.get(usual, usual)))
     )
     return f"<fieldConfiguration>{widgets}</fieldConfiguration>\n<aliases>{aliases}</aliases>\n"
 

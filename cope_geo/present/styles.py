@@ -8,11 +8,12 @@ from collections.abc import Mapping, Sequence
 from ..result.result import Result
 from ..vector.outlines import CLASSES, CONTOUR
 from ..vector.regions import VERDICTS
-from .palette import FILLS, HATCH, HATCHED, LINES, OUTLINE, rgb
+from .palette import BY_CLAIM, LINES, OUTLINE, Paint, paint, rgb
 from .style_extras import attribute, names_on_map, readable_fields
 from .wording import wording
 
 Entry = tuple[str, str, str]  # the field's value, the label, the symbol's layers
+_OPACITY = 0.7
 _HATCHING = r'<layer class="LinePatternFill".*?</symbol></layer>'
 
 
@@ -39,6 +40,12 @@ def layer_style(
 def _renderer(result: Result, layer: str, fields: Mapping[str, str]) -> str:
     thresholds, threshold_field = result.thresholds, fields["threshold"]
     field = fields.get("verdict", fields.get("class"))
+    value_of = f'"{field}"'
+    if second := fields.get("ip_verdict"):  # it is shown where the lasting verdict is undecided
+        field = value_of = (
+            f"""if("{field}" = 'undecided' AND "{second}" <> 'undecided', """
+            f"""'ip_' || "{second}", "{field}")"""
+        )
     groups = [_entries(result, layer, threshold) for threshold in thresholds]
     if field and len(thresholds) == 1:
         renderer = f'type="categorizedSymbol" attr="{attribute(field)}"'
@@ -56,7 +63,7 @@ def _renderer(result: Result, layer: str, fields: Mapping[str, str]) -> str:
                     f'abs("{threshold_field}" - ({threshold!r})) <= '
                     f"{1e-12 * abs(threshold) + 1e-15!r}"
                 )
-                test += f" AND \"{field}\" = '{value}'" if field else ""
+                test += f" AND {value_of} = '{value}'" if field else ""
                 # The classes of several thresholds cover each other, so only the first's are shown.
                 hidden = ' checkstate="0"' if field and threshold != thresholds[0] else ""
                 rules.append(
@@ -97,11 +104,22 @@ def _as_lines(style: str) -> str:
 
 
 def _entries(result: Result, layer: str, threshold: float) -> list[Entry]:
-    words = wording(result, threshold)
-    if layer == "classes":
-        return [(name, words.labels[name], _fill(name, outlined=False)) for name in CLASSES]
+    words, claim = wording(result, threshold), "lasting" if result.has_two_claims else None
+    if layer == "in_period" and claim:
+        labels = wording(result.in_period, threshold).labels
+        return [(name, labels[name], _sheer(paint(name, "in_period"))) for name in CLASSES]
+    if layer in ("classes", "in_period"):
+        return [(name, words.labels[name], _fill(paint(name, claim))) for name in CLASSES]
     if layer == "regions":
-        return [(name, words.verdict_labels[name], _fill(name, outlined=True)) for name in VERDICTS]
+        entries = []
+        for name in VERDICTS:
+            symbol = _fill(paint(name, claim), outlined=True)
+            entries.append((name, words.verdict_labels[name], symbol))
+            if claim and name in BY_CLAIM[claim]:
+                label = wording(result.in_period, threshold).verdict_labels[name]
+                symbol = _fill(paint(name, "in_period"), outlined=True)
+                entries.append((f"ip_{name}", label, symbol))
+        return entries
     colour = LINES[layer]
     if layer == CONTOUR:
         return [("", words.labels[layer], _line(colour, 0.3))]
@@ -116,20 +134,45 @@ def _entries(result: Result, layer: str, threshold: float) -> list[Entry]:
     return [("", words.labels[layer], outline)]
 
 
-def _fill(name: str, *, outlined: bool) -> str:
-    layers = _layer(
+def _fill(colours: Paint, *, outlined: bool = False) -> str:
+    """Stripes have no ground here. So they vanish where the in-period layer has their colour."""
+    if colours.is_striped:
+        return _hatching(colours)
+    return _solid(_colour(colours.fill), outlined=outlined) + _hatching(colours)
+
+
+def _sheer(colours: Paint) -> str:
+    """On white it looks as given. Above the lasting claim, it lets that show through."""
+    opacity = _OPACITY / 3 if colours.hatch else _OPACITY
+    dense = bytes(max(0, round(255 - (255 - one) / opacity)) for one in rgb(colours.fill))
+    return _solid(_colour("#" + dense.hex(), round(255 * opacity))) + _hatching(colours)
+
+
+def _solid(colour: str, *, outlined: bool = False) -> str:
+    return _layer(
         "SimpleFill",
-        color=_colour(FILLS[name]),
+        color=colour,
         style="solid",
         outline_color=_colour(OUTLINE),
         outline_style="solid" if outlined else "no",
         outline_width=0.2,
         size=3,
     )
-    if name in HATCHED:
-        strokes = f'<symbol type="line" name="@hatch" alpha="1">{_line(HATCH, 0.15)}</symbol>'
-        layers += _layer("LinePatternFill", strokes, angle=45, distance=1.6, distance_unit="MM")
-    return layers
+
+
+def _hatching(colours: Paint) -> str:
+    """It keeps to the screen, so that the stripes of two layers fall together."""
+    if not colours.hatch:
+        return ""
+    line = _line(colours.hatch, 0.45 if colours.is_striped else 0.15)
+    return _layer(
+        "LinePatternFill",
+        f'<symbol type="line" name="@hatch" alpha="1">{line}</symbol>',
+        angle=45,
+        distance=1.6,
+        distance_unit="MM",
+        coordinate_reference="viewport",
+    )
 
 
 def _line(colour: str, width: float) -> str:
@@ -157,9 +200,12 @@ def _colour(colour: str, alpha: int = 255) -> str:
 
 
 def _with_symbols(renderer: str, legend: str, kind: str, symbols: Sequence[str]) -> str:
+    def named(number: int, layers: str) -> str:
+        """A hatching's lines go by its place among the layers of its symbol."""
+        return layers.replace("@hatch", f"@{number}@{layers.count('SimpleFill')}")
+
     drawn = "\n".join(
-        f'<symbol type="{kind}" name="{number}" '
-        f'alpha="1">{layers.replace("@hatch", f"@{number}@1")}</symbol>'
+        f'<symbol type="{kind}" name="{number}" alpha="1">{named(number, layers)}</symbol>'
         for number, layers in enumerate(symbols)
     )
     return f"<renderer-v2 {renderer}>\n{legend}\n<symbols>\n{drawn}\n</symbols>\n</renderer-v2>\n"

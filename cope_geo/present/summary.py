@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -13,8 +15,10 @@ from ..base.errors import CopeError, option, spell
 from ..job.settings import Settings
 from ..result.result import Result
 from ..vector.outlines import CLASSES, class_codes
+from .legend import shades
+from .palette import Paint
 from .promise import promise_of
-from .wording import AVERAGE_LABELS, VERDICT_LABELS, extent, percent, tally, wording
+from .wording import AVERAGE_LABELS, VERDICT_LABELS, Sizes, extent, percent, tally, wording
 
 _IN_SET = {"valid": CLASSES, "inner": CLASSES[:1], "estimated": CLASSES[:2], "outer": CLASSES[:3]}
 
@@ -70,6 +74,13 @@ def _takes_a_tolerance(settings: Settings) -> bool:
 
 
 def set_summary(delivery: Delivery, threshold: float) -> dict[str, Any]:
+    """With one claim, `in_period` repeats it."""
+    own, second = _claim_summary(delivery, threshold), delivery.in_period
+    in_period = _claim_summary(second, threshold) if second else deepcopy(own)
+    return {"threshold": delivery.result.stated(threshold), **own, "in_period": in_period}
+
+
+def _claim_summary(delivery: Delivery, threshold: float) -> dict[str, Any]:
     """Areas are those of the polygons, and None where there is no CRS."""
     result = delivery.result
     codes, bars = (
@@ -83,13 +94,9 @@ def set_summary(delivery: Delivery, threshold: float) -> dict[str, Any]:
     if result.grid.crs:
         outlines = delivery.outlines(threshold)
         areas = _with_sets({name: float(outlines.areas(name).sum()) for name in CLASSES})
-    sizes, unit = (areas, "km²") if result.grid.crs else (cells, "cells")
-    finding = wording(result, threshold).finding(
-        sizes["inner"], sizes["outer"], sizes["valid"], unit
-    )
+    sizes, unit = sizes_of(result, {"area_km2": areas, "cells": cells})
     return {
-        "threshold": result.stated(threshold),
-        "finding": finding,
+        "finding": wording(result, threshold).finding(*_of_sets(sizes), unit),
         "critical_inner": float(bars.inner),
         "critical_outer": float(bars.outer),
         "cells": cells,
@@ -109,28 +116,51 @@ def threshold_of(result: Result, entry: dict[str, Any]) -> float:
     return result.thresholds[0] if stated is None else float(stated)
 
 
-def class_rows(result: Result, numbers: dict[str, Any]) -> list[tuple[str, str, str, str]]:
-    """The name, label, size and share of each class, from one entry of the summary's sets."""
-    sizes, unit = (numbers["area_km2"], "km²") if result.grid.crs else (numbers["cells"], "cells")
-    labels = wording(result, threshold_of(result, numbers)).labels
-    return [
-        (name, labels[name], extent(sizes[name], unit), percent(sizes[name] / sizes["valid"]))
-        for name in CLASSES
-    ]
+def sizes_of(result: Result, entry: Mapping[str, Any]) -> tuple[dict[str, float], str]:
+    """Of one claim in an entry of the summary's sets, with their unit."""
+    return (entry["area_km2"], "km²") if result.grid.crs else (entry["cells"], "cells")
+
+
+def _of_sets(sizes: Mapping[str, float]) -> Sizes:
+    return sizes["inner"], sizes["outer"], sizes["valid"]
+
+
+def headline(result: Result, entry: dict[str, Any]) -> str:
+    """The finding, or both claims where there are two."""
+    if not result.has_two_claims:
+        return str(entry["finding"])
+    (lasting, unit), (second, _) = sizes_of(result, entry), sizes_of(result, entry["in_period"])
+    words = wording(result, threshold_of(result, entry))
+    return words.headline(_of_sets(lasting), _of_sets(second), unit)
+
+
+def class_rows(delivery: Delivery, entry: dict[str, Any]) -> list[tuple[Paint, str, str, str]]:
+    """The paint, label, size and share of each shade, from one entry of the summary's sets."""
+    result, rows = delivery.result, []
+    for shade in shades(delivery, threshold_of(result, entry)):
+        sizes, unit = sizes_of(result, entry["in_period"] if shade.is_second else entry)
+        size, label = sizes[shade.name], shade.label
+        if shade.is_second and not shade.paint.hatch and entry["cells"][shade.name]:
+            label += ", lasting part included"
+        rows.append((shade.paint, label, extent(size, unit), percent(size / sizes["valid"])))
+    return rows
 
 
 def summary_lines(delivery: Delivery, regions: Regions | None = None) -> list[str]:
-    numbers = summary(delivery)
+    numbers, result = summary(delivery), delivery.result
     lines = []
     for entry in numbers["sets"]:
-        rows = class_rows(delivery.result, entry)
+        rows = class_rows(delivery, entry)
         width = max(len(row[1]) for row in rows)
         lines += [
-            entry["finding"],
+            headline(result, entry),
             "",
             *(f"  {label:<{width}}  {size:>18}  {share:>6}" for _, label, size, share in rows),
             "",
+            *[f"The lasting claim: {entry['finding']}"] * result.has_two_claims,
         ]
+    if result.is_in_period and not (numbers["tolerance"] or result.quantity.is_joint):
+        lines.append(promise_of(result).of_claim)
     critical = f"Critical value {numbers['critical_value']:.3f}"
     if numbers["tolerance"]:
         lines.append(numbers["promise"])
@@ -162,10 +192,15 @@ def average_tally(regions: Regions, threshold: float) -> str:
 
 def _region_lines(result: Result, regions: Regions) -> list[str]:
     promise, lines = promise_of(result), []
+    claims = [(result, regions, "avg_passes")]
+    if regions.in_period:
+        claims.append((result.in_period, regions.in_period, "ip_passes"))
     for threshold in result.thresholds:
-        verdicts = tally(regions.overlay(threshold).verdicts, VERDICT_LABELS)
-        at = "" if result.stated(threshold) is None else f" at {threshold:g}"
-        lines.append(f"Regions{at} (the verdicts hold all together): {verdicts}.")
-        if regions.has_averages:
-            lines.append(f"Their averages{at} (avg_passes): {average_tally(regions, threshold)}.")
+        level = "" if result.stated(threshold) is None else f" at {threshold:g}"
+        for claim, one, field in claims:
+            at = level + promise_of(claim).qualifier
+            verdicts = tally(one.overlay(threshold).verdicts, VERDICT_LABELS)
+            lines.append(f"Regions{at} (the verdicts hold all together): {verdicts}.")
+            if one.has_averages:
+                lines.append(f"Their averages{at} ({field}): {average_tally(one, threshold)}.")
     return [*lines, *filter(None, (promise.of_verdicts, promise.of_averages))]

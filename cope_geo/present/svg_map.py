@@ -15,14 +15,14 @@ import numpy as np
 from ..analysis.regions import Regions
 from ..base.arrays import Array
 from ..vector.inside import fill
-from ..vector.outlines import CLASSES, Outlines
 from ..vector.shapes import Shapes
 from .anchors import anchors
 from .frame import Frame
+from .legend import Shade, painted
 from .lettering import ems
 from .map_names import Name, left_off, place_names
 from .markup import PHONE_WIDTH, drawing, for_screens, text
-from .palette import FILLS, HATCH, HATCHED, OUTLINE, rgb
+from .palette import FILLS, OUTLINE, Paint, rgb
 
 _WIDTH, _HEIGHT = 760, 560  # the most that the map takes, in the page's units
 _LEFT, _RIGHT, _ABOVE, _BELOW = 56, 20, 8, 26
@@ -31,9 +31,9 @@ _ALIGNED = {-1: "start", 0: "middle", 1: "end"}
 _STRIPES = 18  # apart, in the page's units: wide enough to survive a phone or a grey print
 
 
-def svg_map(outlines: Outlines, regions: Regions | None, budget: float) -> str:
+def svg_map(legend: list[Shade], regions: Regions | None, budget: float) -> str:
     """`budget` is this map's share of the report's size, up to 1."""
-    frame = Frame.around(outlines)
+    frame = Frame.around(legend[0].outlines)
     sides = np.array([frame.east - frame.west, (frame.north - frame.south) * frame.stretch])
     page = sides * min(_WIDTH / sides[0], _HEIGHT / sides[1])
     width, height = page.tolist()
@@ -56,7 +56,7 @@ def svg_map(outlines: Outlines, regions: Regions | None, budget: float) -> str:
         notes = [left_off(len(one), len(regions.names)) for one in placed]
         note = f'<div class="note">{for_screens("div", *notes)}</div>'
     size = f'width="{width:.1f}" height="{height:.1f}"'
-    picture = _picture(outlines, frame, page, 2 * budget**0.5)
+    picture = _picture(legend, frame, page, 2 * budget**0.5)
     # Old WebKit knows only xlink:href, and leaves the map blank with a plain href.
     content = (
         f'<svg {size}><image {size} preserveAspectRatio="none" '
@@ -64,33 +64,35 @@ def svg_map(outlines: Outlines, regions: Regions | None, budget: float) -> str:
         f'<path d="{lines}" fill="none" stroke="#777" stroke-width=".4"/>{drawn}</svg>'
         f'<rect {size} fill="none" stroke="#777"/>{for_screens("g", *letters)}'
     )
-    return drawing("Map of the four classes", view, content) + note
+    return drawing("Map of the classes", view, content) + note
 
 
-def swatch(name: str) -> str:
-    hatch = (
-        f'<path d="M0,8l8-8M2,14l14-14M10,14l12-12" stroke="{HATCH}"/>' if name in HATCHED else ""
-    )
+def swatch(paint: Paint) -> str:
+    strokes = f'stroke="{paint.hatch}" stroke-width="{1 + paint.is_striped}"'
+    hatch = f'<path d="M0,8l8-8M2,14l14-14M10,14l12-12" {strokes}/>' if paint.hatch else ""
     return (
         '<svg class="key" width="22" height="14"><rect width="22" height="14" '
-        f'fill="{FILLS[name]}" stroke="#777"/>{hatch}</svg>'
+        f'fill="{paint.fill}" stroke="#777"/>{hatch}</svg>'
     )
 
 
-def _picture(outlines: Outlines, frame: Frame, page: Array, detail: float) -> str:
+def _picture(legend: list[Shade], frame: Frame, page: Array, detail: float) -> str:
     """`detail` is in pixels to a unit of the page."""
     width, height = (max(1, round(side * detail)) for side in page.tolist())
     x = frame.west + (np.arange(width) + 0.5) / width * (frame.east - frame.west)
     y = frame.north - (np.arange(height) + 0.5) / height * (frame.north - frame.south)
     period = max(6, round(_STRIPES * detail))
-    stripes = np.add.outer(np.arange(height), np.arange(width)) % period < period // 6
-    colours = [FILLS["no_data"], HATCH, *(FILLS[name] for name in CLASSES)]
+    diagonals = np.add.outer(np.arange(height), np.arange(width))
+    hatch, stripes = (diagonals % apart < period // 6 for apart in (period, period // 2))
+    colours = [FILLS["no_data"]]
     pixels = np.zeros((height, width + 1), np.uint8)  # each PNG row starts with its filter, 0
-    for code, name in enumerate(CLASSES, start=2):
-        inside = fill(frame.shown(outlines.shapes(name)), x, y)
-        pixels[:, 1:][inside] = code
-        if name in HATCHED:
-            pixels[:, 1:][inside & stripes] = 1
+    for shade in painted(legend):
+        paint, inside = shade.paint, fill(frame.shown(shade.outlines.shapes(shade.name)), x, y)
+        pixels[:, 1:][inside] = len(colours)
+        colours.append(paint.fill)
+        if paint.hatch:
+            pixels[:, 1:][inside & (stripes if paint.is_striped else hatch)] = len(colours)
+            colours.append(paint.hatch)
     chunks = (
         b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),
         b"PLTE" + b"".join(bytes(rgb(colour)) for colour in colours),

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..models.quantity import quoted
 from ..models.words import claim_of, with_units
 from ..result.result import Result
-from .promise import Promise, promise_of
+from .promise import QUALIFIERS, Promise, promise_of
+
+Sizes = tuple[float, float, float]  # of the inner set, the outer set and the map
 
 _LEANING = "Undecided; by the best estimate "
 VERDICT_LABELS = {
@@ -32,7 +34,8 @@ class Wording:
 
     With `is_denial`, it is `does` that holds the "not". `named` is the subject for a legend, and
     empty unless the user named the quantity. `can_fall_short` says whether those words alone tell
-    what a place that does not pass is like.
+    what a place that does not pass is like. `is_any_amount` is true of a change or an effect
+    against 0.
     """
 
     subject: str
@@ -46,6 +49,7 @@ class Wording:
     named: str = ""
     is_denial: bool = False
     can_fall_short: bool = False
+    is_any_amount: bool = False
 
     @property
     def quantity(self) -> str:
@@ -57,27 +61,37 @@ class Wording:
         return self.estimate + (f" ({self.units})" if self.units else "")
 
     @property
+    def sure(self) -> str:
+        """Ends the legend entry of a decided area."""
+        return f"{self.promise.qualifier} ({self.promise.tag})"
+
+    @property
+    def sure_of_region(self) -> str:
+        return f"{self.promise.qualifier} ({self.promise.strict_tag})"
+
+    @property
     def labels(self) -> dict[str, str]:
         """Legend entries for every class and layer."""
-        sure, it = f"({self.promise.tag})", self.named or "it"
+        sure, it = self.sure, self.named or "it"
         does, does_not = (f"{self.named} {one}".strip() for one in (self.does, self.does_not))
         return {
-            "confident_in": f"{sentence_case(does)} {sure}",
+            "confident_in": sentence_case(does) + sure,
             "undecided_in": f"{_LEANING}{it} {self.does}",
             "undecided_out": "Undecided; the best estimate falls short"
             if self.can_fall_short and not self.named
             else f"{_LEANING}{it} {self.does_not}",
-            "confident_out": f"{sentence_case(does_not)} {sure}",
-            "inner": f"{sentence_case(does)} {sure}",
+            "confident_out": sentence_case(does_not) + sure,
+            "inner": sentence_case(does) + sure,
             "estimated": f"{sentence_case(does)} (best estimate)",
-            "outer": f"Possibly {does} (ruled out elsewhere, {self.promise.tag})",
+            "outer": f"Possibly {does} (ruled out elsewhere{self.promise.qualifier}, "
+            f"{self.promise.tag})",
             "contour": f"The estimate{f' of {it}' if self.named else ''} equals {self.level}",
         }
 
     @property
     def verdict_labels(self) -> dict[str, str]:
         """Legend entries for the regions."""
-        sure = f" ({self.promise.strict_tag})"
+        sure = self.sure_of_region
         it, plain = self.named or "it", self.does_not if self.is_denial else self.does
         if self.named:
             every, none = (f"In all of it, {it} {one}" for one in (self.does, self.does_not))
@@ -102,7 +116,10 @@ class Wording:
 
     def finding(self, inner: float, outer: float, valid: float, unit: str) -> str:
         """The claim in one sentence, from the sizes of the inner set, the outer set and the map."""
-        start, claim = self.promise.opening, self._clause(self.does)
+        return self._finding(self.promise.opening, inner, outer, valid, unit)
+
+    def _finding(self, start: str, inner: float, outer: float, valid: float, unit: str) -> str:
+        claim = self._clause(self.does)
         least, most = self.promise.bounds(inner, outer, valid)
         whole = f"the {extent(valid, unit)} analysed"
         if most == 0 or least == valid:
@@ -120,6 +137,24 @@ class Wording:
             return f"{start}, the area where {claim} is {span}."
         return f"{start}, {claim} on {span}."
 
+    def headline(self, lasting: Sizes, in_period: Sizes, unit: str) -> str:
+        """Both claims, in the words of the lasting one. The in-period finding comes first."""
+        promise, valid = self.promise, lasting[2]
+        second = replace(self, promise=replace(promise, claim="in_period"))
+        first, even = second.finding(*in_period, unit), QUALIFIERS["lasting"]
+        least, wider = promise.bounds(*lasting)[0], promise.bounds(*in_period)[0]
+        if self.finding(*lasting, unit) == self.finding(*in_period, unit):
+            return f"{first} The same holds {even}."
+        if not 0 < wider < in_period[2]:  # the first sentence names no area for "that" to stand for
+            return f"{first} {self._finding('Allowing for slow natural swings', *lasting, unit)}"
+        if least == 0:
+            return f"{first} No place can be named where that holds {even}."
+        beyond = "is so by more than slow natural swings explain" if self.is_any_amount else ""
+        return (
+            f"{first} On at least {extent(least, unit)} ({percent(least / valid)}), that "
+            f"{beyond or f'holds {even}'}."
+        )
+
 
 @dataclass(frozen=True)
 class JointWording(Wording):
@@ -127,23 +162,23 @@ class JointWording(Wording):
 
     @property
     def labels(self) -> dict[str, str]:
-        sure, claim = f"({self.promise.tag})", sentence_case(self.does)
+        claim = sentence_case(self.does)
         return super().labels | {
             "undecided_in": "Undecided; the best estimates meet the condition",
             "undecided_out": "Undecided; the best estimates do not meet it",
-            "confident_out": f"Ruled out that {self.does} {sure}",
+            "confident_out": f"Ruled out that {self.does}{self.sure}",
             "estimated": f"{claim} (best estimates)",
             "contour": "The edge of where the best estimates meet the condition",
         }
 
     @property
     def verdict_labels(self) -> dict[str, str]:
-        sure = f"({self.promise.strict_tag})"
+        sure = self.sure_of_region
         return super().verdict_labels | {
-            "all_in": f"In all of it, {self.does} {sure}",
-            "partly_in": f"In some part of it, {self.does} {sure}",
+            "all_in": f"In all of it, {self.does}{sure}",
+            "partly_in": f"In some part of it, {self.does}{sure}",
             "undecided": f"Undecided whether {self.does}",
-            "all_out": f"In all of it, ruled out that {self.does} {sure}",
+            "all_out": f"In all of it, ruled out that {self.does}{sure}",
         }
 
     @property
@@ -166,6 +201,7 @@ def wording(result: Result, threshold: float) -> Wording:
         named=quantity.name and quantity.lead + quoted(quantity.name),
         is_denial=said.is_denial,
         can_fall_short=above and threshold > 0 and len(result.thresholds) == 1,
+        is_any_amount=quantity.is_strict(threshold),
     )
 
 

@@ -21,24 +21,28 @@ from .joint_words import joint_quantity
 from .layout import Layout
 from .parts import Condition, Joint, Part
 from .record import Record
-from .result import Result
+from .result import InPeriod, Result
 
 _STRICT = "Its strict sets were used, since a tolerance does not carry over to a compound."
 
 
 @dataclass(frozen=True)
 class Placed:
-    """A result that is ready to be joined."""
+    """A result that is ready to be joined. `second` is its in-period claim, if that is another."""
 
     name: str
     claim: Part | Joint
     grid: Grid
     layout: Layout
+    second: Part | Joint | None = None
+    is_in_period: bool = False
 
 
 def placed(result: Result, name: str) -> Placed:
     require_one_threshold(len(result.thresholds), name)
-    return Placed(name, result.joint or _part(result, name), result.grid, result.layout)
+    claim = result.joint or _part(result, name)
+    second = placed(result.in_period, name).claim if result.has_two_claims else None
+    return Placed(name, claim, result.grid, result.layout, second, result.is_in_period)
 
 
 def require_one_threshold(count: int, name: str) -> None:
@@ -56,6 +60,23 @@ def require_several(count: int) -> None:
 
 def join(results: Sequence[Placed], *, is_any: bool, files: Sequence[str] = ()) -> Result:
     """`files` are the GeoPackages that the results came from, if any."""
+    in_period = [replace(one, claim=one.second or one.claim) for one in results]
+    if only := [one.name for one in results if one.is_in_period]:
+        result = _joined(in_period, is_any, files)
+        notes = Notes(result.notes)
+        if any(one.second for one in results):
+            notes.remark(
+                f"Only the in-period claim was given of {listing(only)}, so that claim was taken "
+                "of every part."
+            )
+        return replace(result, notes=tuple(notes), is_in_period=True)
+    result = _joined(results, is_any, files)
+    if not any(one.second for one in results):
+        return result
+    return replace(result, second=InPeriod.of(_joined(in_period, is_any, files)))
+
+
+def _joined(results: Sequence[Placed], is_any: bool, files: Sequence[str]) -> Result:
     first = results[0]
     joint = Joint([m for one in results for m in _members(_aligned(one, first), is_any)], is_any)
     parts, notes = joint.parts, Notes()

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Protocol
 
 from ..base.arrays import Array
 from ..base.errors import CopeError, option
 from ..base.interfaces import Backend
 from ..base.monitor import Monitor
-from ..base.notes import OF_THRESHOLD, Note, Notes
+from ..base.notes import OF_FILE, OF_THRESHOLD, Note, Notes
 from ..job.settings import Settings
 from ..models.quantity import Quantity
 from ..stack.space.grid import Grid
@@ -36,6 +36,25 @@ class Source(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
+class InPeriod:
+    """The fields of a `Result` in which the in-period claim differs from the lasting one."""
+
+    law: Law
+    critical: tuple[float, ...]
+    method: str
+    notes: tuple[Note, ...]
+    facts: Facts
+    is_band: bool
+    bars: Mapping[float, Bars]
+    refit: Refit | None
+    joint: Joint | None
+
+    @classmethod
+    def of(cls, result: Result) -> InPeriod:
+        return cls(**{one.name: getattr(result, one.name) for one in fields(cls)})
+
+
+@dataclass(frozen=True, eq=False)
 class Result:
     """Plain data, but for `source`. Its sets are where `statistic` reaches a, 0 and -a.
 
@@ -46,6 +65,9 @@ class Result:
 
     A compound has its parts in `joint`. Its law is their joint statistic, its threshold is 0, and
     its critical value is 1.
+
+    Where memory matters, the result is the lasting claim, and `second` holds the in-period one.
+    `is_in_period` marks the result that `in_period` makes of that.
     """
 
     grid: Grid
@@ -64,6 +86,25 @@ class Result:
     refit: Refit | None = None
     joint: Joint | None = None
     source: Source | None = None
+    second: InPeriod | None = None
+    is_in_period: bool = False
+
+    @property
+    def has_two_claims(self) -> bool:
+        return self.second is not None
+
+    @property
+    def claim(self) -> str | None:
+        """Its name in the record. None where the two claims are one."""
+        return "lasting" if self.second else "in_period" if self.is_in_period else None
+
+    @property
+    def in_period(self) -> Result:
+        if self.second is None:
+            return self
+        own = {one.name: getattr(self.second, one.name) for one in fields(InPeriod)}
+        own["notes"] += tuple(note for note in self.notes if note.code == OF_FILE)
+        return replace(self, **own, second=None, is_in_period=True)
 
     @property
     def thresholds(self) -> tuple[float, ...]:
@@ -116,4 +157,5 @@ class Result:
         settings = replace(self.settings, threshold=thresholds)
         notes = Notes(note for note in self.notes if note.code != OF_THRESHOLD)
         notes += doubts_about_thresholds(self.quantity, settings, self.law, self.critical_value)
-        return replace(self, settings=settings, notes=tuple(notes))
+        second = self.second and InPeriod.of(self.in_period.at(thresholds))
+        return replace(self, settings=settings, notes=tuple(notes), second=second)

@@ -43,7 +43,9 @@ _CHECKED_BY_THE_CORE = (
 _READING_THE_MAP = (
     "<p>The map has four classes: the threshold is passed, it is not passed, and two that are "
     "undecided. The confidence holds for the whole map at once. <b>Undecided does not mean "
-    "safe.</b> With a tolerance, that share of each decided class may be wrong.</p>"
+    "safe.</b> With a tolerance, that share of each decided class may be wrong.</p><p>Where the "
+    "record has slow natural swings, a second layer shows in lighter colours what held within this "
+    "period. The dark colours hold even allowing for those swings.</p>"
 )
 # By algorithm, since the dialog asks one instance about a run that another has made.
 _WROTE_A_REPORT: dict[str, bool] = {}

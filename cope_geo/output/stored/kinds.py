@@ -15,7 +15,7 @@ from ...models.quantity import Quantity, Units
 from ...result.layout import Layout
 from ...result.parts import Condition, Joint, Part
 from ...result.record import Facts, Record
-from ...result.result import Result
+from ...result.result import InPeriod, Result
 from ...stack.space.axis import Axis
 from ...stack.space.grid import Grid
 from ...stats import laws
@@ -29,8 +29,9 @@ _KINDS = {
     "result": Kind.of(
         Result,
         "grid layout law settings critical method quantity record notes facts is_band bars usable "
-        "refit joint",
+        "refit joint second is_in_period",
     ),
+    "in_period": Kind.of(InPeriod, "law critical method notes facts is_band bars refit joint"),
     "grid": Kind.of(Grid, "x y crs affine lonlat"),
     "axis": Kind.of(Axis, "centres edges index stored wraps"),
     "layout": Kind.of(Layout, "dims transposed"),

@@ -108,6 +108,7 @@ def _single(
         Facts(n, settings.n_boot, settings.seed),
         is_band=method == "band",
         bars=_bars(record, thresholds) if settings.tolerance else {},
+        is_in_period=held[0].is_in_period,
     )
 
 

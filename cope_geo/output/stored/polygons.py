@@ -52,7 +52,8 @@ class Drawn:
             Part(self.name, condition, *told, a * _statistic(shapes, self.crs, grid))
             for condition, shapes in self.shapes.items()
         ]
-        return [Placed(self.name, part, grid, layout) for part in parts]
+        is_in_period = record.get("claim") == "in_period"
+        return [Placed(self.name, part, grid, layout, None, is_in_period) for part in parts]
 
 
 def read_polygons(path: str, name: str, record: Mapping[str, Any], backend: Backend) -> Drawn:

@@ -63,8 +63,10 @@ def read_result(file: sqlite3.Connection, path: str, check: Callable[[], None]) 
         raise ValueError("the index has changed")
     index = json.loads(text)
     result: Result = decode(index["result"], kinds(), array)
-    parts = result.joint.parts if result.joint else []
-    maps = [*result.law.maps(), *(part.statistic for part in parts), result.usable]
+    maps = [result.usable]
+    for one in (result, result.in_period):
+        parts = one.joint.parts if one.joint else []
+        maps += [*one.law.maps(), *(part.statistic for part in parts)]
     if any(one is not None and one.shape != result.grid.shape for one in maps):
         raise ValueError("a map does not fit the grid")
     return _with_files(result, lambda name: os.path.normpath(os.path.join(_folder(path), name)))
