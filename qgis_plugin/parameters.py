@@ -95,7 +95,16 @@ PARAMETERS = {
 _INPUTS = (
     "other_threshold",
     *("threshold", "direction", "confidence", "regions", "label", "mask", "variable", "season"),
-    *("name", "tolerance", "ensemble", "aggregate", "count_above", "count_below", "units"),
+    *(
+        "name",
+        "tolerance",
+        "smooth",
+        "ensemble",
+        "aggregate",
+        "count_above",
+        "count_below",
+        "units",
+    ),
     *("input_units", "accumulated"),
     *("bbox", "mask_raster", "dates", "duplicates", "select", "crs", "nodata", "to_crs"),
 )

@@ -25,6 +25,7 @@ def review(
 ) -> None:
     _review_method(plan, settings, solution, notes)
     review_noise(plan, settings, solution, notes)
+    _review_window(plan, notes)
     _review_left_out(plan, solution, left, notes)
     _review_cells(plan, solution, notes)
 
@@ -58,6 +59,14 @@ def _review_method(plan: Plan, settings: Settings, solution: Solution, notes: No
         notes.warn(
             f"{settings.n_boot:,} replicates are too few for this confidence, so the result "
             f"varies with the seed. Set {option('n_boot')} to {needed:,} or more."
+        )
+
+
+def _review_window(plan: Plan, notes: Notes) -> None:
+    if width := plan.stack.reading.smooth:
+        notes.remark(
+            f"The claim is about the {width.in_words} average around each place, over the cells "
+            "that were analysed. A single cell may differ from it."
         )
 
 

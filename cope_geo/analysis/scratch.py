@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import math
 import shutil
 import tempfile
@@ -61,14 +62,19 @@ class Shelf:
 class StagedLayers:
     """Whole layers, written in the files' own order and read back by rows."""
 
-    def __init__(self, n: int, shape: tuple[int, int]) -> None:
+    def __init__(self, n: int, shape: tuple[int, int], *, in_memory: bool = False) -> None:
         self._shape = shape
         self._types: list[np.dtype[np.floating]] = [np.dtype(np.float32)] * n
         self._lock = threading.Lock()
-        self._file = tempfile.TemporaryFile(prefix="cope-geo-")  # noqa: SIM115
+        self._file: Any = (
+            io.BytesIO() if in_memory else tempfile.TemporaryFile(prefix="cope-geo-")  # noqa: SIM115
+        )
 
     def close(self) -> None:
         self._file.close()
+
+    def type_of(self, position: int) -> np.dtype[np.floating]:
+        return self._types[position]
 
     def _seek(self, position: int, row: int, col: int) -> None:
         # Each layer has room for float64. The part that float32 leaves unwritten is a hole.
@@ -83,15 +89,23 @@ class StagedLayers:
         layer = np.ascontiguousarray(layer, self._types[position])
         lines = [layer] if layer.shape[1] == self._shape[1] else list(layer)
         try:
-            for row, line in enumerate(lines, start=window[0].start):
-                self._seek(position, row, window[1].start)
-                self._file.write(line.data)
-            self._file.flush()
+            with self._lock:
+                for row, line in enumerate(lines, start=window[0].start):
+                    self._seek(position, row, window[1].start)
+                    self._file.write(line.data)
+                self._file.flush()
         except OSError as error:
             raise CopeError(
                 f"The scratch file in {tempfile.gettempdir()} cannot be written: "
                 f"{error.strerror}. Free some space, or point TMPDIR at a larger disk."
             ) from error
+
+    def layer(self, position: int) -> Array:
+        values = np.empty(self._shape, self._types[position])
+        with self._lock:
+            self._seek(position, 0, 0)
+            self._file.readinto(values.data)
+        return values
 
     def read(self, window: Window) -> Array:
         rows = shape_of(window)[0], self._shape[1]

@@ -24,6 +24,7 @@ from ..stats.engine.passes import Block, Pass, Sweep, Tile
 from . import tile_reader
 from .kept import KeptTile
 from .scratch import Shelf
+from .smoothed import reading_of_averages
 from .tiling import Rims, Seam, Tiling, aligned_shape
 
 _SMALL_VALUES = 2**21  # up to this, one tile is quicker than several
@@ -59,10 +60,7 @@ Runner = Callable[[Work], AbstractContextManager[Sweep]]
 def on_threads(work: Work) -> Iterator[Sweep]:
     stack, workers = work.plan.to_read, available_workers()
     n, (height, width) = len(stack.layers), stack.grid.shape
-    with (
-        tile_reader.reading_of(stack, work.findings, work.monitor, work.keep) as reading,
-        closing(Shelf()) as shelf,
-    ):
+    with _reading_for(work) as reading, closing(Shelf()) as shelf:
         values = min(tile_reader.TILE_VALUES, max(_SMALL_VALUES, n * height * width // workers))
         tile = aligned_shape((height, width), reading.block, max(1, values // n))
         tiling = Tiling((height, width), tile, wraps=stack.grid.x.wraps)
@@ -73,6 +71,12 @@ def on_threads(work: Work) -> Iterator[Sweep]:
         with work.backend.one_blas_thread():
             yield lambda one: _sweep(one, work, reading, tiling, kept, workers)
         kept.clear()
+
+
+def _reading_for(work: Work) -> AbstractContextManager[tile_reader.TileReader]:
+    if work.plan.needs_whole_maps:
+        return reading_of_averages(work.plan, work.findings, work.monitor)
+    return tile_reader.reading_of(work.plan.to_read, work.findings, work.monitor, work.keep)
 
 
 def _sweep(

@@ -80,22 +80,32 @@ def reading_of(
             yield reading
         return
     rows, cols = map(np.flatnonzero, lines)
+    with _reading_all(narrowed(stack, rows, cols), findings, monitor) as packed:
+        yield unpacked(packed, rows, cols)
+
+
+def narrowed(stack: LayerStack, rows: Array, cols: Array) -> LayerStack:
+    """Its sources read only these rows and columns, packed together."""
     sources = tuple(one.narrowed(one.rows[rows], one.cols[cols]) for one in stack.sources)
-    with _reading_all(replace(stack, sources=sources), findings, monitor) as packed:
+    return replace(stack, sources=sources)
 
-        def read(window: Window, findings: Findings, check: Callable[[], None]) -> Array:
-            down, across = (
-                slice(*np.searchsorted(held, [span.start, span.stop]).tolist())
-                for held, span in zip((rows, cols), window)
-            )
-            part = packed.read((down, across), findings, check)
-            if part.shape[1:] == shape_of(window):
-                return part
-            values = np.full((len(part), *shape_of(window)), np.nan, part.dtype)
-            values[:, rows[down, None] - window[0].start, cols[across] - window[1].start] = part
-            return values
 
-        yield replace(packed, read=read)
+def unpacked(packed: TileReader, rows: Array, cols: Array) -> TileReader:
+    """A reader of the whole grid, from one of these rows and columns of it."""
+
+    def read(window: Window, findings: Findings, check: Callable[[], None]) -> Array:
+        down, across = (
+            slice(*np.searchsorted(held, [span.start, span.stop]).tolist())
+            for held, span in zip((rows, cols), window)
+        )
+        part = packed.read((down, across), findings, check)
+        if part.shape[1:] == shape_of(window):
+            return part
+        values = np.full((len(part), *shape_of(window)), np.nan, part.dtype)
+        values[:, rows[down, None] - window[0].start, cols[across] - window[1].start] = part
+        return values
+
+    return replace(packed, read=read)
 
 
 def _shape(stack: LayerStack) -> tuple[int, int]:
@@ -124,15 +134,22 @@ def _reading_all(stack: LayerStack, findings: Findings, monitor: Monitor) -> Ite
         yield TileReader(read, block, is_slow=not in_memory)
         return
     with closing(StagedLayers(n, (height, width))) as scratch:
-        parts = staging_windows(stack)
-        for number, window in enumerate(parts):
-            for first, values in stream_layers(
-                stack.sources, stack.layers, window, findings, monitor.check
-            ):
-                for position, layer in enumerate(values, start=first):
-                    scratch.write(position, window, layer)
-                monitor.progress("Reading", (number + (first + len(values)) / n) / len(parts))
+        stage(stack, scratch, findings, monitor)
         yield TileReader(lambda window, *_: scratch.read(window), (1, width))
+
+
+def stage(
+    stack: LayerStack, scratch: StagedLayers, findings: Findings, monitor: Monitor, share: float = 1
+) -> None:
+    """Read all layers once, in the files' own order. That is this `share` of the reading."""
+    n, parts = len(stack.layers), staging_windows(stack)
+    for number, window in enumerate(parts):
+        for first, values in stream_layers(
+            stack.sources, stack.layers, window, findings, monitor.check
+        ):
+            for position, layer in enumerate(values, start=first):
+                scratch.write(position, window, layer)
+            monitor.progress("Reading", share * (number + (first + len(values)) / n) / len(parts))
 
 
 def staging_windows(stack: LayerStack) -> list[Window]:

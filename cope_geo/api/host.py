@@ -14,6 +14,8 @@ from .inputs import BACKEND
 
 def _runner(work: Work) -> AbstractContextManager[Sweep]:
     """The active `dask.distributed` client, if there is one and the data is Dask's."""
+    if work.plan.needs_whole_maps:
+        return on_threads(work)
     files = [getattr(source.reader, "file", None) for source in work.plan.stack.sources]
     arrays = [
         array for file in files if isinstance(file, HeldArrays) for array in file.arrays.values()

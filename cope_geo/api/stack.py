@@ -183,6 +183,7 @@ def open_stack(
     name: str | None = None,
     input_units: str | None = None,
     accumulated: bool = False,
+    smooth: str | float | None = None,
 ) -> Stack:
     """Open rasters or arrays as layers on one grid.
 
@@ -216,6 +217,9 @@ def open_stack(
     accumulated : bool
         The values are running sums, as in ERA5-Land and WRF: take the amount of each step. The data
         is read once at the start, to find where the sums restart.
+    smooth : str or number, optional
+        Ask about area averages over a square window about each cell: a width such as "50km", "500m"
+        or "2deg", or a number of cells. It acts after seasons and counts, and within the mask.
 
     Returns
     -------

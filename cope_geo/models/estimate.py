@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from ..base.errors import CopeError, option
 from .quantity import Quantity, Units
 from .question import Question
 
@@ -26,6 +27,11 @@ class Estimate:
 def _plan(model: Estimate, series: Series) -> Plan:
     from ..stats.estimators.external import External
 
+    if series.stack.reading.smooth:
+        raise CopeError(
+            f"{option('smooth')} would average the residuals, but not an estimate that was made "
+            "elsewhere. Leave it out, and average the data before you estimate."
+        )
     return series.plan(
         External(series.design([[1] * len(series)]), model.estimate, model.stderr),
         scope="",

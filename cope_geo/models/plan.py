@@ -9,11 +9,28 @@ from ..base.arrays import Array
 from ..stack.stack import LayerStack
 from ..stats.design import Design
 from ..stats.estimators.estimator import Estimator
+from ..stats.estimators.yearly import Yearly
 from .quantity import Quantity, Units
 from .question import Question
 from .variable import variable_name
 
 _TEMPERATURES = ("K", "°C", "°F")
+
+
+@dataclass(frozen=True)
+class Run:
+    """So many layers to read, in which a cell has one level of its own: one member's.
+
+    With `yearly` they are scenes, which it turns into years before they are averaged over a window.
+    """
+
+    count: int
+    yearly: Yearly | None = None
+
+    @property
+    def fitted(self) -> int:
+        """How many layers the estimator gets."""
+        return len(self.yearly.starts) - 1 if self.yearly else self.count
 
 
 @dataclass(frozen=True)
@@ -24,7 +41,7 @@ class Plan:
     year of each, if they are the scenes of very few years.
     `details` go into the record beside the model's options, and `is_repeatable` says whether a
     command can hold them. `if_spikes` is the advice for wild values. `replicate` is what messages
-    call one row of the design.
+    call one row of the design. `runs` divides the layers to read, if they are not one plain run.
     """
 
     question: Question
@@ -39,6 +56,7 @@ class Plan:
     read: LayerStack | None = None
     if_spikes: str = ""
     replicate: str = "layer"
+    runs: tuple[Run, ...] = ()
 
     @property
     def design(self) -> Design:
@@ -47,6 +65,15 @@ class Plan:
     @property
     def to_read(self) -> LayerStack:
         return self.read or self.stack
+
+    @property
+    def all_runs(self) -> tuple[Run, ...]:
+        return self.runs or (Run(len(self.to_read.layers)),)
+
+    @property
+    def needs_whole_maps(self) -> bool:
+        """Whether a tile cannot be read apart from the others."""
+        return self.stack.reading.smooth is not None
 
     @property
     def quantity(self) -> Quantity:
@@ -62,4 +89,5 @@ class Plan:
             name=stack.reading.name or "",
             is_temperature=stack.units in _TEMPERATURES,
             is_ensemble=self.is_ensemble,
+            window=stack.reading.smooth.in_words if stack.reading.smooth else "",
         )

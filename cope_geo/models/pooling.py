@@ -88,6 +88,7 @@ def _joined(
         notes=notes,
         layer_settings={k: v for one in everyone for k, v in one.stack.layer_settings.items()},
     ).named_as([plan.stack for plan in plans])
+    runs = tuple(run for plan in plans for run in plan.all_runs)
     details = {**fullest.details, "ensemble": True, "members": names}
     if len(groups) > 1:
         for name, some in zip(fullest.question.groups, inputs):
@@ -99,8 +100,9 @@ def _joined(
         estimator=OverMembers(
             LeastSquares(make_design(np.ones((n, 1)), np.ones(1))),
             tuple(plan.estimator for plan in plans),
-            offsets_of([len(plan.to_read.layers) for plan in plans]),
+            offsets_of([run.fitted for run in runs]),
         ),
+        runs=runs,
         years=None,
         scope=f"{fullest.scope} (in the mean of models like these {n})",
         details=details,

@@ -45,6 +45,11 @@ def quoted(name: str) -> str:
     return name and f"“{name}”"
 
 
+def averaged(what: str, window: str) -> str:
+    """Such as "the 50 km average of NDVI". Either part may be empty."""
+    return f"the {window} average{what and f' of {what}'}" if window else what
+
+
 @dataclass(frozen=True)
 class Quantity:
     """`kind` says how a claim is worded. `title` heads a scale: "Trend in air temperature".
@@ -52,6 +57,7 @@ class Quantity:
     A claim is about `lead` and `variable`: "the effect of nino on ", "rainfall". `verb` is that of
     a level, such as "averages"; for a joint condition it is the whole claim. `scope` ends the
     sentence: "from 1971-1999 to 2041-2069". `name` is what the user called the data, if anything.
+    `window` is the width that it was averaged over, if any: "50 km".
     """
 
     kind: Literal["level", "change", "effect", "joint"]
@@ -64,10 +70,17 @@ class Quantity:
     name: str = ""
     is_temperature: bool = False
     is_ensemble: bool = False
+    window: str = ""
 
     @property
     def subject(self) -> str:
         return self.lead + self.variable
+
+    @property
+    def named(self) -> str:
+        """The subject for a legend. Empty where "it" says as much."""
+        short = averaged(quoted(self.name), self.window)
+        return short and self.lead + short
 
     @property
     def is_joint(self) -> bool:

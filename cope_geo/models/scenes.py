@@ -14,7 +14,7 @@ from ..stack.time.calendars import Calendar, Stamp, month_stamp
 from ..stack.time.seasons import Season
 from ..stats.estimators.least_squares import LeastSquares
 from ..stats.estimators.yearly import Yearly
-from .plan import Plan
+from .plan import Plan, Run
 
 _SCENES_A_WAVE = 10
 
@@ -71,6 +71,8 @@ def through_years(plan: Plan) -> Plan:
         tuple(waves([month_stamp(2001, month) for month in sorted(one)]) for one in unseen),
         aggregate,
     )
+    if stack.reading.smooth and aggregate != "mean":  # only a mean may follow the window average
+        return replace(plan, read=scenes, runs=(Run(len(stamps), yearly),))
     return replace(plan, read=scenes, estimator=yearly)
 
 

@@ -6,11 +6,16 @@ import re
 
 from ..stack.options import LONGEST_NAME
 from ..stack.stack import LayerStack
-from .quantity import quoted
+from .quantity import averaged, quoted
 
 
 def variable_name(stack: LayerStack) -> str:
     """What a layer holds: "the JJA mean of air temperature", or "“Summer heat” (JJA mean)"."""
+    width = stack.reading.smooth
+    return averaged(_of_a_cell(stack), width.in_words if width else "")
+
+
+def _of_a_cell(stack: LayerStack) -> str:
     source, given = stack.sources[0], quoted(stack.reading.name or "")
     name = source.standard_name.replace("_", " ") or source.long_name or source.variable
     name = name if len(name) <= LONGEST_NAME else name[: LONGEST_NAME - 1] + "…"

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ..models.quantity import quoted
 from ..models.words import claim_of, with_units
 from ..result.result import Result
 from .promise import QUALIFIERS, Promise, promise_of
@@ -198,7 +197,7 @@ def wording(result: Result, threshold: float) -> Wording:
         promise=promise_of(result),
         estimate=quantity.title + ", ensemble mean" * quantity.is_ensemble,
         units=said.units,
-        named=quantity.name and quantity.lead + quoted(quantity.name),
+        named=quantity.named,
         is_denial=said.is_denial,
         can_fall_short=above and threshold > 0 and len(result.thresholds) == 1,
         is_any_amount=quantity.is_strict(threshold),

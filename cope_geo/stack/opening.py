@@ -25,6 +25,7 @@ from .remote.file import open_raster
 from .running import as_amounts, with_running_noticed
 from .source import ReadOptions, Source, damaged
 from .space.crs import read_crs
+from .space.moving import check_width
 from .stack import LayerStack, place
 from .time.calendars import Stamp
 from .values.decoder import NoData
@@ -82,6 +83,8 @@ def open_stack(
     if reading.bbox is not None:
         placed = cut_to(reading.bbox, placed, notes)
     limits.check_map(placed[0].grid.shape[0] * placed[0].grid.shape[1])
+    if reading.smooth:
+        check_width(placed[0].grid, reading.smooth, "smooth")
     dated = date_layers(placed, dates, duplicates, notes)
     if dates is None:
         _remark_on_parts(placed[0], dated.layers[0].stamp, notes)

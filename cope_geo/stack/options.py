@@ -10,6 +10,7 @@ from typing import Any
 from ..base.errors import CopeError, option
 from ..base.options import check_choices, declare, is_number, labelled
 from .box import Box
+from .space.width import Width
 
 AGGREGATES = labelled("mean", "sum", "min", "max", "median", "total")
 LONGEST_NAME = 80
@@ -92,9 +93,17 @@ class Reading:
         "each step.",
         advanced=True,
     )  # fmt: skip
+    smooth: Any = declare(
+        None, "text", "Average over a window of",
+        "Ask about averages over a window of this width about each cell, which are often decided "
+        "where single cells are not. A number alone counts cells.",
+        example="50km, 500m, 2deg or 5", metavar="WIDTH", advanced=True,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         check_choices(self)
+        if self.smooth is not None:
+            object.__setattr__(self, "smooth", Width.read(self.smooth, "smooth"))
         if self.name is not None:
             object.__setattr__(self, "name", _read_name(self.name))
         if self.bbox is not None:

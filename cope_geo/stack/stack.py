@@ -106,6 +106,15 @@ class LayerStack:
         return replace(years, reading=self.reading)
 
     @property
+    def studied_cells(self) -> Array | None:
+        """The study area on our own grid, or None for all of it."""
+        if self.study_area is None:
+            return None
+        grid, keep = self.study_area
+        x, y = (replace(axis, in_file=np.arange(len(axis))) for axis in (grid.x, grid.y))
+        return keep[np.ix_(*cast("tuple[Array, Array]", self.grid.match(replace(grid, x=x, y=y))))]
+
+    @property
     def _probe(self) -> Probe:
         if self.study_area is None:
             return Probe(self.sources)
@@ -269,6 +278,11 @@ class LayerStack:
             raise CopeError(
                 f"One group holds {kinds[0] or 'plain values'}, and the other "
                 f"{kinds[1] or 'plain values'}. Count or total both in the same way."
+            )
+        if self.reading.smooth != other.reading.smooth:
+            raise CopeError(
+                f"{option('smooth')} is {self.reading.smooth or 'not set'} for one input, and "
+                f"{other.reading.smooth or 'not set'} for another. Give all the same width."
             )
         if other.sources is self.sources:
             return replace(self, layers=self.layers + other.layers)

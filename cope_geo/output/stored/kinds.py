@@ -39,7 +39,7 @@ _KINDS = {
         Settings, "threshold direction confidence method serial n_boot seed tolerance"
     ),
     "quantity": Kind.of(
-        Quantity, "kind title variable verb lead scope units name is_temperature is_ensemble"
+        Quantity, "kind title variable verb lead scope units name is_temperature is_ensemble window"
     ),
     "units": Kind.of(Units, "base per kind"),
     "record": Kind.of(Record, "model inputs options command also_read files"),

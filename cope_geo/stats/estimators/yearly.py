@@ -40,15 +40,19 @@ class Yearly(Reducing):
         return len(self.time)
 
     def fit(self, values: Array, place: Place) -> Fit:
-        some = spans(values.shape[1], max(64, _CHUNK_VALUES // len(values)))
-        parts = zip(*(self._of(values[:, cells].astype(float)) for cells in some))
-        years, weights, usable, shared = (np.concatenate(one, axis=-1) for one in parts)
+        years, weights, usable, shared = self.years(values)
         design = self.design
         fields = np.vstack([years, weights]) if design.has_weights else years
         fit = replace(self.inner.fit(fields.astype(values.dtype), place), usable=usable)
         if design.has_weights and design.level_effect:
             fit.stderr = np.sqrt(fit.stderr**2 + design.level_effect**2 * shared)
         return fit
+
+    def years(self, values: Array) -> list[Array]:
+        """What `_of` gives, for any number of cells."""
+        some = spans(values.shape[1], max(64, _CHUNK_VALUES // len(values)))
+        parts = zip(*(self._of(values[:, cells].astype(float)) for cells in some))
+        return [np.concatenate(one, axis=-1) for one in parts]
 
     def _of(self, y: Array) -> tuple[Array, Array, Array, Array]:
         """The years, their weights, the clear scenes, and the variance that all years share."""
