@@ -31,6 +31,7 @@ from .output.reopen import load, reopen
 from .output.request import Request
 from .output.staging import Staging
 from .output.write import stage
+from .result.bounds import at_round_levels
 from .result.compound import join, require_several
 from .result.record import record_of
 from .result.result import Result
@@ -75,8 +76,11 @@ def run(job: Job, host: Host, extras: Extras | None = None) -> Outcome:
         (job.outputs, job.places.regions),
         extras or Extras(),
     )
-    regions = _prepare(Request(*asked, plan.stack.grid, record), host, extras)
+    request = Request(*asked, plan.stack.grid, record, has_levels=job.settings.has_levels)
+    regions = _prepare(request, host, extras)
     result = analyse(job.settings, plan, record, host, area)
+    if not result.thresholds:
+        result = at_round_levels(result)
     return _deliver(Delivery(result, host, *asked), regions, extras)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,10 +15,12 @@ from cope_geo.base.threads import stopping_on
 from cope_geo.job.job import Held
 from cope_geo.output.about import about
 from cope_geo.output.layers import IN_PERIOD, REGIONS, fitted_style, styled_layer
+from cope_geo.output.levels import IN_PERIOD_LEVELS, LEVELS
 from cope_geo.output.staging import Staging
 from cope_geo.pipeline import Extras, Outcome
 from cope_geo.present.overview import Overview
 from cope_geo.present.summary import summary, summary_lines
+from cope_geo.result.result import Result
 from cope_geo.stack.options import Reading
 
 from .backend import QgisBackend
@@ -29,6 +32,12 @@ from .threads import on_python_thread
 from .typed import understood
 
 _STAGES = {"Reading": (0, 30), "Computing": (30, 70), "Tracing": (70, 80), "Writing": (80, 98)}
+# The dialog asks for these by default. For other results, they would only repeat the classes.
+_ADDS_TO: dict[str, Callable[[Result], bool]] = {
+    IN_PERIOD: lambda result: result.has_two_claims,
+    LEVELS: lambda result: result.settings.is_graded,
+    IN_PERIOD_LEVELS: lambda result: result.has_two_claims and result.settings.is_graded,
+}
 
 
 def execute(
@@ -43,11 +52,8 @@ def execute(
         feedback.pushInfo(understood(values["threshold"]))
     sinks = wanted_sinks(algorithm, parameters, context, has_regions=bool(values.get("regions")))
     values = {name: _read(value, monitor) for name, value in values.items()}
-    # The dialog asks for this by default. With one claim, it would only repeat the classes.
-    if_needed = IN_PERIOD in sinks and sinks[IN_PERIOD].is_temporary and sinks[IN_PERIOD].loads
-    layer_of = {name: REGIONS if name == "verdicts" else name for name in sinks}
-    if if_needed:
-        del layer_of[IN_PERIOD]
+    if_needed = [n for n, one in sinks.items() if n in _ADDS_TO and one.is_temporary and one.loads]
+    layer_of = {n: REGIONS if n == "verdicts" else n for n in sinks if n not in if_needed}
     places: dict[str, str] = {}
 
     def work() -> tuple[Outcome, dict[str, Any]]:
@@ -55,9 +61,10 @@ def execute(
         extras = Extras(list(layer_of.values()), partial(check_sinks, sinks), staging)
         with stopping_on(monitor.check):
             outcome = algorithm.outcome(values | {"overwrite": True}, host, extras)
-            if if_needed and outcome.delivery.result.has_two_claims:
-                outcome.layers[IN_PERIOD] = styled_layer(outcome.delivery, IN_PERIOD, None)
-                layer_of[IN_PERIOD] = IN_PERIOD
+            for name in if_needed:
+                if _ADDS_TO[name](outcome.delivery.result):
+                    outcome.layers[name] = styled_layer(outcome.delivery, name, None)
+                    layer_of[name] = name
         return outcome, _report(outcome, feedback)
 
     with Staging() as staging:

@@ -16,8 +16,11 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
+from cope_geo.output.levels import LEVEL_LAYERS
+
 from .threads import is_main_thread
 
+_FILLS = (*LEVEL_LAYERS[::-1], "classes", "in_period")  # from the top down
 # QGIS silently drops a post-processor that Python no longer holds, in batch mode even one that
 # its algorithm holds.
 _ALIVE: list[_Styler] = []
@@ -60,12 +63,16 @@ def style_when_loaded(outputs: Mapping[str, tuple[str, str]], context: Any) -> N
         if layer.project() is None:
             return
         root = layer.project().layerTreeRoot()
-        for low in filter(ids.__contains__, ("classes", "in_period")):
+        fills = [name for name in _FILLS if name in ids]
+        for low in fills:
             _put_below(root, ids[low], ids.values())
+        # A graded map covers the other fills, whose legends would only mislead.
+        covered = [ids[name] for name in fills[1:] if fills[0] in LEVEL_LAYERS]
         for node in (one for one in root.findLayers() if one.layerId() in ids.values()):
             # Older versions fold a legend that came after its layer, yet hold it to be unfolded.
             node.setExpanded(False)
-            node.setExpanded(True)
+            node.setExpanded(node.layerId() not in covered)
+            node.setItemVisibilityChecked(node.layerId() not in covered)
 
     for name, (destination, style) in outputs.items():
         if context.willLoadLayerOnCompletion(destination):

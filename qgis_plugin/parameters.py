@@ -78,7 +78,21 @@ SINKS = {
         "polygon",
     ),
 }
-_BY_DEFAULT = ("verdicts", "in_period")
+GRADED_SINKS = {
+    "levels": _sink(
+        "Levels",
+        "All thresholds as one graded map. As a temporary layer, it is loaded only if the run has "
+        "several thresholds or none, and no tolerance.",
+        "polygon",
+    ),
+    "in_period_levels": _sink(
+        "Levels within this period",
+        "The graded map of what held in the period analysed. As a temporary layer, it is loaded "
+        "only with Levels, and if the record has slow natural swings.",
+        "polygon",
+    ),
+}
+_BY_DEFAULT = ("verdicts", "in_period", *GRADED_SINKS)
 _MASK_RASTER = Option(
     "raster",
     "Study area as a raster",
@@ -88,7 +102,7 @@ _MASK_RASTER = Option(
 )
 PARAMETERS = {
     name: one
-    for name, one in {**OPTIONS, "mask_raster": _MASK_RASTER, **SINKS}.items()
+    for name, one in {**OPTIONS, "mask_raster": _MASK_RASTER, **SINKS, **GRADED_SINKS}.items()
     if one.parameter != ""
 }
 # Like goes with like, and an option that is not listed comes before the outputs.
@@ -110,7 +124,7 @@ _INPUTS = (
 )
 _OUTPUTS = (
     *("classes", "verdicts", "report", "output", "rasters"),
-    *("inner", "estimated", "outer", "contour"),
+    *("inner", "estimated", "outer", "contour", "in_period", *GRADED_SINKS),
 )
 
 

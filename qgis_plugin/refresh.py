@@ -14,6 +14,7 @@ from qgis.core import QgsDataProvider, QgsVectorLayer
 
 from cope_geo.base.local import split_source
 from cope_geo.output.layers import IN_PERIOD, MAP_LAYERS, REGIONS
+from cope_geo.output.levels import LEVEL_LAYERS
 from cope_geo.vector.files.endings import LAYER_MARK
 
 from .loading import apply_style
@@ -28,7 +29,7 @@ def refresh(project: Any, replaced: Mapping[str, str | None], feedback: Any) -> 
         if not isinstance(layer, QgsVectorLayer) or file not in styles:
             continue
         table = rest.partition(LAYER_MARK)[2].partition("|")[0]
-        if styles[file] is not None or table in (*MAP_LAYERS, IN_PERIOD, REGIONS):
+        if styles[file] is not None or table in (*MAP_LAYERS, IN_PERIOD, *LEVEL_LAYERS, REGIONS):
             _refresh(layer, styles[file], feedback)
 
 

@@ -9,6 +9,7 @@ from ..base.errors import spell
 from ..base.notes import Notes
 from ..job.job import Held, Outputs
 from ..result.result import Result
+from ..vector.graded import Graded
 from ..vector.outlines import Outlines
 from .analysis import Host
 
@@ -24,6 +25,7 @@ class Delivery:
     own_notes: Notes = field(default_factory=Notes)
     loaded_from: str | None = None  # an input, which no output may replace
     _outlines: dict[object, Outlines] = field(default_factory=dict)
+    _graded: dict[object, Graded] = field(default_factory=dict)
 
     @property
     def in_period(self) -> Delivery | None:
@@ -55,3 +57,12 @@ class Delivery:
                 statistic, result.critical_value, result.grid, crs, self.host.backend
             )
         return self._outlines[key]
+
+    def graded(self, crs: str | None = None) -> Graded:
+        """Likewise, for all thresholds as one map. It allows no tolerance."""
+        result = self.result
+        result.require_one("quantity to grade")
+        crs, strict = crs or result.grid.output_crs, partial(result.statistic, tolerant=False)
+        statistics = partial(map, strict, result.settings.ranked)
+        made = Graded(statistics, result.critical_value, result.grid, crs, self.host.backend)
+        return self._graded.setdefault((result.is_in_period, crs), made)

@@ -18,10 +18,12 @@ from ..job.job import Outputs
 from ..job.settings import read_thresholds
 from ..output import rasters
 from ..output.layers import map_layer
+from ..output.levels import levels_layer
 from ..pipeline import Outcome, deliver
 from ..present.record import run_record
 from ..present.report import report, short_report
 from ..present.summary import summary
+from ..result.bounds import bounds_of
 from ..result.result import Result
 from ..stack.space import crs as crs_
 from ..stats.laws.law import Law
@@ -182,6 +184,32 @@ class CopeResult:
         return self.statistic >= -self.critical_value
 
     @property
+    def low(self) -> FloatMap:
+        """The least that the target can be, for method="band". It holds at all cells together.
+
+        Returns
+        -------
+        (rows, columns) array of float
+            NaN where there is no data, and -inf where the data sets no bound.
+        """
+        return self._bounds[0]
+
+    @property
+    def high(self) -> FloatMap:
+        """The most that the target can be. It holds together with `low`, with no tolerance.
+
+        Returns
+        -------
+        (rows, columns) array of float
+            NaN where there is no data, and inf where the data sets no bound.
+        """
+        return self._bounds[1]
+
+    @cached_property
+    def _bounds(self) -> list[FloatMap]:
+        return [self._laid_out(one.astype(float)) for one in bounds_of(self._result)]
+
+    @property
     def in_period(self) -> CopeResult:
         """What held within the period analysed, be it lasting or a slow natural swing.
 
@@ -251,6 +279,19 @@ class CopeResult:
             One row for each patch of each class.
         """
         return self._frame("classes")
+
+    def levels(self) -> GeoDataFrame:
+        """All thresholds as one graded map, which tiles the cells that have data.
+
+        Returns
+        -------
+        GeoDataFrame
+            One row for each patch. `at_least` and `at_most` are the thresholds that the target
+            surely lies between, with no tolerance, and are NaN where there is none.
+        """
+        from ..backend.vectors import to_frame
+
+        return to_frame(levels_layer(self._delivery))
 
     def contour(self) -> GeoDataFrame:
         """The lines where the estimate equals the threshold.
@@ -378,7 +419,8 @@ class CopeResult:
         """Draw the estimate and the three boundaries.
 
         Where memory matters, those of `in_period` are drawn lighter, and a new figure also gets a
-        map of both claims.
+        map of both claims. With several thresholds and no tolerance, it draws the graded map
+        instead: a new figure has one for each claim, and `ax` gets that of this result.
 
         Parameters
         ----------

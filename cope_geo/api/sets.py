@@ -54,8 +54,9 @@ def cope_sets(
         with a member dimension, or a list with one of these for each member.
     model : Mean, Change, Trend, Difference, Linear or Ensemble, optional
         What to estimate at each cell. The default is `Mean()`.
-    threshold : float or list of float
-        Required, in the units of the estimate. Several take method="band", and hold together.
+    threshold : float or list of float, optional
+        In the units of the estimate. Several take method="band", and hold together. So does None,
+        with which the run picks a few round levels that suit the map.
     confidence : float
         The chance that the whole map is right: at least 0.5, and under 1.
     direction : {"above", "below"}

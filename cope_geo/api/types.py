@@ -52,6 +52,27 @@ class ThresholdSummary(ClaimSummary):
     in_period: ClaimSummary
 
 
+class ShadeSummary(TypedDict):
+    """An entry of the graded map's legend."""
+
+    label: str
+    cells: int
+    area_km2: float | None
+
+
+class GradedClaimSummary(TypedDict):
+    """One claim's graded map."""
+
+    finding: str
+    shades: list[ShadeSummary]
+
+
+class GradedSummary(GradedClaimSummary):
+    """The lasting claim. Where memory does not matter, `in_period` repeats it."""
+
+    in_period: GradedClaimSummary
+
+
 class Summary(TypedDict):
     """What `CopeResult.summary` returns. For a compound, what only a part has is None."""
 
@@ -73,3 +94,4 @@ class Summary(TypedDict):
     warnings: list[str]
     notes: list[str]
     sets: list[ThresholdSummary]
+    levels: GradedSummary | None

@@ -26,8 +26,9 @@ from ..analysis.delivery import Delivery
 from ..analysis.regions import Regions
 from ..base.arrays import Array
 from ..present.frame import Frame, degrees
-from ..present.legend import Shade, painted, shades
-from ..present.palette import BY_CLAIM, FILLS, LINES, RAMP
+from ..present.graded import HOW_TO_READ, GradedMap, graded_maps
+from ..present.legend import Shade, frame_of, painted, shades
+from ..present.palette import BY_CLAIM, FILLS, LINES, RAMP, Paint
 from ..present.summary import headline, set_summary
 from ..present.wording import wording
 from ..result.result import Result
@@ -46,7 +47,10 @@ _STROKES: dict[str, tuple[Any, float]] = {
 
 
 def draw(delivery: Delivery, regions: Regions | None, threshold: float, ax: Any) -> None:
-    fit_fonts(_draw(delivery, regions, threshold, ax))
+    if delivery.result.settings.is_graded:
+        fit_fonts(_draw_graded([GradedMap(delivery)], regions, [ax]))
+    else:
+        fit_fonts(_draw(delivery, regions, threshold, ax))
 
 
 def _draw(delivery: Delivery, regions: Regions | None, threshold: float, ax: Any) -> list[Any]:
@@ -100,22 +104,39 @@ def _draw_claims(
     delivery: Delivery, regions: Regions | None, threshold: float, ax: Any
 ) -> list[Any]:
     """The classes of both claims, as the report has them."""
-    legend = shades(delivery, threshold)
-    frame = Frame.around(legend[0].outlines)
+    legend, title = (
+        shades(delivery, threshold),
+        headline(delivery.result, set_summary(delivery, threshold)),
+    )
+    return [*_fill(legend, regions, title, ax), *_keys(legend, None, ax)]
 
-    def style(shade: Shade) -> dict[str, Any]:
-        fill, hatch = shade.paint
-        return {"facecolor": fill, "edgecolor": hatch, "hatch": hatch and "/////", "linewidth": 0}
 
+def _draw_graded(maps: list[GradedMap], regions: Regions | None, axes: Sequence[Any]) -> list[Any]:
+    """Each under its own finding, which names its claim."""
+    texts = [_fill(one.shades(), regions, one.finding, ax) for one, ax in zip(maps, axes)]
+    keys = _keys(maps[0].shades(is_shared=len(maps) > 1), HOW_TO_READ, axes[-1])
+    return [*(text for own in texts for text in own), *keys]
+
+
+def _fill(legend: list[Shade], regions: Regions | None, title: str, ax: Any) -> list[Any]:
+    frame = frame_of(legend)
     for shade in painted(legend):
         rings = frame.shown(shade.outlines.shapes(shade.name))
         if len(rings.xy):  # add_patch would measure every segment
-            ax.add_artist(PathPatch(_path(rings), rasterized=True, **style(shade)))
+            ax.add_artist(PathPatch(_path(rings), rasterized=True, **_style(shade.paint)))
     names = [draw_regions(regions, frame, ax)] if regions else []
-    keys = _legend([Patch(label=_entry(one.label), **style(one)) for one in legend], None, ax)
-    title = headline(delivery.result, set_summary(delivery, threshold))
     _frame(frame, textwrap.fill(title, 95), ax)
-    return [ax.title, *keys.get_texts(), *names]
+    return [ax.title, *names]
+
+
+def _keys(legend: list[Shade], title: str | None, ax: Any) -> list[Any]:
+    handles = [Patch(label=_entry(one.label), **_style(one.paint)) for one in legend]
+    return list(_legend(handles, title, ax).get_texts())
+
+
+def _style(paint: Paint) -> dict[str, Any]:
+    hatch = paint.hatch and ("---" if paint.is_ruled else "/////" if paint.is_striped else "//")
+    return {"facecolor": paint.fill, "edgecolor": paint.hatch, "hatch": hatch, "linewidth": 0}
 
 
 def _entry(label: str) -> str:
@@ -130,6 +151,7 @@ def _legend(handles: Sequence[Any], title: str | None, ax: Any) -> Any:
         bbox_transform=ax.transAxes + ScaledTranslation(0, -32 / 72, ax.figure.dpi_scale_trans),
         frameon=False,
         fontsize="small",
+        title_fontsize="small",
         title=title,
         alignment="left",
     )
@@ -160,7 +182,16 @@ def draw_panels(
     thresholds: Sequence[float],
     new_figure: Callable[..., Any],
 ) -> list[Any]:
-    """One for each threshold, below a map of its two claims if it has two. Returns the axes."""
+    """One for each threshold, below a map of its two claims if it has two. Returns the axes.
+
+    A graded result gets one for each claim instead.
+    """
+    if delivery.result.settings.is_graded:
+        maps = graded_maps(delivery)
+        figure = new_figure(figsize=(8.5, 1.5 + 5 * len(maps)), layout="constrained")
+        axes = list(figure.subplots(len(maps), squeeze=False).ravel())
+        fit_fonts(_draw_graded(maps, regions, axes))
+        return axes
     kinds = [_draw_claims] * delivery.result.has_two_claims + [_draw]
     panels = [partial(kind, delivery, regions, level) for level in thresholds for kind in kinds]
     figure = new_figure(figsize=(8.5, 6.5 * len(panels)), layout="constrained")

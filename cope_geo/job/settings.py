@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import MISSING, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 from ..base import limits
@@ -25,8 +25,9 @@ class Settings:
     """It checks what it is given, and holds it in plain types."""
 
     threshold: Any = declare(
-        MISSING, "numbers", "Threshold",
-        "In the units of the estimate. Several thresholds hold together.",
+        None, "numbers", "Threshold",
+        "In the units of the estimate. Several hold together, and make one graded map. With none, "
+        "the run picks round levels.",
         example="2", metavar="C",
     )  # fmt: skip
     direction: str = declare(
@@ -70,13 +71,14 @@ class Settings:
     )  # fmt: skip
 
     def __post_init__(self) -> None:
-        plain: dict[str, Any] = {"threshold": read_thresholds(self.threshold)}
+        given = () if self.threshold is None else read_thresholds(self.threshold)
+        plain: dict[str, Any] = {"threshold": given or None}
         check_choices(self)
-        if len(plain["threshold"]) > 1:
+        if len(given) != 1:
             if self.method not in _OVER_ALL_CELLS:
                 raise CopeError(
-                    f"The {self.method} method holds for one threshold. Give one, or set "
-                    f"{option('method')} to band."
+                    f"The {self.method} method holds for one threshold. Give one in "
+                    f"{option('threshold')}, or set {option('method')} to band."
                 )
             plain["method"] = "band"
         if not is_number(self.confidence) or not 0.5 <= self.confidence < 1:
@@ -86,6 +88,11 @@ class Settings:
             )
         plain["confidence"] = float(self.confidence)
         plain["tolerance"] = _tolerance(self.tolerance, self.method)
+        if plain["tolerance"] and not given:
+            raise CopeError(
+                f"{option('tolerance')} holds only for thresholds that are chosen beforehand. Give "
+                f"them in {option('threshold')}, or set the tolerance to 0."
+            )
         plain["n_boot"] = _whole("n_boot", self.n_boot, 20)
         plain["seed"] = _whole("seed", self.seed, 0)
         limits.check(plain["n_boot"], limits.REPLICATES, "replicates", f"Lower {option('n_boot')}.")
@@ -94,7 +101,23 @@ class Settings:
 
     @property
     def thresholds(self) -> tuple[float, ...]:
-        return tuple(self.threshold)
+        """Empty if the run is to pick them."""
+        return tuple(self.threshold or ())
+
+    @property
+    def ranked(self) -> list[float]:
+        """The thresholds, from the easiest to pass."""
+        return sorted(self.thresholds)[:: self.sign]
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether the outputs hold a graded map."""
+        return self.method == "band"
+
+    @property
+    def is_graded(self) -> bool:
+        """Whether that is the map to show. A tolerance is a promise about each threshold's own."""
+        return len(self.thresholds) != 1 and not self.tolerance
 
     @property
     def sign(self) -> int:

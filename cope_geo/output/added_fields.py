@@ -8,6 +8,7 @@ from ..analysis.regions import IN_PERIOD_FIELDS
 from ..base.errors import CopeError, listing
 from ..base.features import free_name
 from .field_names import field_lists
+from .levels import LEVEL_FIELDS, LEVELS
 from .ownership import has_our_fields
 
 _SIDES = ("in", "uin", "uout", "out", "none")
@@ -27,6 +28,8 @@ def added_fields(fields: Sequence[str]) -> list[str]:
         ours = _of_regions(names)
     elif has_our_fields(names, "cope_run"):
         ours = names[: names.index("layers") + 1]
+    elif has_our_fields(names, LEVELS):
+        ours = list(LEVEL_FIELDS)
     elif has_our_fields(names, "contour"):
         is_classes = has_our_fields(names, "classes")
         ours = [*_OF_MAPS, "tolerance", *(("class", "label") if is_classes else ())]

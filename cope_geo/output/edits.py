@@ -6,6 +6,7 @@ import sqlite3
 from contextlib import suppress
 
 from .layers import IN_PERIOD, MAP_LAYERS
+from .levels import LEVEL_LAYERS
 from .sql import on_table
 
 # GDAL and QGIS stamp each layer that they save, and a run writes its record last.
@@ -27,7 +28,7 @@ def edited_layers(database: sqlite3.Connection) -> list[str]:
         return False
 
     def found(*queries: str) -> list[str]:
-        layers = (*MAP_LAYERS, IN_PERIOD)
+        layers = (*MAP_LAYERS, IN_PERIOD, *LEVEL_LAYERS)
         return [layer for layer in layers if any(shows(query, layer) for query in queries)]
 
     return found(_STAMPED_LATER, _ROWS_DELETED) or found(_CLASSES_DIFFER)

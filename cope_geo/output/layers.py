@@ -22,6 +22,7 @@ from ..vector import wkb
 from ..vector.outlines import CLASSES, CONTOUR, SETS
 from ..vector.user_shapes import reproject
 from .formats import fitted
+from .levels import IN_PERIOD_LEVELS, LEVEL_LAYERS, LEVELS, levels_layer
 
 MAP_LAYERS = ("classes", *SETS, CONTOUR)
 IN_PERIOD = "in_period"  # the classes of the second claim
@@ -35,6 +36,9 @@ def styled_layer(delivery: Delivery, name: str, regions: Regions | None) -> tupl
     if regions and name == REGIONS:
         return regions_layer(delivery, regions, crs)
     own, drawn = _source(delivery, name)
+    if drawn == LEVELS:
+        features = levels_layer(own, crs)
+        return features, layer_style(own.result, name, {c.name: c.name for c in features.columns})
     for threshold in own.result.thresholds:
         own.outlines(threshold, crs).prepare([drawn], delivery.host.monitor.check)
     features = map_layer(own, drawn, crs)
@@ -45,7 +49,8 @@ def styled_layer(delivery: Delivery, name: str, regions: Regions | None) -> tupl
 
 def _source(delivery: Delivery, name: str) -> tuple[Delivery, str]:
     """The claim that a layer shows, and the layer's name in that claim."""
-    return (delivery.in_period or delivery, "classes") if name == IN_PERIOD else (delivery, name)
+    drawn = {IN_PERIOD: "classes", IN_PERIOD_LEVELS: LEVELS}.get(name)
+    return (delivery.in_period or delivery, drawn) if drawn else (delivery, name)
 
 
 def fitted_style(features: Features, style: str, driver: str) -> str:
@@ -58,6 +63,8 @@ def fitted_style(features: Features, style: str, driver: str) -> str:
 def description(delivery: Delivery, name: str) -> str:
     """The promise that goes with a layer."""
     promise = promise_of(_source(delivery, name)[0].result)
+    if name in LEVEL_LAYERS:
+        return promise.of_levels
     of_regions = [promise.of_verdicts, promise.of_averages] if name == REGIONS else []
     if of_regions and delivery.result.has_two_claims:
         of_regions.append("The fields that start with ip_ hold the in-period claim.")

@@ -11,12 +11,14 @@ from collections.abc import Collection
 from ..base.text import ending
 from .field_names import field_lists
 from .layers import IN_PERIOD, MAP_LAYERS, REGIONS, RUN
+from .levels import LEVEL_FIELDS, LEVEL_LAYERS
 
 # Releases have written these, so a field may never be added here.
 _SET_FIELDS = ("threshold", "confidence", "area_km2")
 _FIELDS = {
     **dict.fromkeys(MAP_LAYERS, _SET_FIELDS),
     **dict.fromkeys(("classes", IN_PERIOD), ("class", "label", *_SET_FIELDS)),
+    **dict.fromkeys(LEVEL_LAYERS, LEVEL_FIELDS),
     "contour": ("threshold", "confidence"),
     REGIONS: ("verdict", "km2_uin", "km2_uout"),
     RUN: ("format", "software", "layers"),

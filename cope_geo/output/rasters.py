@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..base.interfaces import Band, NamedArray, RasterHeader, Transform
 from ..present.promise import promise_of
 from ..present.record import as_text
+from ..result.bounds import bounds_of, has_bounds
 from ..result.result import Result
 from ..stack.cf.projection import to_parameters
 from ..stack.space import crs as crs_
@@ -31,13 +32,25 @@ def _fields(result: Result, dtype: type) -> dict[str, tuple[Array, dict[str, Any
     fields |= _of_thresholds(result, dtype)
     if result.usable is not None:
         fields["count"] = result.usable.astype(np.int32), {"long_name": "usable values"}
+    fields |= _of_bounds(result, dtype)
     if result.has_two_claims:
-        for name, band in _of_thresholds(result.in_period, dtype).items():
+        second = result.in_period
+        for name, band in (_of_thresholds(second, dtype) | _of_bounds(second, dtype)).items():
             fields[f"in_period_{name}"] = band
     if title := result.quantity.name:
         for _, attrs in fields.values():
             attrs.update(title=title, long_name=f"{title}: {attrs['long_name']}")
     return fields
+
+
+def _of_bounds(result: Result, dtype: type) -> dict[str, tuple[Array, dict[str, Any]]]:
+    if not has_bounds(result):
+        return {}
+    which, units = promise_of(result).qualifier, result.quantity.units
+    return {
+        name: (values.astype(dtype), unit_attributes(units, f"{side} bound{which}"))
+        for name, side, values in zip(("low", "high"), ("lower", "upper"), bounds_of(result))
+    }
 
 
 def _of_thresholds(result: Result, dtype: type) -> dict[str, tuple[Array, dict[str, Any]]]:

@@ -16,6 +16,7 @@ from ..stack.space.grid import Grid
 from . import geopackage
 from .added_fields import check_no_added_fields
 from .layers import IN_PERIOD, MAP_LAYERS, REGIONS, RUN
+from .levels import LEVEL_LAYERS
 from .ownership import is_our_file, is_our_netcdf, recorded_layers
 from .rasters import fits_geotiff
 from .sidecars import parts
@@ -47,11 +48,13 @@ class Request:
     record: Record
     loaded_from: str | None = None
     has_two_claims: bool = True
+    has_levels: bool = False
 
     @classmethod
     def of(cls, delivery: Delivery) -> Request:
         result, asked = delivery.result, (delivery.outputs, delivery.regions)
-        return cls(*asked, result.grid, result.record, delivery.loaded_from, result.has_two_claims)
+        holds = result.has_two_claims, result.settings.has_levels
+        return cls(*asked, result.grid, result.record, delivery.loaded_from, *holds)
 
     @property
     def output(self) -> str | None:
@@ -59,7 +62,12 @@ class Request:
 
     @property
     def layers(self) -> list[str]:
-        return [*MAP_LAYERS, *[IN_PERIOD] * self.has_two_claims, *[REGIONS] * bool(self.regions)]
+        second, regions = [IN_PERIOD] * self.has_two_claims, [REGIONS] * bool(self.regions)
+        return [*MAP_LAYERS, *second, *self.level_layers, *regions]
+
+    @property
+    def level_layers(self) -> tuple[str, ...]:
+        return LEVEL_LAYERS[: 1 + self.has_two_claims] if self.has_levels else ()
 
     @property
     def inputs(self) -> list[str]:

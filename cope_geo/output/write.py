@@ -132,6 +132,8 @@ def _layers(
         yield IN_PERIOD, *(built.get(IN_PERIOD) or styled_layer(delivery, IN_PERIOD, None))
         for threshold in delivery.result.thresholds:
             second.outlines(threshold, crs).release(CLASSES)
+    for name in Request.of(delivery).level_layers:
+        yield name, *(built.get(name) or styled_layer(delivery, name, None))
     if regions:
         yield REGIONS, *(built.get(REGIONS) or styled_layer(delivery, REGIONS, regions))
 

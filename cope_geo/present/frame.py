@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,8 +28,12 @@ class Frame:
 
     @classmethod
     def around(cls, outlines: Outlines) -> Frame:
-        bounds = np.vstack([outlines.shapes(name).bounds() for name in CLASSES])
-        if outlines.crs and crs_.is_lonlat(outlines.crs):
+        return cls.holding([outlines.shapes(name) for name in CLASSES], outlines.crs)
+
+    @classmethod
+    def holding(cls, patches: Iterable[Shapes], crs: str | None) -> Frame:
+        bounds = np.vstack([shapes.bounds() for shapes in patches])
+        if crs and crs_.is_lonlat(crs):
             bounds = bounds[np.argsort(bounds[:, 0])]
             reach = np.maximum.accumulate(bounds[:, 2])
             gaps = np.append(bounds[1:, 0], bounds[0, 0] + 360 + 30) - reach
@@ -37,7 +41,7 @@ class Frame:
                 bounds[: (int(gaps.argmax()) + 1) % len(gaps), 0::2] += 360
         low, high = bounds[:, :2].min(axis=0), bounds[:, 2:].max(axis=0)
         margin = 0.02 * (high - low)
-        return cls(outlines.crs, *(low - margin).tolist(), *(high + margin).tolist())
+        return cls(crs, *(low - margin).tolist(), *(high + margin).tolist())
 
     @property
     def is_lonlat(self) -> bool:

@@ -3,11 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Protocol
 
 from ..analysis.delivery import Delivery
-from ..vector.outlines import CLASSES, Outlines
+from ..vector.outlines import CLASSES
+from ..vector.shapes import Shapes
+from .frame import Frame
 from .palette import Paint, paint
 from .wording import wording
+
+
+class Traced(Protocol):
+    crs: str | None
+
+    def shapes(self, name: str) -> Shapes: ...
 
 
 @dataclass(frozen=True)
@@ -17,7 +26,7 @@ class Shade:
     name: str
     label: str
     paint: Paint
-    outlines: Outlines
+    outlines: Traced
     is_second: bool = False
 
 
@@ -35,6 +44,10 @@ def shades(delivery: Delivery, threshold: float) -> list[Shade]:
         return classes(delivery, None)
     passes, *_, fails = classes(delivery, "lasting")
     return [passes, *classes(second, "in_period"), fails]
+
+
+def frame_of(legend: list[Shade]) -> Frame:
+    return Frame.holding((one.outlines.shapes(one.name) for one in legend), legend[0].outlines.crs)
 
 
 def painted(legend: list[Shade]) -> list[Shade]:

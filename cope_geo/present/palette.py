@@ -47,6 +47,12 @@ HATCH = "#7d6a38"
 LINES = {"inner": "#c44e00", "estimated": "#000000", "outer": "#0072b2", "contour": "#000000"}
 # From short of the threshold to past it. It darkens all the way, so it reads in grey too.
 RAMP = ("#dff0fb", "#bfe0f5", "#ecd07c", "#e6993a", "#b8500a")
+# A graded map: the levels that are passed, those on the other side of 0, and what lies between.
+# Both ramps darken, so white rules tell the second from the first in grey.
+PASSING = ("#f5b15a", "#e07b1a", "#b34700", "#5e2200")
+FAILING = ("#7dbfea", "#3f97d0", "#0b63a3", "#08335c")
+NEITHER = "#d3dce1"
+RULE = "#ffffff"
 OUTLINE = "#333333"
 
 
@@ -58,6 +64,11 @@ class Paint(NamedTuple):
     def is_striped(self) -> bool:
         """Stripes are lighter than the usual hatching, and so are drawn closer and wider."""
         return self.hatch in STRIPES.values()
+
+    @property
+    def is_ruled(self) -> bool:
+        """Rules are level, so that they are not taken for the hatching of undecided ground."""
+        return self.hatch == RULE
 
 
 def paint(name: str, claim: str | None = None) -> Paint:

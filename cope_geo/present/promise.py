@@ -84,6 +84,13 @@ class Promise:
         )
 
     @property
+    def of_levels(self) -> str:
+        return (
+            f"With {self.strict_tag}, the true value at every place lies between at_least and "
+            f"at_most. {self.of_claim}"
+        ).strip()
+
+    @property
     def of_verdicts(self) -> str:
         """Empty if the verdicts come from the map that is drawn."""
         if not self.tolerance:

@@ -14,13 +14,16 @@ from .markup import CSS, items, table, text
 from .palette import paint
 from .promise import promise_of
 from .record import as_text
+from .report_graded import graded_figures, graded_findings
 from .report_regions import region_sections
+from .scale import Scale
 from .summary import class_rows, headline, sizes_of, summary, threshold_of
 from .svg_map import svg_map, swatch
 from .wording import Wording, extent, wording
 
 _MOST_ROWS = 3000
 _LONGEST_SETTING = 20_000
+_SEE_WARNINGS = "<p>Read the warnings below before you rely on this.</p>"
 _IN_PERIOD = (
     "“Within this period” is what held over the dates analysed, beyond the noise from one time "
     "step to the next. Slow natural swings count as real here, and so does any drift in a sensor. "
@@ -36,14 +39,24 @@ _OF_CLAIMS = {
         "those. Use them for plans that must outlast the period.",
     ),
 }
+_OF_GRADED_CLAIMS = _OF_CLAIMS | {
+    "lasting": (
+        "The two maps make two claims, each with that confidence by itself.",
+        _IN_PERIOD,
+        "The second map holds even allowing for slow natural swings, as far as the record shows "
+        "those. Use it for plans that must outlast the period.",
+    )
+}
 
 
 def report(delivery: Delivery, regions: Regions | None, record: Mapping[str, Any]) -> str:
     entries = summary(delivery)["sets"]
     words = wording(delivery.result, delivery.result.thresholds[0])
-    body = []
-    for entry in entries:
-        body += _finding(delivery, entry, regions, 1 / len(entries))
+    if delivery.result.settings.is_graded:
+        title, body = Scale(delivery.result).title, _graded(delivery, entries, regions)
+    else:
+        title, share = words.question, 1 / len(entries)
+        body = [part for entry in entries for part in _finding(delivery, entry, regions, share)]
     body += [
         "<h2>What the classes mean</h2>",
         items(_meaning(words, len(entries) > 1, delivery.result.quantity.is_ensemble)),
@@ -58,7 +71,7 @@ def report(delivery: Delivery, regions: Regions | None, record: Mapping[str, Any
     return (
         '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport" '
         'content="width=device-width,initial-scale=1"><link rel="icon" href="data:,">'
-        f"<title>{text(words.question)}</title><style>{CSS}</style></head>\n<body>\n"
+        f"<title>{text(title)}</title><style>{CSS}</style></head>\n<body>\n"
         + "\n".join(body)
         + "\n</body></html>\n"
     )
@@ -66,8 +79,12 @@ def report(delivery: Delivery, regions: Regions | None, record: Mapping[str, Any
 
 def short_report(delivery: Delivery) -> str:
     """For a notebook: no style sheet, which would leak into the page."""
-    parts = []
-    entries = summary(delivery)["sets"]
+    parts, entries = [], []
+    if delivery.result.settings.is_graded:
+        findings, maps = graded_findings(delivery, "p")
+        parts = [findings, f'<div style="max-width:520px">{graded_figures(maps, None, 0.25)}</div>']
+    else:
+        entries = summary(delivery)["sets"]
     for entry in entries:
         picture = svg_map(
             shades(delivery, threshold_of(delivery.result, entry)), None, 0.25 / len(entries)
@@ -91,12 +108,24 @@ def _finding(
     if promise.tolerance:
         parts.append(f"<p>{text(promise.of_places)}</p>")
     if delivery.warnings:
-        parts.append("<p>Read the warnings below before you rely on this.</p>")
+        parts.append(_SEE_WARNINGS)
     picture = svg_map(shades(delivery, threshold), regions, budget)
     parts.append(f"<figure>{picture}{_legend(delivery, entry)}</figure>")
     parts += ["<h2>Areas</h2>", *(f"<p>{text(one)}</p>" for one in _areas(result, entry))]
     if regions:
         parts += region_sections(regions, result, threshold, int(_MOST_ROWS * budget))
+    return parts
+
+
+def _graded(
+    delivery: Delivery, entries: list[dict[str, Any]], regions: Regions | None
+) -> list[str]:
+    result, (findings, maps) = delivery.result, graded_findings(delivery, "h1")
+    parts = [findings, _SEE_WARNINGS * bool(delivery.warnings), graded_figures(maps, regions, 1)]
+    parts += ["<h2>Areas, level by level</h2>", items(headline(result, one) for one in entries)]
+    if regions:
+        for threshold in result.thresholds:
+            parts += region_sections(regions, result, threshold, _MOST_ROWS // len(entries))
     return parts
 
 
@@ -133,6 +162,7 @@ def _legend(delivery: Delivery, entry: dict[str, Any]) -> str:
 
 def _meaning(words: Wording, several: bool, is_ensemble: bool) -> list[str]:
     scope = "the whole map and all thresholds" if several else "the whole map"
+    of_claims = _OF_GRADED_CLAIMS if words.promise.settings.is_graded else _OF_CLAIMS
     unknown = (
         "whether these places meet the joint condition"
         if words.promise.is_joint
@@ -162,7 +192,7 @@ def _meaning(words: Wording, several: bool, is_ensemble: bool) -> list[str]:
         )
     return [
         f"The confidence is for {scope} at once. {words.promise.of_places}",
-        *_OF_CLAIMS.get(words.promise.claim or "", ()),
+        *of_claims.get(words.promise.claim or "", ()),
         f"Undecided is not safe. The data cannot tell {unknown}. {boundary}",
         "No data is not safe either. Nothing is claimed there.",
         covers,

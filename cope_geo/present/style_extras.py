@@ -22,6 +22,8 @@ ALIASES = {
     "label": "Meaning",
     "verdict": "Verdict",
     "threshold": "Threshold",
+    "at_least": "At least",
+    "at_most": "At most",
     "confidence": "Confidence",
     "tolerance": "Tolerance",
     "area_km2": "Area (km²)",

@@ -9,6 +9,7 @@ from ..result.result import Result
 from ..vector.outlines import CLASSES, CONTOUR
 from ..vector.regions import VERDICTS
 from .palette import BY_CLAIM, LINES, OUTLINE, Paint, paint, rgb
+from .scale import Scale
 from .style_extras import attribute, names_on_map, readable_fields
 from .wording import wording
 
@@ -37,7 +38,36 @@ def layer_style(
     )
 
 
+def _graded_renderer(scale: Scale) -> str:
+    """A level's rule tests the bounds that all its grades share."""
+    rules = []
+    for number, level in enumerate(scale.levels):
+        ends = zip(("at_least", "at_most"), map(set, zip(*map(scale.bounds, level.grades))))
+        test = " AND ".join(_equals(field, *values) for field, values in ends if len(values) == 1)
+        label = _legend_text(scale.label(level.does))
+        rules.append(
+            f'<rule key="r{number}" symbol="{number}" label="{label}" '
+            f'filter="{attribute(test) if level.does else "ELSE"}"/>'
+        )
+    # Patches of one shade touch, and without an outline the ground would show between them.
+    symbols = [
+        _solid(_colour(one.paint.fill), outline=one.paint.fill, width=0) + _hatching(one.paint)
+        for one in scale.levels
+    ]
+    legend = f'<rules key="root">{"".join(rules)}</rules>'
+    return _with_symbols('type="RuleRenderer"', legend, "fill", symbols)
+
+
+def _equals(field: str, value: float | None) -> str:
+    """Some formats round their numbers."""
+    if value is None:
+        return f'"{field}" IS NULL'
+    return f'abs("{field}" - ({value!r})) <= {1e-12 * abs(value) + 1e-15!r}'
+
+
 def _renderer(result: Result, layer: str, fields: Mapping[str, str]) -> str:
+    if "at_least" in fields:
+        return _graded_renderer(Scale(result))
     thresholds, threshold_field = result.thresholds, fields["threshold"]
     field = fields.get("verdict", fields.get("class"))
     value_of = f'"{field}"'
@@ -59,10 +89,7 @@ def _renderer(result: Result, layer: str, fields: Mapping[str, str]) -> str:
         rules: list[str] = []
         for threshold, entries in zip(thresholds, groups):
             for value, label, _ in entries:
-                test = (
-                    f'abs("{threshold_field}" - ({threshold!r})) <= '
-                    f"{1e-12 * abs(threshold) + 1e-15!r}"
-                )
+                test = _equals(threshold_field, threshold)
                 test += f" AND {value_of} = '{value}'" if field else ""
                 # The classes of several thresholds cover each other, so only the first's are shown.
                 hidden = ' checkstate="0"' if field and threshold != thresholds[0] else ""
@@ -138,7 +165,7 @@ def _fill(colours: Paint, *, outlined: bool = False) -> str:
     """Stripes have no ground here. So they vanish where the in-period layer has their colour."""
     if colours.is_striped:
         return _hatching(colours)
-    return _solid(_colour(colours.fill), outlined=outlined) + _hatching(colours)
+    return _solid(_colour(colours.fill), outline=OUTLINE if outlined else None) + _hatching(colours)
 
 
 def _sheer(colours: Paint) -> str:
@@ -148,14 +175,14 @@ def _sheer(colours: Paint) -> str:
     return _solid(_colour("#" + dense.hex(), round(255 * opacity))) + _hatching(colours)
 
 
-def _solid(colour: str, *, outlined: bool = False) -> str:
+def _solid(colour: str, *, outline: str | None = None, width: float = 0.2) -> str:
     return _layer(
         "SimpleFill",
         color=colour,
         style="solid",
-        outline_color=_colour(OUTLINE),
-        outline_style="solid" if outlined else "no",
-        outline_width=0.2,
+        outline_color=_colour(outline or OUTLINE),
+        outline_style="solid" if outline else "no",
+        outline_width=width,
         size=3,
     )
 
@@ -164,11 +191,11 @@ def _hatching(colours: Paint) -> str:
     """It keeps to the screen, so that the stripes of two layers fall together."""
     if not colours.hatch:
         return ""
-    line = _line(colours.hatch, 0.45 if colours.is_striped else 0.15)
+    line = _line(colours.hatch, 0.45 if colours.is_striped else 0.25 if colours.is_ruled else 0.15)
     return _layer(
         "LinePatternFill",
         f'<symbol type="line" name="@hatch" alpha="1">{line}</symbol>',
-        angle=45,
+        angle=0 if colours.is_ruled else 45,
         distance=1.6,
         distance_unit="MM",
         coordinate_reference="viewport",

@@ -15,6 +15,7 @@ from ..base.errors import CopeError, option, spell
 from ..job.settings import Settings
 from ..result.result import Result
 from ..vector.outlines import CLASSES, class_codes
+from .graded import graded_lines, graded_summary
 from .legend import shades
 from .palette import Paint
 from .promise import promise_of
@@ -41,6 +42,7 @@ def summary(delivery: Delivery) -> dict[str, Any]:
         "warnings": delivery.warnings,
         "notes": delivery.remarks + _ways_to_decide_more(delivery, sets),
         "sets": sets,
+        "levels": graded_summary(delivery) if settings.is_graded else None,
     }
 
 
@@ -148,8 +150,8 @@ def class_rows(delivery: Delivery, entry: dict[str, Any]) -> list[tuple[Paint, s
 
 def summary_lines(delivery: Delivery, regions: Regions | None = None) -> list[str]:
     numbers, result = summary(delivery), delivery.result
-    lines = []
-    for entry in numbers["sets"]:
+    lines = graded_lines(delivery) if result.settings.is_graded else []
+    for entry in () if lines else numbers["sets"]:
         rows = class_rows(delivery, entry)
         width = max(len(row[1]) for row in rows)
         lines += [

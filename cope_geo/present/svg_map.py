@@ -18,7 +18,7 @@ from ..vector.inside import fill
 from ..vector.shapes import Shapes
 from .anchors import anchors
 from .frame import Frame
-from .legend import Shade, painted
+from .legend import Shade, frame_of, painted
 from .lettering import ems
 from .map_names import Name, left_off, place_names
 from .markup import PHONE_WIDTH, drawing, for_screens, text
@@ -33,7 +33,7 @@ _STRIPES = 18  # apart, in the page's units: wide enough to survive a phone or a
 
 def svg_map(legend: list[Shade], regions: Regions | None, budget: float) -> str:
     """`budget` is this map's share of the report's size, up to 1."""
-    frame = Frame.around(legend[0].outlines)
+    frame = frame_of(legend)
     sides = np.array([frame.east - frame.west, (frame.north - frame.south) * frame.stretch])
     page = sides * min(_WIDTH / sides[0], _HEIGHT / sides[1])
     width, height = page.tolist()
@@ -69,7 +69,8 @@ def svg_map(legend: list[Shade], regions: Regions | None, budget: float) -> str:
 
 def swatch(paint: Paint) -> str:
     strokes = f'stroke="{paint.hatch}" stroke-width="{1 + paint.is_striped}"'
-    hatch = f'<path d="M0,8l8-8M2,14l14-14M10,14l12-12" {strokes}/>' if paint.hatch else ""
+    lines = "M0,4.5h22M0,9.5h22" if paint.is_ruled else "M0,8l8-8M2,14l14-14M10,14l12-12"
+    hatch = f'<path d="{lines}" {strokes}/>' if paint.hatch else ""
     return (
         '<svg class="key" width="22" height="14"><rect width="22" height="14" '
         f'fill="{paint.fill}" stroke="#777"/>{hatch}</svg>'
@@ -84,6 +85,7 @@ def _picture(legend: list[Shade], frame: Frame, page: Array, detail: float) -> s
     period = max(6, round(_STRIPES * detail))
     diagonals = np.add.outer(np.arange(height), np.arange(width))
     hatch, stripes = (diagonals % apart < period // 6 for apart in (period, period // 2))
+    rules = np.arange(height)[:, None] % (period // 3) < max(1, period // 18)
     colours = [FILLS["no_data"]]
     pixels = np.zeros((height, width + 1), np.uint8)  # each PNG row starts with its filter, 0
     for shade in painted(legend):
@@ -91,7 +93,8 @@ def _picture(legend: list[Shade], frame: Frame, page: Array, detail: float) -> s
         pixels[:, 1:][inside] = len(colours)
         colours.append(paint.fill)
         if paint.hatch:
-            pixels[:, 1:][inside & (stripes if paint.is_striped else hatch)] = len(colours)
+            lines = rules if paint.is_ruled else stripes if paint.is_striped else hatch
+            pixels[:, 1:][inside & lines] = len(colours)
             colours.append(paint.hatch)
     chunks = (
         b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 3, 0, 0, 0),

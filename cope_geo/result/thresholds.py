@@ -16,7 +16,8 @@ from ..stats.laws.law import Law
 
 def doubts_about_thresholds(quantity: Quantity, settings: Settings, law: Law, a: float) -> Notes:
     notes, negative = Notes(), [threshold for threshold in settings.thresholds if threshold < 0]
-    if negative and settings.direction == "above" and quantity.is_signed:
+    # A graded map shows both sides in their own words.
+    if negative and settings.direction == "above" and quantity.is_signed and not settings.is_graded:
         plain = replace(quantity, variable="the value")
         asked, other = (claim_of(plain, negative[0], above=above) for above in (True, False))
         notes.warn(

@@ -41,7 +41,7 @@ class Rim:
         start, end = self.values.T
         kept = (np.maximum(start, end) > low) & (np.minimum(start, end) < high)
         nodes, values = self.nodes[kept].ravel(), self.values[kept].ravel()
-        xy, ends = _points(nodes, width), 6 * nodes
+        xy, ends = points(nodes, width), 6 * nodes
         for level, is_upper in ((low, False), (high, True)):
             cut = np.flatnonzero(values > level if is_upper else values < level)
             near = np.where(nodes[cut] < nodes[cut ^ 1], cut, cut ^ 1)
@@ -69,7 +69,8 @@ class Strip:
 
     def contour(self, level: float) -> Chains:
         """Each chain is a loop, or ends on the rim or the strip's border. Its ends are edges."""
-        starts, ends = self._steps(level)
+        squares, *sides = self.steps(level)
+        starts, ends = (self.edges(squares, side) for side in sides)
         arriving = np.full(2 * len(self._z), -1, np.int32)
         arriving[ends] = np.arange(len(ends))
         order, offsets = sequences(arriving.take(starts))
@@ -98,8 +99,11 @@ class Strip:
             cases += bits[self._corners[corner] :][:count] * np.uint8(1 << corner)
         return cases
 
-    def _steps(self, level: float) -> tuple[Array, Array]:
-        """The edge where each step across a square starts, and the edge where it ends."""
+    def edges(self, squares: Array, sides: Array) -> Array:
+        return 2 * squares + np.take([0, 3, 2 * self._width, 1], sides)
+
+    def steps(self, level: float) -> tuple[Array, Array, Array]:
+        """The square that each step crosses, the side where it starts, and that where it ends."""
         with np.errstate(invalid="ignore"):
             cases = self._cases(self._z > level)
         squares = np.flatnonzero(self._own & (cases != 0) & (cases != _ALL)).astype(np.int64)
@@ -110,11 +114,10 @@ class Strip:
         middle = self._z[squares[saddles, None] + self._corners].mean(axis=1, dtype=float)
         end[saddles] = (start[saddles] + np.where(middle > level, 1, 3)) % 4
         start, end = (np.append(side, (side[saddles] + 2) % 4) for side in (start, end))
-        edges, of_side = 2 * np.append(squares, squares[saddles]), [0, 3, 2 * self._width, 1]
-        return edges + np.take(of_side, start), edges + np.take(of_side, end)
+        return np.append(squares, squares[saddles]), start, end
 
 
-def _points(nodes: Array, width: int) -> Array:
+def points(nodes: Array, width: int) -> Array:
     """As column and row, counted from inside the border."""
     rows = nodes // width
     return np.column_stack([nodes - rows * width - 1.0, rows - 1.0])
@@ -122,6 +125,6 @@ def _points(nodes: Array, width: int) -> Array:
 
 def _crossings(edges: Array, near: Array, far: Array, level: float, width: int) -> Array:
     """One formula for all, so that every set and strip has the very same vertex on an edge."""
-    xy, near = _points(edges >> 1, width), near.astype(float)
+    xy, near = points(edges >> 1, width), near.astype(float)
     xy.ravel()[2 * np.arange(len(edges)) + (edges & 1)] += (level - near) / (far - near)
     return xy

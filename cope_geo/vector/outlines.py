@@ -46,6 +46,11 @@ def class_codes(statistic: Array, a: float) -> Array:
     )
 
 
+def panels_for(grid: Grid, crs: str | None) -> list[Panel]:
+    """Cut where the longitudes of that CRS end."""
+    return panels(grid, (crs_.central_meridian(crs) if crs else 0.0) - 180)
+
+
 class Outlines:
     """`statistic` makes the T map, which is too large to keep beside the polygons."""
 
@@ -101,11 +106,10 @@ class Outlines:
         self, names: Sequence[str], check: Callable[[], None], piece_size: int
     ) -> dict[str, Shapes]:
         field = HalfCellField(self._statistic(), self._a, wraps=self._grid.x.wraps)
-        west = (crs_.central_meridian(self.crs) if self.crs else 0.0) - 180
         bands = {name: _BANDS[name] for name in names}
         sheets = [
             trace(field, panel, bands, partial(self._placed, panel), check, piece_size)
-            for panel in panels(self._grid, west)
+            for panel in panels_for(self._grid, self.crs)
         ]
         return {name: Shapes.join([sheet[name] for sheet in sheets]) for name in names}
 

@@ -37,7 +37,7 @@ def trace(
     With `piece_size` they are cut into squares of that many nodes.
     """
     (rows, row_gaps), (cols, col_gaps) = (
-        _with_gaps(nodes, piece_size or len(nodes)) for nodes in (panel.rows, panel.cols)
+        with_gaps(nodes, piece_size or len(nodes)) for nodes in (panel.rows, panel.cols)
     )
     width, height = len(cols), max(2, STRIP_NODES // len(cols))
     levels = {end for band in bands.values() for end in band if isfinite(end)}
@@ -81,7 +81,7 @@ def _side(contour: Chains, *, is_upper: bool) -> Chains:
     return side.backwards() if is_upper else side
 
 
-def _with_gaps(nodes: Array, size: int) -> tuple[Array, Array]:
+def with_gaps(nodes: Array, size: int) -> tuple[Array, Array]:
     """An axis in pieces of `size` steps with a gap on each side, and which places are the gaps."""
     last = len(nodes) - 1
     places = np.arange(-1, last + 2 * ((last - 1) // size) + 2)

@@ -13,7 +13,15 @@ from cope_geo.base.errors import Cancelled, CopeError, listing, option, spell
 from cope_geo.job.job import SHARED, Job, own_options
 from cope_geo.models.question import Question
 
-from ..parameters import PARAMETERS, SINKS, definition, dialog_spelling, id_of, in_dialog_order
+from ..parameters import (
+    GRADED_SINKS,
+    PARAMETERS,
+    SINKS,
+    definition,
+    dialog_spelling,
+    id_of,
+    in_dialog_order,
+)
 from ..threads import is_main_thread, on_python_thread
 
 if TYPE_CHECKING:
@@ -46,6 +54,10 @@ _READING_THE_MAP = (
     "safe.</b> With a tolerance, that share of each decided class may be wrong.</p><p>Where the "
     "record has slow natural swings, a second layer shows in lighter colours what held within this "
     "period. The dark colours hold even allowing for those swings.</p>"
+)
+_OF_LEVELS = (
+    "<p>Give several thresholds, or none, for one graded map of how much. For a change or a trend, "
+    "two on either side of 0 also find where it is stable.</p>"
 )
 # By algorithm, since the dialog asks one instance about a run that another has made.
 _WROTE_A_REPORT: dict[str, bool] = {}
@@ -181,13 +193,16 @@ class CopeAlgorithm(MapAlgorithm):
         return self.question.title
 
     def about(self) -> str:
-        return self.question.help
+        return self.question.help + _OF_LEVELS
 
     def createInstance(self) -> CopeAlgorithm:
         return type(self)(self.question)
 
     def options(self) -> tuple[str, ...]:
-        return (*own_options(self.question), *in_dialog_order([*SHARED, "mask_raster", *SINKS]))
+        return (
+            *own_options(self.question),
+            *in_dialog_order([*SHARED, "mask_raster", *SINKS, *GRADED_SINKS]),
+        )
 
     def outcome(self, values: dict[str, Any], host: Host, extras: Extras) -> Outcome:
         from cope_geo.pipeline import run

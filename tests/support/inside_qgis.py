@@ -210,6 +210,7 @@ def run_from_dialog(algorithm, parameters):
         return {
             "log": dialog.findChild(QTextEdit, "txtLog").toPlainText(),
             "layers": {layer.name(): _legend(layer) for layer in _project().mapLayers().values()},
+            "shown": [layer.name() for layer in _project().layerTreeRoot().checkedLayers()],
         }
     finally:
         dialog.close()

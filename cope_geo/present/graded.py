@@ -1,0 +1,94 @@
+"""A graded map as the summary, the report and the figure show it: one a claim, with one legend."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..analysis.delivery import Delivery
+from ..vector.shapes import Shapes
+from ..vector.trace_grades import Grade
+from .legend import Shade
+from .palette import Paint
+from .promise import QUALIFIERS
+from .scale import Scale
+from .wording import extent, percent, sentence_case
+
+HOW_TO_READ = (
+    "A shade is the furthest level that a place surely reaches. The truth there may go further."
+)
+
+
+class GradedMap:
+    """Of one claim. `sizes` are those of the polygons, or count cells where there is no CRS."""
+
+    def __init__(self, delivery: Delivery) -> None:
+        self.scale, self._graded = Scale(delivery.result), delivery.graded()
+        self.crs, claim = self._graded.crs, delivery.result.claim
+        self.caption = sentence_case(QUALIFIERS[claim]) if claim else ""
+        self.unit = "km²" if self.crs else "cells"
+        self.sizes: Mapping[Grade, float] = (
+            {grade: float(areas.sum()) for grade, areas in self._graded.areas().items()}
+            if self.crs
+            else self._graded.cells()
+        )
+
+    @property
+    def finding(self) -> str:
+        return self.scale.finding(self.sizes, self.unit)
+
+    def shades(self, *, is_shared: bool = False) -> list[Shade]:
+        return [
+            Shade(level.does, self.scale.label(level.does, is_shared=is_shared), level.paint, self)
+            for level in self.scale.levels
+        ]
+
+    def shapes(self, name: str) -> Shapes:
+        """Of the shade that has this name."""
+        found = self._graded.shapes()
+        level = next(one for one in self.scale.levels if one.does == name)
+        return Shapes.join([found[grade] for grade in level.grades if grade in found])
+
+    def summary(self) -> dict[str, Any]:
+        cells = self._graded.cells()
+        shades = [
+            {
+                "label": self.scale.label(level.does),
+                "cells": int(level.size(cells)),
+                "area_km2": float(level.size(self.sizes)) if self.crs else None,
+            }
+            for level in self.scale.levels
+        ]
+        return {"finding": self.finding, "shades": shades}
+
+
+def graded_maps(delivery: Delivery) -> list[GradedMap]:
+    """The in-period claim comes first, since it decides more."""
+    return [GradedMap(one) for one in (delivery.in_period, delivery) if one]
+
+
+def graded_summary(delivery: Delivery) -> dict[str, Any]:
+    """With one claim, `in_period` repeats it."""
+    maps = graded_maps(delivery)
+    return {**maps[-1].summary(), "in_period": maps[0].summary()}
+
+
+def legend_rows(maps: list[GradedMap]) -> tuple[list[str], list[tuple[Paint, list[str]]]]:
+    """The heads of the columns, and each shade's paint and texts."""
+    is_shared, rows = len(maps) > 1, []
+    for shade, level in zip(maps[0].shades(is_shared=is_shared), maps[0].scale.levels):
+        sizes = [extent(level.size(one.sizes), one.unit) for one in maps]
+        shares = [percent(level.size(one.sizes) / sum(one.sizes.values())) for one in maps]
+        rows.append((shade.paint, [shade.label, *([] if is_shared else sizes), *shares]))
+    return ["Level", *([one.caption for one in maps] if is_shared else ["Area", "Share"])], rows
+
+
+def graded_lines(delivery: Delivery) -> list[str]:
+    maps = graded_maps(delivery)
+    head, rows = legend_rows(maps)
+    table = [head, *(texts for _, texts in rows)]
+    first, *widths = (max(map(len, column)) for column in zip(*table))
+    lines = [
+        "  ".join(["", label.ljust(first), *map(str.rjust, rest, widths)]) for label, *rest in table
+    ]
+    return [*(one.finding for one in maps), "", *lines, "", HOW_TO_READ]

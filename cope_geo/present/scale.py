@@ -1,0 +1,123 @@
+"""The graded map in words and colours: its legend, its headline, and each grade's label.
+
+With k thresholds there are (k + 1)(k + 2) / 2 grades, too many for a legend. So a place is shaded
+by the furthest level that it surely reaches, counted from no change, or else from the first level.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..models.words import with_units
+from ..result.result import Result
+from ..vector.trace_grades import Grade
+from .palette import FAILING, NEITHER, PASSING, RULE, Paint, paint, rgb
+from .promise import QUALIFIERS
+from .wording import extent, percent, sentence_case, wording
+
+
+@dataclass(frozen=True)
+class Level:
+    """An entry of the legend. `does` is true of all its `grades`, and empty if they are undecided.
+
+    `reach` counts the levels from the middle: up if they are passed, and down if they are not.
+    """
+
+    does: str
+    grades: tuple[Grade, ...]
+    paint: Paint
+    reach: int = 0
+
+    def size(self, sizes: Mapping[Grade, float]) -> float:
+        return sum(sizes.get(grade, 0) for grade in self.grades)
+
+
+class Scale:
+    """The thresholds of one claim."""
+
+    def __init__(self, result: Result) -> None:
+        self._sign, self._thresholds = result.settings.sign, result.settings.ranked
+        self._said = [wording(result, threshold) for threshold in self._thresholds]
+        self.words = self._said[0]
+        # Where no change lies, in halves of a level, since 0 may be a threshold itself.
+        sides = [1 - int(np.sign(self._sign * threshold)) for threshold in self._thresholds]
+        self._middle = sum(sides) if result.quantity.is_signed else 0
+        self.levels = self._levels()
+
+    @property
+    def title(self) -> str:
+        return f"{self.words.estimate} {self.words.scope}".strip()
+
+    def bounds(self, grade: Grade) -> tuple[float | None, float | None]:
+        """At least, and at most. None is unbounded."""
+        ends = None, *self._thresholds, None
+        passed, failed = ends[grade[0]], ends[grade[1] + 1]
+        return (passed, failed) if self._sign > 0 else (failed, passed)
+
+    def does(self, grade: Grade) -> str:
+        """All that is known of a place."""
+        (sure, may), count = grade, len(self._thresholds)
+        known = [self._said[sure - 1].does] if sure else []
+        known += [self._said[may].does_not] if may < count else []
+        if len(known) == 2 and 2 * sure == 2 * may == self._middle:
+            least, most = sorted(self._thresholds[sure - 1 : sure + 1])
+            return f"stays stable between {least:.10g} and {with_units(most, self.words.units)}"
+        if 2 * may < self._middle:
+            return ", but ".join(known[::-1])
+        return (", but " if 2 * sure > self._middle else " and ").join(known)
+
+    def label(self, does: str, *, is_shared: bool = False) -> str:
+        """A legend that both claims share names neither."""
+        sure = f" ({self.words.promise.strict_tag})" if is_shared else self.words.sure_of_region
+        if not does:
+            return "Undecided" + self.words.promise.qualifier * (not is_shared)
+        return sentence_case(f"{self.words.named} {does}{sure}".strip())
+
+    def finding(self, sizes: Mapping[Grade, float], unit: str) -> str:
+        """The whole map in a sentence: on each side, the nearest level and the furthest."""
+        words, whole = self.words, sum(sizes.values())
+        opening, analysed = words.promise.opening, f"the {extent(whole, unit)} analysed"
+        opening += f", {QUALIFIERS['lasting']}" * (words.promise.claim == "lasting")
+        clauses = []
+        for side in (1, -1, 0):
+            found = [one for one in self.levels if one.does and np.sign(one.reach) == side]
+            own = sorted((one for one in found if one.size(sizes)), key=lambda one: abs(one.reach))
+            for at in sorted({0, len(own) - 1}) if own else ():
+                share = percent(sum(one.size(sizes) for one in own[at:]) / whole)
+                does = own[at].does if clauses else f"{own[at].does} {words.scope}".strip()
+                clauses.append(f"{does} on at least {share}" + f" of {analysed}" * (not clauses))
+        if not clauses:
+            return f"{opening}, all of {analysed} is undecided."
+        listed = ", ".join([*clauses[:-1], "and " * (len(clauses) > 1) + clauses[-1]])
+        return f"{opening}, {words.subject} {listed}."
+
+    def _levels(self) -> list[Level]:
+        """From the highest values to the lowest, and then the undecided."""
+        count, middle = len(self._thresholds), self._middle
+        grades = [(sure, may) for sure in range(count + 1) for may in range(sure, count + 1)]
+        passing = [at for at in range(count + 1) if 2 * at > middle]
+        failing = [at for at in range(count, -1, -1) if 2 * at < middle]
+        levels: list[Level] = []
+        for reach, (at, fill) in enumerate(zip(passing, _ramp(PASSING, len(passing))), start=1):
+            own = tuple(grade for grade in grades if grade[0] == at)
+            levels.insert(0, Level(self.does((at, count)), own, Paint(fill), reach))
+        if middle % 2 == 0:
+            grade = middle // 2, middle // 2
+            levels.append(Level(self.does(grade), (grade,), Paint(NEITHER)))
+        for reach, (at, fill) in enumerate(zip(failing, _ramp(FAILING, len(failing))), start=1):
+            own = tuple(grade for grade in grades if grade[1] == at)
+            colours = Paint(fill, RULE if passing else None)
+            levels.append(Level(self.does((0, at)), own, colours, -reach))
+        rest = tuple(one for one in grades if not any(one in level.grades for level in levels))
+        return [*levels[:: self._sign], Level("", rest, paint("undecided"))]
+
+
+def _ramp(colours: Sequence[str], count: int) -> list[str]:
+    """Darker with each level. One or two keep away from its ends."""
+    last = len(colours) - 1
+    places = np.linspace(*{1: (1.5, 1.5), 2: (0.5, 2.2)}.get(count, (0, last)), count)
+    channels = [np.interp(places, range(last + 1), one) for one in zip(*map(rgb, colours))]
+    return ["#" + bytes(round(value) for value in one).hex() for one in zip(*channels)]

@@ -1,0 +1,211 @@
+"""Cut a sheet into grades, along the edges of the inner and the outer sets of all thresholds.
+
+The inner sets are nested, and so are the outer ones: two families of contours. A contour can cross
+only those of the other family, so within each square of nodes a few steps are cut where they meet.
+Whether they meet follows from the order of their ends around the square, in whole numbers, so
+rounding cannot leave a ring open. Nodes, squares and edges are numbered as in march.py.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.arrays import Array, ranges
+from ..base.threads import in_order
+from .chains import Chains
+from .field import HalfCellField, Panel
+from .march import Strip, points
+from .shapes import Shapes
+from .stitch import stitch_polygons
+from .trace import STRIP_NODES, with_gaps
+
+Grade = tuple[int, int]  # how many thresholds are surely passed, and how many may be
+
+_TICKS = 2**29  # along an edge. Inner sets cross it at even ones, and outer sets at odd ones.
+_APART = 2e-4  # between the margins of two thresholds, so that no contours coincide
+_WEIGHTS = 256, 1  # of each family's count, in the code of a grade
+
+
+@dataclass(frozen=True)
+class _Steps:
+    """Straight, with the grade `code` on their left. `xy` and `ends` hold both ends."""
+
+    xy: Array
+    ends: Array
+    code: Array
+
+    @classmethod
+    def join(cls, many: Sequence[_Steps]) -> _Steps:
+        return cls(*map(np.concatenate, zip(*((one.xy, one.ends, one.code) for one in many))))
+
+    def cut(self, which: Array, order: Array, xy: Array, ends: Array, change: Array) -> _Steps:
+        """Each cut is in the step `which`, and has its `order` there. The code changes at it."""
+        by = np.lexsort((order, which))
+        which, change = which[by], change[by]
+        source = np.sort(np.append(np.arange(len(self.code)), which))
+        pieces = _Steps(self.xy[source], self.ends[source], self.code[source])
+        before = which + np.arange(len(which))
+        pieces.xy[before, 1] = pieces.xy[before + 1, 0] = xy[by]
+        pieces.ends[before, 1] = pieces.ends[before + 1, 0] = ends[by]
+        total = np.cumsum(change)
+        pieces.code[before + 1] += total - (total - change)[np.searchsorted(which, which)]
+        return pieces
+
+
+@dataclass(frozen=True)
+class _Family:
+    """Its steps, square by square. `around` is where their ends lie, anticlockwise, in ticks."""
+
+    steps: _Steps
+    squares: Array
+    around: Array
+
+
+def trace_grades(
+    fields: Sequence[HalfCellField], panel: Panel, check: Callable[[], None]
+) -> Iterator[tuple[Grade, Shapes]]:
+    """Valid polygons, in the panel's own node numbers."""
+    (rows, row_gaps), (cols, col_gaps) = (
+        with_gaps(nodes, len(nodes)) for nodes in (panel.rows, panel.cols)
+    )
+    width, height = len(cols), max(8, STRIP_NODES // len(cols) // len(fields))
+
+    def marched(top: int) -> dict[int, Chains]:
+        check()
+        some = slice(top, top + height + 3)
+        z = np.array([field.nodes(rows[some], cols) for field in fields], float)
+        z[:, row_gaps[some]] = z[:, :, col_gaps] = np.nan
+        return _by_code(_Sheet(_margins(z, fields[0].a), top).steps())
+
+    strips = list(in_order(marched, range(0, len(rows) - 3, height)))
+    for code in sorted({code for strip in strips for code in strip}):
+        check()
+        chains = Chains.join([strip.pop(code) for strip in strips if code in strip])
+        yield divmod(code, _WEIGHTS[0]), stitch_polygons(chains, width)
+
+
+def _margins(z: Array, a: float) -> Array:
+    """(family, threshold, row, column): positive within a set, and falling with the threshold."""
+    inner, outer = np.minimum.accumulate(z) - a, np.maximum.accumulate(z[::-1])[::-1] + a
+    margins = np.array([inner, outer])
+    passed = np.count_nonzero(margins > 0, axis=1)[:, None]
+    margins += _APART * (passed - 0.5 - np.arange(len(z))[:, None, None]) / len(z)
+    return margins
+
+
+def _by_code(steps: _Steps) -> dict[int, Chains]:
+    chains = {}
+    for code in np.unique(steps.code).tolist():
+        own = np.flatnonzero(steps.code == code)
+        chains[code] = Chains(
+            steps.xy[own].reshape(-1, 2), np.full(len(own), 2), *steps.ends[own].T
+        )
+    return chains
+
+
+class _Sheet:
+    """One strip of the margins, from the row `top` on."""
+
+    def __init__(self, margins: Array, top: int) -> None:
+        self._count, self._width = margins.shape[1], margins.shape[3]
+        self._top, self._offset = top, top * self._width
+        self._strips = [[Strip(z, top) for z in family] for family in margins]
+        self._margins = margins.reshape(2, self._count, -1)
+
+    def steps(self) -> _Steps:
+        """Each contour bounds a grade on either side, and the rim one."""
+        families = self._family(0), self._family(1)
+        pairs = _crossing(*families)
+        xy = _meeting(*(one.steps.xy[which] for one, which in zip(families, pairs)))
+        numbers = -2 - (self._top << 32) - np.arange(len(xy), dtype=np.int64)
+        found = [self._rim()]
+        for own, other in ((0, 1), (1, 0)):
+            start = families[own].around[pairs[own], :1]
+            # The other step has one end on the right of this one, and that comes first.
+            ahead = (families[other].around[pairs[other]] - start) % (4 * _TICKS)
+            change = np.where(ahead[:, 0] < ahead[:, 1], -1, 1) * _WEIGHTS[other]
+            left = families[own].steps.cut(pairs[own], ahead.min(axis=1), xy, numbers, change)
+            found += [left, _Steps(left.xy[:, ::-1], left.ends[:, ::-1], left.code - _WEIGHTS[own])]
+        return _Steps.join(found)
+
+    def _family(self, family: int) -> _Family:
+        steps, squares, around = [], [], []
+        for level, strip in enumerate(self._strips[family]):
+            own, *ends = strip.steps(0)
+            sides = np.column_stack(ends)
+            edges = strip.edges(own[:, None], sides)
+            ticks = self._ticks(family, level, edges)
+            others = self._passed(1 - family, edges[:, 0], ticks[:, 0])
+            code = (level + 1) * _WEIGHTS[family] + others * _WEIGHTS[1 - family]
+            steps.append(_Steps(*self._on_edges(edges, ticks, family, level), code))
+            squares.append(own)
+            around.append(sides * _TICKS + np.where(sides < 2, ticks, _TICKS - ticks))
+        every, order = _Steps.join(steps), np.argsort(np.concatenate(squares), kind="stable")
+        return _Family(
+            replace(every, xy=every.xy[order], ends=every.ends[order], code=every.code[order]),
+            np.concatenate(squares)[order],
+            np.concatenate(around)[order],
+        )
+
+    def _rim(self) -> _Steps:
+        nodes = self._strips[0][0].rim().nodes.astype(np.int64) - self._offset
+        way = np.sign(nodes[:, 1] - nodes[:, 0])
+        edges = 2 * nodes.min(axis=1) + (np.abs(nodes[:, 1] - nodes[:, 0]) > 1)
+        within = (self._margins[:, :, nodes] > 0).astype(np.int64)
+        changes = within[..., 1] - within[..., 0]
+        family, level, which = np.nonzero(changes)
+        ticks = self._ticks(family, level, edges[which])
+        rim = _Steps(
+            *self._on_edges(2 * nodes, 0, 0, -1), np.dot(_WEIGHTS, within[..., 0].sum(axis=1))
+        )
+        return rim.cut(
+            which,
+            ticks * way[which],
+            *self._on_edges(edges[which], ticks, family, level),
+            changes[family, level, which] * np.take(_WEIGHTS, family),
+        )
+
+    def _ends(self, edges: Array) -> tuple[Array, Array]:
+        return edges >> 1, (edges >> 1) + 1 + (edges & 1) * (self._width - 1)
+
+    def _ticks(self, family: Array | int, level: Array | int, edges: Array) -> Array:
+        """Where a contour crosses each of these edges, from its first node."""
+        near, far = (self._margins[family, level, nodes] for nodes in self._ends(edges))
+        pairs = np.clip(near / (near - far) * (_TICKS // 2), 1, _TICKS // 2 - 1)
+        return 2 * pairs.astype(np.int64) + family
+
+    def _passed(self, family: int, edges: Array, ticks: Array) -> Array:
+        """How many of a family's sets hold each of these places on the edges."""
+        near, far = (self._margins[family][:, nodes] > 0 for nodes in self._ends(edges))
+        level, which = np.nonzero(near != far)
+        near[level, which] ^= ticks[which] > self._ticks(family, level, edges[which])
+        return near.sum(axis=0, dtype=np.int64)
+
+    def _on_edges(
+        self, edges: Array, ticks: Array | int, family: Array | int, level: Array | int
+    ) -> tuple[Array, Array]:
+        """The points, and their numbers in the whole sheet. Level -1 is the node itself."""
+        edges = edges + 2 * self._offset
+        xy = points(edges.ravel() >> 1, self._width).reshape(*edges.shape, 2)
+        xy += np.stack([1 - (edges & 1), edges & 1], axis=-1) * np.divide(ticks, _TICKS)[..., None]
+        return xy, (2 * self._count + 1) * edges + family * self._count + level + 1
+
+
+def _crossing(one: _Family, other: _Family) -> tuple[Array, Array]:
+    """The pairs of steps that cross: those of one square whose ends alternate around it."""
+    first, last = (np.searchsorted(other.squares, one.squares, side) for side in ("left", "right"))
+    own, others = np.repeat(np.arange(len(first)), last - first), ranges(first, last - first)
+    start, end = one.around[own, :1], one.around[own, 1:]
+    on_right = (other.around[others] - start) % (4 * _TICKS) < (end - start) % (4 * _TICKS)
+    crosses = on_right[:, 0] != on_right[:, 1]
+    return own[crosses], others[crosses]
+
+
+def _meeting(one: Array, other: Array) -> Array:
+    """Where each pair of steps crosses."""
+    (x, y), along = (other[:, 1] - other[:, 0]).T, one[:, 1] - one[:, 0]
+    start, end = (x * dy - y * dx for dx, dy in (one - other[:, :1]).transpose(1, 2, 0))
+    return one[:, 0] + (start / (start - end))[:, None] * along
