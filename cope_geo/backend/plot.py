@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from matplotlib import rc_context
 from matplotlib.collections import PathCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
@@ -39,6 +40,7 @@ from .fonts import fit_fonts
 from .plot_regions import draw_regions
 
 _MOST_CELLS = 1200  # along a side: a figure cannot show more
+_MOST_VERTICES = 10_000  # of an edge that is drawn bold: more would hide the map
 _STROKES: dict[str, tuple[Any, float]] = {
     "inner": ("-", 1.6),
     "estimated": ("--", 1.0),
@@ -83,16 +85,16 @@ def _edge(
     """Returns its entry in the legend."""
     outlines, (style, width) = delivery.outlines(threshold), _STROKES[name]
     lines = frame.shown(outlines.boundary(name))
-    is_light = len(lines.xy) < 100_000
+    is_bold = len(lines.xy) < _MOST_VERTICES
     ax.add_collection(
         PathCollection(
             [_path(lines)],
             facecolors="none",
             edgecolors=colour,
             linestyles=style,
-            linewidths=width if is_light else 0.3,
-            path_effects=[withStroke(linewidth=width + 1.2, foreground="white")] * is_light,
-            rasterized=not is_light,
+            linewidths=width if is_bold else 0.3,
+            path_effects=[withStroke(linewidth=width + 1.2, foreground="white")] * is_bold,
+            rasterized=not is_bold,
         )
     )
     label = wording(delivery.result, threshold).labels[name]
@@ -100,6 +102,7 @@ def _edge(
     return Line2D([], [], color=colour, linestyle=style, linewidth=width, label=_entry(label))
 
 
+@rc_context({"hatch.linewidth": 0.5})
 def _draw_claims(
     delivery: Delivery, regions: Regions | None, threshold: float, ax: Any
 ) -> list[Any]:
@@ -125,7 +128,7 @@ def _fill(legend: list[Shade], regions: Regions | None, title: str, ax: Any) -> 
         if len(rings.xy):  # add_patch would measure every segment
             ax.add_artist(PathPatch(_path(rings), rasterized=True, **_style(shade.paint)))
     names = [draw_regions(regions, frame, ax)] if regions else []
-    _frame(frame, textwrap.fill(title, 95), ax)
+    _frame(frame, textwrap.fill(title, 85), ax)
     return [ax.title, *names]
 
 
@@ -135,7 +138,7 @@ def _keys(legend: list[Shade], title: str | None, ax: Any) -> list[Any]:
 
 
 def _style(paint: Paint) -> dict[str, Any]:
-    hatch = paint.hatch and ("---" if paint.is_ruled else "/////" if paint.is_striped else "//")
+    hatch = paint.hatch and ("---" if paint.is_ruled else "////" if paint.is_striped else "//")
     return {"facecolor": paint.fill, "edgecolor": paint.hatch, "hatch": hatch, "linewidth": 0}
 
 

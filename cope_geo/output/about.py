@@ -12,7 +12,7 @@ from ..analysis.delivery import Delivery
 from ..base.errors import CopeError, listing, option, spell
 from ..base.options import saved
 from ..present.overview import Overview, facts_and_lines, overview
-from ..present.summary import summary
+from ..present.summary import findings, summary
 from ..result.result import Result
 from ..stack.opening import Input
 from ..stack.options import Reading
@@ -84,7 +84,10 @@ def _described(own: OwnFile, host: Host) -> tuple[dict[str, Any], list[str]]:
             facts["summary"] = told = summary(Delivery(result, host))
             facts["warnings"] = told["warnings"]
             rows["Grid"], rows["CRS"] = result.grid.describe(), crs_.describe(result.grid.crs)
-            advice = [*(one["finding"] for one in told["sets"]), *_could_ask(result)]
+            advice = [
+                *(text for one in told["sets"] for text in findings(result, one)),
+                *_could_ask(result),
+            ]
     lines = [f"{name + ':':<11}{text}" for name, text in rows.items() if text]
     return facts, [*lines, *(spell(text, host.spelling) for text in advice)]
 

@@ -19,8 +19,7 @@ FILLS = {
     "all_out": "#56b4e9",
     "no_data": "#ffffff",
 }
-# A map of both claims. In grey, its four plain fills are 15 or so apart in lightness, and the
-# undecided classes are stripes of the in-period colours on a pale ground.
+# A map of both claims. In grey, its four plain fills are 15 or so apart in lightness.
 BY_CLAIM = {
     "lasting": {
         "confident_in": "#8a2c00",
@@ -36,11 +35,6 @@ BY_CLAIM = {
         "partly_in": "#e6b3d2",
         "all_out": "#9bcff2",
     },
-}
-UNDER_STRIPES = "#fcf7ea"
-STRIPES = {
-    "undecided_in": BY_CLAIM["in_period"]["confident_in"],
-    "undecided_out": BY_CLAIM["in_period"]["confident_out"],
 }
 HATCHED = ("undecided_in", "undecided_out", "undecided")
 HATCH = "#7d6a38"
@@ -62,8 +56,8 @@ class Paint(NamedTuple):
 
     @property
     def is_striped(self) -> bool:
-        """Stripes are lighter than the usual hatching, and so are drawn closer and wider."""
-        return self.hatch in STRIPES.values()
+        """Stripes are lighter than the usual hatching, and so are drawn closer."""
+        return self in _STRIPED.values()
 
     @property
     def is_ruled(self) -> bool:
@@ -71,10 +65,17 @@ class Paint(NamedTuple):
         return self.hatch == RULE
 
 
+# Between the two claims' colours, the undecided classes are pale, with stripes of the lighter.
+_STRIPED = {
+    "undecided_in": Paint("#f8e9da", BY_CLAIM["in_period"]["confident_in"]),
+    "undecided_out": Paint("#e9eef0", BY_CLAIM["in_period"]["confident_out"]),
+}
+
+
 def paint(name: str, claim: str | None = None) -> Paint:
     """Of a class or a verdict. `claim` is given on a map that shows both."""
-    if claim and name in STRIPES:
-        return Paint(UNDER_STRIPES, STRIPES[name])
+    if claim and name in _STRIPED:
+        return _STRIPED[name]
     fill = (FILLS | BY_CLAIM.get(claim or "", {}))[name]
     return Paint(fill, HATCH if name in HATCHED else None)
 

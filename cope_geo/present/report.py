@@ -17,7 +17,7 @@ from .record import as_text
 from .report_graded import graded_figures, graded_findings
 from .report_regions import region_sections
 from .scale import Scale
-from .summary import class_rows, headline, sizes_of, summary, threshold_of
+from .summary import class_rows, findings, headline, sizes_of, summary, threshold_of
 from .svg_map import svg_map, swatch
 from .wording import Wording, extent, wording
 
@@ -120,8 +120,8 @@ def _finding(
 def _graded(
     delivery: Delivery, entries: list[dict[str, Any]], regions: Regions | None
 ) -> list[str]:
-    result, (findings, maps) = delivery.result, graded_findings(delivery, "h1")
-    parts = [findings, _SEE_WARNINGS * bool(delivery.warnings), graded_figures(maps, regions, 1)]
+    result, (said, maps) = delivery.result, graded_findings(delivery, "h1")
+    parts = [said, _SEE_WARNINGS * bool(delivery.warnings), graded_figures(maps, regions, 1)]
     parts += ["<h2>Areas, level by level</h2>", items(headline(result, one) for one in entries)]
     if regions:
         for threshold in result.thresholds:
@@ -130,21 +130,15 @@ def _graded(
 
 
 def _areas(result: Result, entry: dict[str, Any]) -> list[str]:
-    def span(claim: Result, numbers: dict[str, Any]) -> str:
-        words, (sizes, unit) = wording(claim, threshold_of(result, entry)), sizes_of(claim, numbers)
-        bounds = words.promise.bounds(sizes["inner"], sizes["outer"], sizes["valid"])
-        least, most, estimated = (extent(size, unit) for size in (*bounds, sizes["estimated"]))
-        where = f"{words.subject} {words.does}".strip()
-        return (
-            f"{words.promise.opening}, the true area where {where} "
-            f"lies between {least} and {most}. The best estimate is {estimated}."
-        )
-
-    if not result.has_two_claims:
-        return [span(result, entry)]
+    words, (sizes, unit) = wording(result, threshold_of(result, entry)), sizes_of(result, entry)
+    bounds = words.promise.bounds(sizes["inner"], sizes["outer"], sizes["valid"])
+    least, most, estimated = (extent(size, unit) for size in (*bounds, sizes["estimated"]))
+    best, where = f"The best estimate is {estimated}.", f"{words.subject} {words.does}".strip()
+    if result.has_two_claims:
+        return [*findings(result, entry), best]
     return [
-        span(result.in_period, entry["in_period"]),
-        f"The lasting claim also allows for slow natural swings. {entry['finding']}",
+        f"{words.promise.opening}, the true area where {where} "
+        f"lies between {least} and {most}. {best}"
     ]
 
 

@@ -169,10 +169,13 @@ def _fill(colours: Paint, *, outlined: bool = False) -> str:
 
 
 def _sheer(colours: Paint) -> str:
-    """On white it looks as given. Above the lasting claim, it lets that show through."""
-    opacity = _OPACITY / 3 if colours.hatch else _OPACITY
+    """On white it looks as given. Above the lasting claim, it lets that show through.
+
+    The lasting claim's layer draws the stripes, since those of two layers do not fall together.
+    """
+    opacity = _OPACITY / 2 if colours.hatch else _OPACITY
     dense = bytes(max(0, round(255 - (255 - one) / opacity)) for one in rgb(colours.fill))
-    return _solid(_colour("#" + dense.hex(), round(255 * opacity))) + _hatching(colours)
+    return _solid(_colour("#" + dense.hex(), round(255 * opacity)))
 
 
 def _solid(colour: str, *, outline: str | None = None, width: float = 0.2) -> str:
@@ -188,17 +191,15 @@ def _solid(colour: str, *, outline: str | None = None, width: float = 0.2) -> st
 
 
 def _hatching(colours: Paint) -> str:
-    """It keeps to the screen, so that the stripes of two layers fall together."""
     if not colours.hatch:
         return ""
-    line = _line(colours.hatch, 0.45 if colours.is_striped else 0.25 if colours.is_ruled else 0.15)
+    line = _line(colours.hatch, 0.3 if colours.is_striped or colours.is_ruled else 0.15)
     return _layer(
         "LinePatternFill",
         f'<symbol type="line" name="@hatch" alpha="1">{line}</symbol>',
         angle=0 if colours.is_ruled else 45,
         distance=1.6,
         distance_unit="MM",
-        coordinate_reference="viewport",
     )
 
 

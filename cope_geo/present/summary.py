@@ -136,6 +136,16 @@ def headline(result: Result, entry: dict[str, Any]) -> str:
     return words.headline(_of_sets(lasting), _of_sets(second), unit)
 
 
+def findings(result: Result, entry: dict[str, Any]) -> list[str]:
+    """That of each claim. Of two, each is named."""
+    if not result.has_two_claims:
+        return [entry["finding"]]
+    return [
+        f"The in-period claim: {entry['in_period']['finding']}",
+        f"The lasting claim, which allows for slow natural swings: {entry['finding']}",
+    ]
+
+
 def class_rows(delivery: Delivery, entry: dict[str, Any]) -> list[tuple[Paint, str, str, str]]:
     """The paint, label, size and share of each shade, from one entry of the summary's sets."""
     result, rows = delivery.result, []
@@ -159,7 +169,7 @@ def summary_lines(delivery: Delivery, regions: Regions | None = None) -> list[st
             "",
             *(f"  {label:<{width}}  {size:>18}  {share:>6}" for _, label, size, share in rows),
             "",
-            *[f"The lasting claim: {entry['finding']}"] * result.has_two_claims,
+            *findings(result, entry) * result.has_two_claims,
         ]
     if result.is_in_period and not (numbers["tolerance"] or result.quantity.is_joint):
         lines.append(promise_of(result).of_claim)

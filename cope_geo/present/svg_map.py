@@ -68,9 +68,8 @@ def svg_map(legend: list[Shade], regions: Regions | None, budget: float) -> str:
 
 
 def swatch(paint: Paint) -> str:
-    strokes = f'stroke="{paint.hatch}" stroke-width="{1 + paint.is_striped}"'
     lines = "M0,4.5h22M0,9.5h22" if paint.is_ruled else "M0,8l8-8M2,14l14-14M10,14l12-12"
-    hatch = f'<path d="{lines}" {strokes}/>' if paint.hatch else ""
+    hatch = f'<path d="{lines}" stroke="{paint.hatch}"/>' if paint.hatch else ""
     return (
         '<svg class="key" width="22" height="14"><rect width="22" height="14" '
         f'fill="{paint.fill}" stroke="#777"/>{hatch}</svg>'
@@ -84,7 +83,7 @@ def _picture(legend: list[Shade], frame: Frame, page: Array, detail: float) -> s
     y = frame.north - (np.arange(height) + 0.5) / height * (frame.north - frame.south)
     period = max(6, round(_STRIPES * detail))
     diagonals = np.add.outer(np.arange(height), np.arange(width))
-    hatch, stripes = (diagonals % apart < period // 6 for apart in (period, period // 2))
+    hatch, stripes = (diagonals % step < max(1, step // 6) for step in (period, period // 2))
     rules = np.arange(height)[:, None] % (period // 3) < max(1, period // 18)
     colours = [FILLS["no_data"]]
     pixels = np.zeros((height, width + 1), np.uint8)  # each PNG row starts with its filter, 0

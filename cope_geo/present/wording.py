@@ -11,6 +11,7 @@ from .promise import QUALIFIERS, Promise, promise_of
 
 Sizes = tuple[float, float, float]  # of the inner set, the outer set and the map
 
+_LEAST_SHARE = 0.001  # that a percentage shows
 _LEANING = "Undecided; by the best estimate "
 VERDICT_LABELS = {
     "all_in": "All of it passes",
@@ -137,22 +138,28 @@ class Wording:
         return f"{start}, {claim} on {span}."
 
     def headline(self, lasting: Sizes, in_period: Sizes, unit: str) -> str:
-        """Both claims, in the words of the lasting one. The in-period finding comes first."""
-        promise, valid = self.promise, lasting[2]
-        second = replace(self, promise=replace(promise, claim="in_period"))
-        first, even = second.finding(*in_period, unit), QUALIFIERS["lasting"]
+        """Both claims, the in-period one first. These are the words of the lasting one."""
+        promise, valid, even = self.promise, lasting[2], QUALIFIERS["lasting"]
+        start, claim = replace(promise, claim="in_period").opening, self._clause(self.does)
         least, wider = promise.bounds(*lasting)[0], promise.bounds(*in_period)[0]
-        if self.finding(*lasting, unit) == self.finding(*in_period, unit):
-            return f"{first} The same holds {even}."
-        if not 0 < wider < in_period[2]:  # the first sentence names no area for "that" to stand for
+        if not 0 < wider < in_period[2]:  # no part of the map for "that" to stand for
+            first, second = (self._finding(start, *one, unit) for one in (in_period, lasting))
+            if first == second:
+                return f"{first} The same holds {even}."
             return f"{first} {self._finding('Allowing for slow natural swings', *lasting, unit)}"
+
+        def at_least(size: float, whole: str = "") -> str:
+            share = min(size / valid, 1 - _LEAST_SHARE)  # or it would read "at least >99.9%"
+            shown = extent(size, unit) if share < _LEAST_SHARE else percent(share) + whole
+            return f"at least {shown}"
+
+        area = f"{at_least(wider)} of the {extent(valid, unit)} analysed"
+        first = f"the area where {claim} is {area}" if self.is_denial else f"{claim} on {area}"
         if least == 0:
-            return f"{first} No place can be named where that holds {even}."
+            return f"{start}, {first}. No place can be named where that holds {even}."
         beyond = "is so by more than slow natural swings explain" if self.is_any_amount else ""
-        return (
-            f"{first} On at least {extent(least, unit)} ({percent(least / valid)}), that "
-            f"{beyond or f'holds {even}'}."
-        )
+        holds = beyond or f"holds {even}"
+        return f"{start}, {first}. On {at_least(least, ' of the whole')}, that {holds}."
 
 
 @dataclass(frozen=True)
@@ -231,9 +238,9 @@ def extent(value: float, unit: str) -> str:
 
 def percent(share: float) -> str:
     """Never rounds something to nothing or to everything."""
-    if 0 < share < 0.001:
+    if 0 < share < _LEAST_SHARE:
         return "<0.1%"
-    if 0.999 < share < 1 - 1e-12:
+    if 1 - _LEAST_SHARE < share < 1 - 1e-12:
         return ">99.9%"
     return (
         f"{100 * share:.1f}%"
