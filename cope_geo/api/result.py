@@ -444,7 +444,7 @@ class CopeResult:
         if ax is None:
             from matplotlib import pyplot
 
-            return draw_panels(self._delivery, named, [self._level], pyplot.figure)[-1]
+            return draw_panels(self._delivery, named, [self._level], pyplot.figure)
         draw(self._delivery, named, self._level, ax)
         return ax
 

@@ -8,7 +8,6 @@ from __future__ import annotations
 import math
 import textwrap
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -184,29 +183,34 @@ def draw_panels(
     regions: Regions | None,
     thresholds: Sequence[float],
     new_figure: Callable[..., Any],
-) -> list[Any]:
-    """One for each threshold, below a map of its two claims if it has two. Returns the axes.
+) -> Any:
+    """One for each threshold, below a map of its two claims if it has two.
 
-    A graded result gets one for each claim instead.
+    A graded result gets one for each claim instead. Returns the axes of the lasting claim, or of
+    its first estimate.
     """
     if delivery.result.settings.is_graded:
         maps = graded_maps(delivery)
         figure = new_figure(figsize=(8.5, 1.5 + 5 * len(maps)), layout="constrained")
         axes = list(figure.subplots(len(maps), squeeze=False).ravel())
         fit_fonts(_draw_graded(maps, regions, axes))
-        return axes
-    kinds = [_draw_claims] * delivery.result.has_two_claims + [_draw]
-    panels = [partial(kind, delivery, regions, level) for level in thresholds for kind in kinds]
-    figure = new_figure(figsize=(8.5, 6.5 * len(panels)), layout="constrained")
-    axes = list(figure.subplots(len(panels), squeeze=False).ravel())
-    fit_fonts([text for panel, ax in zip(panels, axes) for text in panel(ax)])
-    return axes
+        return axes[-1]
+    kinds = [_draw, *[_draw_claims] * delivery.result.has_two_claims]
+    rows = len(kinds) * len(thresholds)
+    figure, texts = new_figure(figsize=(8.5, 6.5 * rows), layout="constrained"), []
+    places = figure.add_gridspec(rows)
+    for above, kind in enumerate(kinds):
+        for number, level in enumerate(thresholds, start=1):
+            ax = figure.add_subplot(places[number * len(kinds) - above - 1])
+            texts += kind(delivery, regions, level, ax)
+    fit_fonts(texts)
+    return figure.axes[0]
 
 
 def save(delivery: Delivery, regions: Regions | None, path: str) -> None:
     """No window is opened."""
-    first, *_ = draw_panels(delivery, regions, delivery.result.thresholds, Figure)
-    first.figure.savefig(path, dpi=150, bbox_inches="tight")
+    ax = draw_panels(delivery, regions, delivery.result.thresholds, Figure)
+    ax.figure.savefig(path, dpi=150, bbox_inches="tight")
 
 
 def _heat_map(result: Result, threshold: float, frame: Frame, ax: Any) -> Any:

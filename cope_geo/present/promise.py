@@ -31,6 +31,11 @@ class Promise:
         return f", {QUALIFIERS[self.claim]}" if self.claim else ""
 
     @property
+    def within(self) -> str:
+        """For a sentence that is of the lasting claim unless it says otherwise."""
+        return self.qualifier if self.claim == "in_period" else ""
+
+    @property
     def of_claim(self) -> str:
         return _MEANINGS[self.claim] if self.claim else ""
 
@@ -47,8 +52,7 @@ class Promise:
     def opening(self) -> str:
         """Starts a sentence about `bounds`."""
         allowing = f", allowing for a tolerance of {self.tolerance}" if self.tolerance else ""
-        within = self.qualifier if self.claim == "in_period" else ""
-        return f"With {self.confidence} confidence{allowing}{within}"
+        return f"With {self.confidence} confidence{allowing}{self.within}"
 
     @property
     def tag(self) -> str:

@@ -210,7 +210,7 @@ def _region_lines(result: Result, regions: Regions) -> list[str]:
     for threshold in result.thresholds:
         level = "" if result.stated(threshold) is None else f" at {threshold:g}"
         for claim, one, field in claims:
-            at = level + promise_of(claim).qualifier
+            at = level + promise_of(claim).within
             verdicts = tally(one.overlay(threshold).verdicts, VERDICT_LABELS)
             lines.append(f"Regions{at} (the verdicts hold all together): {verdicts}.")
             if one.has_averages:

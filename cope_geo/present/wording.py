@@ -63,11 +63,11 @@ class Wording:
     @property
     def sure(self) -> str:
         """Ends the legend entry of a decided area."""
-        return f"{self.promise.qualifier} ({self.promise.tag})"
+        return f" ({self.promise.tag}){self.promise.qualifier}"
 
     @property
     def sure_of_region(self) -> str:
-        return f"{self.promise.qualifier} ({self.promise.strict_tag})"
+        return f" ({self.promise.strict_tag}){self.promise.qualifier}"
 
     @property
     def labels(self) -> dict[str, str]:
@@ -83,8 +83,8 @@ class Wording:
             "confident_out": sentence_case(does_not) + sure,
             "inner": sentence_case(does) + sure,
             "estimated": f"{sentence_case(does)} (best estimate)",
-            "outer": f"Possibly {does} (ruled out elsewhere{self.promise.qualifier}, "
-            f"{self.promise.tag})",
+            "outer": f"Possibly {does} (ruled out elsewhere, {self.promise.tag})"
+            + self.promise.qualifier,
             "contour": f"The estimate{f' of {it}' if self.named else ''} equals {self.level}",
         }
 

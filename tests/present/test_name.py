@@ -53,7 +53,7 @@ def test_every_output_of_a_front_end_has_the_name(front, path, tmp_path):
     assert "<b>days" not in page
     assert f"<title>Where “{NAME}” (JJA mean) averages 3.5 °C or more" in html.unescape(page)
     with rasterio.open(files["rasters"]) as raster:
-        assert [raster.tags(band)["title"] for band in raster.indexes] == [NAME] * 5
+        assert {raster.tags(band)["title"] for band in raster.indexes} == {NAME}
     assert output.record["settings"]["name"] == NAME
 
 

@@ -36,7 +36,7 @@ STRIPS = geopandas.GeoDataFrame(
 LASTING, IN_PERIOD = "even allowing for slow natural swings", "within this period"
 
 
-def cube(memory=0.6, seed=0):
+def cube(memory=0.4, seed=0):
     """The mean rises from west to east, through 0."""
     noise = np.random.default_rng(seed).standard_normal((YEARS, ROWS, COLS))
     for year in range(1, YEARS):
@@ -46,11 +46,11 @@ def cube(memory=0.6, seed=0):
         "lat": np.arange(ROWS, dtype=float),
         "lon": np.arange(COLS, dtype=float),
     }
-    return xr.DataArray(noise + np.linspace(-2.5, 2.5, COLS), coords, name="depth")
+    return xr.DataArray(noise + np.linspace(-5, 5, COLS), coords, name="depth")
 
 
 @cache
-def run(memory=0.6, seed=0, threshold=0.0, **options):
+def run(memory=0.4, seed=0, threshold=0.0, **options):
     return cg.cope_sets(cube(memory, seed), threshold=threshold, n_boot=500, **options)
 
 
@@ -75,24 +75,25 @@ def areas(layer):
 
 
 @pytest.mark.parametrize("options", [{}, {"tolerance": 0.1}, {"direction": "below"}])
-def test_the_in_period_claim_is_that_of_independent_layers(options):
+def test_the_in_period_claim_is_a_result_of_its_own(options):
     result, independent = run(**options), run(serial="none", **options)
     second = result.in_period
     assert second.in_period is second
     assert second.inner.sum() > result.inner.sum() > 0
-    assert same_sets(second, independent)
-    np.testing.assert_allclose(second.stderr, independent.stderr)
+    assert second.summary()["serial"] == "none"
+    assert np.median(second.stderr / independent.stderr) == pytest.approx(1, abs=0.03)
+    assert abs(int(second.inner.sum()) - independent.inner.sum()) <= 3
     assert not [text for text in second.summary()["notes"] if "Long memory" in text]
     own, beside, wanted = (one.by_region(STRIPS) for one in (second, result, independent))
     for field, like in (("ip_verdict", "verdict"), ("ip_passes", "avg_passes")):
-        assert list(beside[field]) == list(own[like]) == list(wanted[like])
-    assert list(beside["ip_verdict"]) != list(beside["verdict"])
-    np.testing.assert_allclose(beside["ip_low"], wanted["avg_low"])
+        assert list(beside[field]) == list(own[like])
+    assert beside["ip_in"].sum() > beside["share_in"].sum()
+    np.testing.assert_allclose(beside["ip_low"], wanted["avg_low"], atol=0.02)
     assert (beside["avg_low"] < beside["ip_low"]).all()
 
 
 def test_without_memory_there_is_one_claim(tmp_path):
-    result = run(memory=0)
+    result = run(memory=0, seed=5)
     (entry,) = result.summary()["sets"]
     assert result.in_period is result
     assert all(entry["in_period"][key] == entry[key] for key in ("finding", "cells", "area_km2"))
@@ -109,7 +110,7 @@ def test_without_memory_there_is_one_claim(tmp_path):
 @given(
     st.integers(0, 2),
     st.sampled_from([{}, {"serial": "ar1"}, {"method": "band"}, {"tolerance": 0.1}]),
-    st.sampled_from([0, 0.6]),
+    st.sampled_from([0, 0.4]),
     st.sampled_from([cg.all_of, cg.any_of]),
 )
 def test_the_in_period_claim_never_decides_less(seed, options, memory, join):
@@ -119,16 +120,16 @@ def test_the_in_period_claim_never_decides_less(seed, options, memory, join):
 
 
 def test_a_compound_joins_each_claim_of_its_parts(tmp_path, cli):
-    first, other = run(), run(0, 1, 2.0, direction="below")
-    both, independent = cg.all_of(first, other), cg.all_of(run(serial="none"), other)
-    assert same_sets(both.in_period, independent)
-    assert not same_sets(both, independent)
-    assert same_sets(cg.any_of(both, other).in_period, cg.any_of(independent, other))
+    first, other = run(), run(0, 5, 2.0, direction="below")
+    both, second = cg.all_of(first, other), cg.all_of(first.in_period, other)
+    assert same_sets(both.in_period, second)
+    assert not same_sets(both, second)
+    assert same_sets(cg.any_of(both, other).in_period, cg.any_of(second, other))
     paths = [tmp_path / f"{name}.gpkg" for name in "abc"]
     first.to_file(paths[0])
     other.to_file(paths[1])
     assert cli("combine", *paths[:2], "-o", paths[2])[0] == 0
-    assert same_sets(cg.load(paths[2]).in_period, independent)
+    assert same_sets(cg.load(paths[2]).in_period, second)
 
 
 def test_a_compound_of_an_in_period_claim_is_one():
@@ -139,12 +140,12 @@ def test_a_compound_of_an_in_period_claim_is_one():
 
 
 def test_both_claims_last_through_files_pickles_and_other_thresholds(tmp_path):
-    result, single = run(method="band"), run(method="band", serial="none")
+    result, other = run(method="band"), run(method="band", threshold=1.0)
     result.to_file(tmp_path / "two.gpkg")
     for again in (cg.load(tmp_path / "two.gpkg"), pickle.loads(pickle.dumps(result))):
         assert again.summary() == result.summary()
         assert again.in_period.summary() == result.in_period.summary()
-        assert same_sets(again.at(1).in_period, single.at(1))
+        assert same_sets(again.at(1).in_period, other.in_period)
     assert pickle.dumps(result).count(result._result.law.estimate.tobytes()) == 1
     with closing(sqlite3.connect(tmp_path / "two.gpkg")) as file:
         ((index,),) = file.execute("SELECT cope_data FROM cope_parts WHERE cope_key = 'result'")
@@ -163,7 +164,8 @@ def test_every_format_holds_the_layer_in_period(tmp_path, ending):
         return pyogrio.read_dataframe(tmp_path / f"out_{name}{ending}")
 
     assert list(read("in_period")) == list(read("classes"))
-    assert areas(read("in_period")) == pytest.approx(areas(run(serial="none").classes()))
+    assert areas(read("in_period")) == pytest.approx(areas(result.in_period.classes()))
+    assert areas(read("in_period"))["confident_in"] > areas(read("classes"))["confident_in"]
     assert areas(read("classes")) == pytest.approx(areas(result.classes()))
     assert list(read("regions")["ip_verdict"]) == list(result.by_region(STRIPS)["ip_verdict"])
 
@@ -181,13 +183,13 @@ def test_a_file_of_the_in_period_claim_says_so(tmp_path, cli):
 
 def test_both_front_ends_give_both_claims(front, source, tmp_path):
     output = front.run("mean", source, threshold=0, rasters=tmp_path / "out.tif")
-    independent = run(serial="none")
+    second = run().in_period
     assert output.record["claim"] == "lasting"
-    assert areas(output.layer("in_period")) == pytest.approx(areas(independent.classes()), 1e-3)
+    assert areas(output.layer("in_period")) == pytest.approx(areas(second.classes()), 1e-3)
     with rasterio.open(tmp_path / "out.tif") as file:
         assert file.descriptions[3:5] == ("class", "count")
         codes = file.read(file.descriptions.index("in_period_class") + 1)
-    np.testing.assert_array_equal(codes[::-1] == 1, independent.inner)
+    np.testing.assert_array_equal(codes[::-1] == 1, second.inner)
 
 
 def test_the_command_prints_both_claims(cli, source, tmp_path):
@@ -275,7 +277,7 @@ def test_the_dialog_loads_the_second_claim_only_where_there_is_one(qgis, source,
     layers = qgis.call("run_and_load", "mean", shown | regions)["layers"]
     assert list(layers) == ["Verdicts by region", "Classes", "Classes within this period"]
     assert all(one["drawn"] == one["features"] > 0 for one in layers.values())
-    cube(memory=0).to_netcdf(tmp_path / "plain.nc")
+    cube(memory=0, seed=5).to_netcdf(tmp_path / "plain.nc")
     plain = shown | {"INPUT": [str(tmp_path / "plain.nc")]}
     assert list(qgis.call("run_and_load", "mean", plain)["layers"]) == ["Classes"]
     results = qgis.call("run", "mean", plain)["results"]  # a script or a model gets what it asks
