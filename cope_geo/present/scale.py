@@ -7,16 +7,16 @@ by the furthest level that it surely reaches, counted from no change, or else fr
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..models.words import with_units
+from ..models.words import claim_of, with_units
 from ..result.result import Result
 from ..vector.trace_grades import Grade
 from .palette import FAILING, NEITHER, PASSING, RULE, Paint, paint, rgb
 from .promise import QUALIFIERS
-from .wording import extent, percent, sentence_case, wording
+from .wording import Wording, extent, percent, sentence_case, wording
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Scale:
 
     def __init__(self, result: Result) -> None:
         self._sign, self._thresholds = result.settings.sign, result.settings.ranked
-        self._said = [wording(result, threshold) for threshold in self._thresholds]
+        self._said = [_wording(result, threshold) for threshold in self._thresholds]
         self.words = self._said[0]
         # Where no change lies, in halves of a level, since 0 may be a threshold itself.
         sides = [1 - int(np.sign(self._sign * threshold)) for threshold in self._thresholds]
@@ -77,20 +77,22 @@ class Scale:
         return sentence_case(f"{self.words.named} {does}{sure}".strip())
 
     def finding(self, sizes: Mapping[Grade, float], unit: str) -> str:
-        """The whole map in a sentence: on each side, the nearest level and the furthest."""
+        """The whole map in a sentence: each side's nearest level, and a lone side's furthest."""
         words, whole = self.words, sum(sizes.values())
         opening, analysed = words.promise.opening, f"the {extent(whole, unit)} analysed"
         opening += f", {QUALIFIERS['lasting']}" * (words.promise.claim == "lasting")
-        clauses = []
-        for side in (1, -1, 0):
-            found = [one for one in self.levels if one.does and np.sign(one.reach) == side]
-            own = sorted((one for one in found if one.size(sizes)), key=lambda one: abs(one.reach))
-            for at in sorted({0, len(own) - 1}) if own else ():
-                share = percent(sum(one.size(sizes) for one in own[at:]) / whole)
+        found = [one for one in self.levels if one.does and one.size(sizes)]
+        found.sort(key=lambda one: abs(one.reach))
+        up, down, neither = ([o for o in found if np.sign(o.reach) == side] for side in (1, -1, 0))
+        clauses: list[str] = []
+        for own in filter(None, (up, down, neither)):
+            for at in sorted({0, 0 if up and down else len(own) - 1}):
+                size = sum(one.size(sizes) for one in own[at:])
+                share = percent(size / whole) if size >= whole / 1000 else extent(size, unit)
                 does = own[at].does if clauses else f"{own[at].does} {words.scope}".strip()
                 clauses.append(f"{does} on at least {share}" + f" of {analysed}" * (not clauses))
         if not clauses:
-            return f"{opening}, all of {analysed} is undecided."
+            return f"{opening}, all of {analysed} is shown as undecided."
         listed = ", ".join([*clauses[:-1], "and " * (len(clauses) > 1) + clauses[-1]])
         return f"{opening}, {words.subject} {listed}."
 
@@ -113,6 +115,15 @@ class Scale:
             levels.append(Level(self.does((0, at)), own, colours, -reach))
         rest = tuple(one for one in grades if not any(one in level.grades for level in levels))
         return [*levels[:: self._sign], Level("", rest, paint("undecided"))]
+
+
+def _wording(result: Result, threshold: float) -> Wording:
+    """What surely does not increase decreases, unless it stays exactly as it is."""
+    words, law = wording(result, threshold), result.law
+    if words.is_any_amount and law.has_estimate and not np.any(law.estimate == 0):
+        other = claim_of(result.quantity, threshold, above=result.settings.sign < 0)
+        return replace(words, does_not=other.does)
+    return words
 
 
 def _ramp(colours: Sequence[str], count: int) -> list[str]:

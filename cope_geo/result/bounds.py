@@ -58,7 +58,7 @@ def _span(result: Result) -> tuple[float, float]:
     if is_signed:
         sure = np.clip(0, low, high)
     else:
-        sure = np.clip(low if result.settings.sign > 0 else high, *_ends(law.estimate))
+        sure = _near(low if result.settings.sign > 0 else high, law.estimate)
     for values in (sure, law.estimate):
         least, most = np.percentile(values, _TAILS).tolist()
         if is_signed and values.min() <= 0 <= values.max():
@@ -68,8 +68,12 @@ def _span(result: Result) -> tuple[float, float]:
     return least - (abs(least) or 1) / 10, most + (abs(most) or 1) / 10
 
 
-def _ends(values: Array) -> tuple[float, float]:
-    return float(values.min()), float(values.max())
+def _near(bound: Array, estimate: Array) -> Array:
+    """No further from the estimates than the usual margin, and above 0 if none is below it."""
+    margins = np.abs(bound - estimate)
+    usual = np.median(np.where(np.isfinite(margins), margins, 0))
+    floor = 1e-9 * estimate.max() if estimate.min() >= 0 else -np.inf
+    return np.clip(bound, max(estimate.min() - usual, floor), estimate.max() + usual)
 
 
 def _round_levels(least: float, most: float) -> tuple[float, ...]:

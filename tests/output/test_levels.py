@@ -219,3 +219,16 @@ def test_the_dialog_shows_the_graded_map_first(qgis, ndvi, swinging):
     assert legend["drawn"] == legend["features"]
     assert shown(swinging, "")["shown"] == ["Levels within this period"]
     assert list(shown(ndvi, "0")["layers"]) == ["Classes"]
+
+
+@pytest.mark.parametrize(
+    ("has_constant", "does"), [(False, "Decreases"), (True, "Does not increase")]
+)
+def test_a_cell_that_never_changes_is_not_said_to_decrease(has_constant, does):
+    before, after = np.random.default_rng(0).normal(0, 0.01, (2, 8, 3, 4))
+    after += [-1, -1, 1, 3]
+    if has_constant:
+        before[:, 0, 0] = after[:, 0, 0] = 0.5
+    result = cg.cope_sets((before, after), cg.Difference(), [0, 2], n_boot=200)
+    shades = {one["label"]: one["cells"] for one in result.summary()["levels"]["shades"]}
+    assert shades[does + SURE] == 6
