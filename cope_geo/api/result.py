@@ -23,7 +23,7 @@ from ..pipeline import Outcome, deliver
 from ..present.record import run_record
 from ..present.report import report, short_report
 from ..present.summary import summary
-from ..result.bounds import bounds_of
+from ..result.bounds import bounds_of, has_bounds
 from ..result.result import Result
 from ..stack.space import crs as crs_
 from ..stats.laws.law import Law
@@ -447,6 +447,11 @@ class CopeResult:
             return draw_panels(self._delivery, named, [self._level], pyplot.figure)
         draw(self._delivery, named, self._level, ax)
         return ax
+
+    def __dir__(self) -> list[str]:
+        """Tools read every member that is listed, so bounds are listed only if there are some."""
+        absent = () if has_bounds(self._result) else ("low", "high")
+        return [name for name in super().__dir__() if name not in absent]
 
     def _repr_html_(self) -> str:
         return short_report(self._delivery)

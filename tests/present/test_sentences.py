@@ -69,8 +69,8 @@ def test_each_model_words_each_sign_and_direction(model, units, phrases, size, s
         # Where a denial holds everywhere or nowhere, the sentence is about its opposite.
         plain = phrase.replace("does not ", "").replace(" by more", "s by more")
         assert any(f"the value {one.format(size)} {scope}" in said for one in (phrase, plain))
-    assert len(doubts(above)) == (not isinstance(model, cg.Mean))
-    assert doubts(below) == []
+    assert len(doubts(above.at(-1))) == (not isinstance(model, cg.Mean))
+    assert doubts(above) == doubts(below.at(-1)) == []  # a graded map words both sides
 
 
 @pytest.mark.parametrize(

@@ -114,3 +114,13 @@ def test_the_levels_picked_are_few_and_round_at_any_scale(power, offset, noise):
     assert result.low.min() < levels[-1]
     assert levels[0] < most
     assert 0 in levels or not least <= 0 <= most
+
+
+@pytest.mark.parametrize("threshold", [None, [0, 1]])
+@pytest.mark.filterwarnings("ignore::cope_geo.CopeWarning")
+def test_ranks_keep_to_their_bounds_where_slopes_tie_with_the_threshold(threshold):
+    values = (RISE + np.random.default_rng(0).normal(size=(len(YEARS), *SHAPE))).round()
+    result = cg.cope_sets(dated(values), cg.Trend(robust=True), threshold, n_boot=200).at(0)
+    assert np.any(np.abs(result.low) < 1e-300)
+    assert np.array_equal(result.inner, result.low >= 0)
+    assert np.array_equal(result.outer, result.high >= 0)

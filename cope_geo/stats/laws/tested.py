@@ -94,6 +94,16 @@ class Kendall(Tested):
         return bool(self.interval) or value in self.thresholds
 
     def upward(self, value: Any) -> Array:
+        """Where slopes tie with an end of the interval, it is the interval that decides."""
+        t = self._score(value)
+        if not self.interval:
+            return t
+        (low, high), within, beyond = self.interval, self.level - TINY, self.level + TINY
+        least = np.where(value <= low, beyond, np.where(value < high, -within, -np.inf))
+        most = np.where(value >= high, -beyond, np.where(value > low, within, np.inf))
+        return np.clip(t, least, most)
+
+    def _score(self, value: Any) -> Array:
         if np.ndim(value) == 0 and value in self.thresholds:
             return self.scores[self.thresholds.index(value)].astype(float) / self.widening
         away = self.estimate - value
