@@ -59,14 +59,14 @@ class Outputs:
     )  # fmt: skip
     rasters: str | None = declare(
         None, "path", "Result rasters",
-        "The estimate, its standard error, the statistic and the class.",
+        "The estimate, its standard error, the statistic, the class and any bounds.",
         example=".tif or .nc", metavar="FILE",
     )  # fmt: skip
     report: str | None = declare(
         None, "path", "Report", "One page to hand to those who decide.", metavar="FILE.html"
     )
     plot: str | None = declare(
-        None, "path", "Figure", "The estimate with the three boundaries.",
+        None, "path", "Figure", "The estimate with the three boundaries, or the graded map.",
         metavar="FILE.png", parameter="",
     )  # fmt: skip
     overwrite: bool = declare(
