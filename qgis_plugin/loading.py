@@ -16,11 +16,10 @@ from qgis.core import (
 )
 from qgis.PyQt.QtXml import QDomDocument
 
-from cope_geo.output.levels import LEVEL_LAYERS
-
 from .threads import is_main_thread
 
-_FILLS = (*LEVEL_LAYERS[::-1], "classes", "in_period")  # from the top down
+_GRADED = "in_period_levels", "levels"
+_FILLS = (*_GRADED, "classes", "in_period")  # from the top down
 # QGIS silently drops a post-processor that Python no longer holds, in batch mode even one that
 # its algorithm holds.
 _ALIVE: list[_Styler] = []
@@ -67,7 +66,7 @@ def style_when_loaded(outputs: Mapping[str, tuple[str, str]], context: Any) -> N
         for low in fills:
             _put_below(root, ids[low], ids.values())
         # A graded map covers the other fills, whose legends would only mislead.
-        covered = [ids[name] for name in fills[1:] if fills[0] in LEVEL_LAYERS]
+        covered = [ids[name] for name in fills[1:] if fills[0] in _GRADED]
         for node in (one for one in root.findLayers() if one.layerId() in ids.values()):
             # Older versions fold a legend that came after its layer, yet hold it to be unfolded.
             node.setExpanded(False)

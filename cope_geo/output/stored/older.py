@@ -12,7 +12,7 @@ from ...base.errors import CopeError
 from ...base.notes import OF_FILE, Note
 from ...base.options import build, options_of
 from ...job.saving import command_words
-from ...job.settings import Settings
+from ...job.settings import Settings, read_thresholds
 from ...models.quantity import Quantity, Units, quoted
 from ...models.words import claim_of
 from ...result.compound import Placed, join
@@ -129,6 +129,7 @@ def _quantity(title: str, scope: str, units: str) -> Quantity:
 def _settings(record: Mapping[str, Any]) -> tuple[dict[str, Any], Settings]:
     try:
         options = dict(json.loads(record["settings"]))
+        read_thresholds(options["threshold"])  # a finished run has some, if only those it picked
         return options, build(Settings, options)
     except (ValueError, TypeError, LookupError) as error:
         raise Unusable(_EDITED) from error
