@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 import xarray
+from cases import few
 from cases.maps import cases, like_data, of_real_noise
 from cases.trials import Case, measure, ours, per_cell, the_papers
 from harness import data_folder, head, narccap, row
@@ -18,10 +19,15 @@ from cope_geo.job.settings import Settings
 from cope_geo.stats.design import make_design
 
 
+def ipsl() -> np.ndarray:
+    files = sorted((data_folder() / "ipsl").glob("*historical*"))
+    return np.array([xarray.load_dataset(one, decode_times=False)["tas"].values for one in files])
+
+
 @cache
 def all_cases() -> dict[str, Case]:
     if "COPE_GEO_DATA" not in os.environ:
-        return cases()
+        return cases() | few.cases()
     members = xarray.load_dataset(data_folder() / "pcm_members.nc", decode_times=False)
     runs = next(one for one in members.data_vars.values() if one.ndim == 4).values
     values, matrix = narccap()
@@ -29,6 +35,8 @@ def all_cases() -> dict[str, Case]:
     return {
         **{f"pcm-{key}": case for key, case in of_real_noise(runs, "PCM").items()},
         **cases(),
+        **few.cases(),
+        **{f"ipsl-{key}": case for key, case in of_real_noise(ipsl(), "IPSL").items()},
         "narccap": like_data("Truth and spatial noise of NARCCAP, 29 + 29", values, design, 2.0),
     }
 
@@ -39,10 +47,9 @@ def one_row(key: str, options: argparse.Namespace) -> list[str]:
         0, confidence=options.confidence, n_boot=options.boot, serial=options.serial
     )
     with threadpool_limits(1):
-        found = [
-            measure(case, options.trials, settings, one) for one in (ours, the_papers, per_cell)
-        ]
-    return [case.name, *(f"{100 * one.covered:.1f} / {100 * one.decided:.1f}" for one in found)]
+        methods = (ours, the_papers, per_cell)[: 1 if options.ours else None]
+        found = [measure(case, options.trials, settings, one) for one in methods]
+    return [case.name, *map(str, found)]
 
 
 if __name__ == "__main__":
@@ -53,6 +60,7 @@ if __name__ == "__main__":
     parser.add_argument("--confidence", type=float, default=Settings.confidence)
     parser.add_argument("--serial", default=Settings.serial)
     parser.add_argument("--processes", type=int, default=os.cpu_count())
+    parser.add_argument("--ours", action="store_true", help="leave out the other two methods")
     chosen = parser.parse_args()
     head("Case", "cope-geo", "The paper's method", "Per-cell tests")
     with ProcessPoolExecutor(chosen.processes) as pool:

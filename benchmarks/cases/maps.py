@@ -170,6 +170,16 @@ def _other_laws() -> dict[str, Case]:
 def of_real_noise(runs: Array, source: str) -> dict[str, Case]:
     """From (runs, years, rows, cols) of one climate model. Two runs differ by noise alone."""
 
+    # A coarse globe is cut out of a few turns of itself, mirrored at the poles.
+    lacking = [
+        (0, 0),
+        (0, 0),
+        *((0, max(2 * part - size, 0)) for part, size in zip(SHAPE, runs.shape[2:])),
+    ]
+    runs = np.pad(
+        np.pad(runs, [*lacking[:3], (0, 0)], "symmetric"), [(0, 0)] * 3 + lacking[3:], "wrap"
+    )
+
     def errors(n: int, generator: np.random.Generator) -> Array:
         first, second = generator.choice(len(runs), 2, replace=False)
         sizes = zip((n, *SHAPE), runs.shape[1:])
@@ -178,7 +188,13 @@ def of_real_noise(runs: Array, source: str) -> dict[str, Case]:
         ]
         return (runs[(first, *window)] - runs[(second, *window)]) / 2**0.5
 
+    def shaped(course: Array) -> Draw:
+        return lambda n, generator: errors(n, generator) + (course - course.mean())[:, None, None]
+
+    bend, rise = 0.2 * ((np.arange(40) - 19.5) / 10) ** 2, 0.05 * np.arange(30)
     return {
+        "bent": trend(f"Noise from {source}: a bent trend", 0.35 * WAVES, 40, shaped(bend)),
+        "rising": mean(f"Noise from {source}: a rising mean", 0.7 * WAVES, 30, shaped(rise)),
         "trend": trend(f"Noise from {source}: trend over 40 years", 0.35 * WAVES, 40, errors),
         "change": change(f"Noise from {source}: change, 29 + 29 years", WAVES, errors, 29),
         "far": change(f"Noise from {source}: the same, 70 years apart", WAVES, errors, 70),

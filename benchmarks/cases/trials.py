@@ -47,6 +47,9 @@ class Coverage:
     covered: float
     decided: float
 
+    def __str__(self) -> str:
+        return f"{100 * self.covered:.1f} / {100 * self.decided:.1f}"
+
 
 def estimator_of(case: Case, settings: Settings) -> LeastSquares:
     """As the models make it: a mean may rise and a trend may bend, if memory is allowed for."""

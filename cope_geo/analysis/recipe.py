@@ -12,10 +12,12 @@ from ..base.arrays import Array
 from ..base.errors import CopeError, option
 from ..job.settings import Settings
 from ..stats import critical
+from ..stats.constants import BORROWING_DOF
 from ..stats.critical.tolerance import Tolerance
 from ..stats.estimators.estimator import Estimator
 from ..stats.laws.law import Threshold
 from ..stats.noise.ar1 import ar1
+from ..stats.noise.borrow import BORROW
 from ..stats.noise.counts import COUNTS
 from ..stats.noise.gaps import GAPS
 from ..stats.noise.long_memory import long_memory
@@ -40,17 +42,13 @@ def solve_for(
     thresholds = [Threshold(value, settings.sign) for value in settings.thresholds]
     aim = Aim([*thresholds, Threshold(0.0)][0], settings.confidence, settings.n_boot, settings.seed)
     method = import_module("." + settings.method.replace("-", "_"), critical.__name__).METHOD
-    corrections = [
-        *_serial(settings.serial, estimator, layers.is_dated, years),
-        *[SPIKES] * spikes,
-        *_for_each_cell(estimator, method, layers.is_dated),
-    ]
-    tolerance = Tolerance(
-        settings.tolerance, thresholds, areas or partial(np.ones, layers.frame.shape)
-    )
-    return solve(
-        layers, estimator, aim, corrections, method, tolerance if tolerance.share else None
-    )
+    first = [*_serial(settings.serial, estimator, layers.is_dated, years), *[SPIKES] * spikes]
+    corrections = [*first, *_for_each_cell(estimator, method, layers.is_dated)]
+    borrows = estimator.is_least_squares and not method.is_papers and settings.serial != "ar1"
+    borrowing = [*first, BORROW] if borrows and estimator.design.dof <= BORROWING_DOF else []
+    areas = areas or partial(np.ones, layers.frame.shape)
+    tolerance = Tolerance(settings.tolerance, thresholds, areas) if settings.tolerance else None
+    return solve(layers, estimator, aim, corrections, method, tolerance, borrowing)
 
 
 def _serial(

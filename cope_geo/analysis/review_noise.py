@@ -8,6 +8,7 @@ from ..base.errors import counted, option
 from ..base.notes import Notes
 from ..job.settings import Settings
 from ..models.plan import Plan
+from ..stack.time import spacing
 from ..stats.noise.ar1 import NEAR_RANDOM_WALK
 from ..stats.solve import Solution
 
@@ -27,11 +28,17 @@ def review_noise(plan: Plan, settings: Settings, solution: Solution, notes: Note
         )
     elif settings.serial in ("auto", "long"):
         _review_memory(plan, solution, notes)
-    _review_ar1(solution, notes)
+    _review_ar1(plan, solution, notes)
     if plan.estimator.is_external:
         _review_external(solution, notes)
     else:
         _review_skew(solution, notes)
+    if solution.noise.borrowed is not None:
+        notes.remark(
+            f"With so few {plan.replicate}s, each cell borrowed its variance from its neighbours, "
+            f"which added about {solution.noise.borrowed} degrees of freedom to its own "
+            f"{plan.design.dof}. The critical value is Šidák's, which takes the noise as Gaussian."
+        )
     if counts := solution.noise.counts:
         kind = {"events": "events (0 or 1)", "amounts": "amounts that are often 0"}
         notes.remark(
@@ -59,18 +66,25 @@ def _review_memory(plan: Plan, solution: Solution, notes: Notes) -> None:
     if memory and memory.beyond > _MUCH_OF_THE_MAP:
         notes.warn(
             f"On {memory.beyond:.0%} of the map, successive layers are very strongly correlated: "
-            "their memory is about as long as the record, so the confidence is in doubt even after "
-            f"the correction. Use a longer record, longer steps as with {option('season')}, or a "
-            "model that fits the slow change."
+            "their memory is about as long as the record, so the lasting claim is in doubt even "
+            f"after the correction. The in-period claim does not rest on that. {_more_time(plan)}"
         )
     if plan.design.n < _FEW_IN_SEQUENCE:
         notes.warn(
             f"{plan.design.n} layers are too few to show variation over decades. If there is any, "
-            "the true confidence is lower than stated. Use a longer record if you can."
+            "the confidence that the result lasts is lower than stated. Use a longer record if you "
+            "can."
         )
 
 
-def _review_ar1(solution: Solution, notes: Notes) -> None:
+def _more_time(plan: Plan) -> str:
+    stamps = plan.stack.stamps
+    if stamps and spacing.cadence(stamps, plan.stack.calendar) < spacing.YEARLY:
+        return f"Use a longer record, or one value a year by setting {option('season')}."
+    return "Use a longer record if you can."
+
+
+def _review_ar1(plan: Plan, solution: Solution, notes: Notes) -> None:
     fixed, left = solution.noise.corrected, solution.noise.left_over
     if fixed:
         varies = fixed.high - fixed.low > 0.01
@@ -83,12 +97,13 @@ def _review_ar1(solution: Solution, notes: Notes) -> None:
         if fixed.high > NEAR_RANDOM_WALK:
             notes.warn(
                 "Successive layers are very strongly correlated, so the confidence is in doubt "
-                f"even after the correction. Use longer steps, as with {option('season')}."
+                f"even after the correction. {_more_time(plan)}"
             )
     if left and left.evident and left.high > _STRONG_CORRELATION:
         notes.warn(
-            f"Serial correlation of up to {left.high:.2f} is left in the residuals, so the true "
-            f"confidence is lower than stated. Set {option('serial')} to auto."
+            f"Serial correlation of up to {left.high:.2f} is left in the residuals, so the map "
+            "may show a slow natural swing rather than what lasts. To tell them apart, set "
+            f"{option('serial')} to auto."
         )
 
 
@@ -105,8 +120,12 @@ def _review_skew(solution: Solution, notes: Notes) -> None:
     if abs(skew.of_data) > (_STRONG_SKEW if allowed else _SKEW_THAT_HARMS):
         notes.warn(
             f"The data is strongly skewed (skewness {skew.of_data:.1f}), so the confidence is "
-            "only approximate. Totals over longer seasons, or a square root or logarithm, are "
-            "less skewed."
+            "only approximate. "
+            + (
+                "Means or totals over longer seasons are less skewed."
+                if allowed
+                else f"Set {option('method')} to wild-t, which allows for skew."
+            )
         )
 
 

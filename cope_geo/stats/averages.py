@@ -72,8 +72,8 @@ class Averages:
 def averages(
     law: Law, refit: Refit, estimator: Estimator, sweep: Sweep, runs: Runs, areas: Array, count: int
 ) -> Averages:
-    dof = law.dof
-    if (estimator.design.n, estimator.design.dof) != (refit.n, dof):
+    dof = estimator.design.dof
+    if estimator.design.n != refit.n:
         raise DataChanged
     sums = np.zeros((_SUMS + refit.n, count))
     work = partial(_sums, estimator, refit.setup, runs)

@@ -22,6 +22,14 @@ LEAST_FREEDOM = 0.05
 NEAR = 2.0
 # The share of the risk that a region whose noise moves as one may take.
 ONE_REGION_RISK = 0.1
+# With more degrees of freedom, a borrowed variance gains less than Šidák's value costs.
+BORROWING_DOF = 12
+# Cells over which a variance is borrowed: about a square of 21.
+BORROWING_REACH = 6.0
+# Degrees of freedom that neighbours can add, since their sameness is itself an estimate.
+MOST_BORROWED = 30.0
+# Borrowing assumes more, so its intervals must be at most this share of the others.
+BORROWING_GAIN = 0.85
 
 # ---- Pooling over the map ----
 # Bins along the longer side of the data: finer than memory or skew can be mapped.
@@ -32,10 +40,10 @@ BANDWIDTHS = (math.inf, 32.0, 16.0, 8.0, 4.0, 2.0, 1.0, 0.5)
 LAYER_GROUPS = 16
 # Undated layers stay apart up to this many, so that their order does not matter.
 UNGROUPED_LAYERS = 256
-# Standard errors by which skew must show, on the whole map or in a part: about 1% by chance.
-EVIDENT_EITHER_WAY = (2.5, 4.0)
-# The same for correlation that is left over, which only warns.
-EVIDENT_ONE_WAY = (2.0, 3.5)
+# Standard errors of skew that are shrunk away: chance passes them about once in 100.
+SKEW_SHRINKAGE = 2.5
+# Standard errors by which correlation that is left over must show, on the map or in a part.
+EVIDENT = (2.0, 3.5)
 
 # ---- Memory ----
 # The strongest AR(1) that is allowed for; at 1 it is a random walk.
@@ -54,6 +62,9 @@ SLOW_REACH = 0.25
 BEYOND_CHANCE = 2.0
 # The least bandwidth for the share of neighbouring layers that are both there.
 LINK_REACH = 2.0
+# A shape's power over the expected: the least that counts, up to which it is noise, and from which
+# it is signal.
+SHAPE_POWER = (0.8, 2.0, 4.0)
 # auto leaves out memory that would widen no standard error by more.
 NEGLIGIBLE_WIDENING = 1.02
 # With ar1, the least slope of the lag on the coefficient, which bounds its error.

@@ -42,6 +42,18 @@ def crossed_edges(excess: Array) -> tuple[Array, Array]:
     return right, below
 
 
+def beside_contour(excess: Array, *, wraps: bool = False) -> Array:
+    """The cells that have a crossed edge."""
+    marked, (right, below) = np.zeros(excess.shape, bool), crossed_edges(excess)
+    marked[:, :-1] |= right
+    marked[:, 1:] |= right
+    marked[:-1] |= below
+    marked[1:] |= below
+    if wraps:
+        marked[:, [-1, 0]] |= crossed_edges(excess[:, [-1, 0]])[0]
+    return marked
+
+
 def count_crossings(excess: Array, wraps: bool) -> int:
     count = sum(int(edges.sum()) for edges in crossed_edges(excess))
     return count + (int(crossed_edges(excess[:, [-1, 0]])[0].sum()) if wraps else 0)

@@ -34,6 +34,8 @@ class Fit:
 
     `fields` is what was fitted, of which each cell has `count` layers. `varies` marks the cells
     that have an error to bootstrap. `law` is None for Student's, and `usable` if it is `count`.
+    `spread` is the standard deviation of the fields' noise. `of_shape` has a row if the design has
+    a shape: how much of it each cell shows, on the scale of the unit residuals.
     """
 
     estimate: Array
@@ -44,6 +46,8 @@ class Fit:
     fields: Array
     count: Array
     varies: Array
+    spread: Array
+    of_shape: Array
     law: Law | None = None
     usable: Array | None = None
     marks: Mapping[Mark, Array] = field(default_factory=dict)
@@ -64,6 +68,8 @@ class _Solved:
     dof: Array
     residuals: Array
     basis: Callable[[], Array]
+    spread: Array
+    of_shape: Array
 
     def allow_for_lean(self, lean: Array) -> None:
         """Gaps let the shape pull the estimate off that of the whole record, by about this."""
@@ -162,7 +168,7 @@ class Fitter:
         if self.design.shape is not None:
             fit.allow_for_lean(inverse[-1, at] * scores[-1] / self._length)
         if len(poor):
-            for name in ("estimate", "stderr", "dof", "residuals"):
+            for name in ("estimate", "stderr", "dof", "residuals", "spread", "of_shape"):
                 getattr(fit, name)[..., poor] = getattr(apart, name)
         return fit
 
@@ -237,8 +243,9 @@ def _finish(
         else residuals
     )
     unit *= (varies / np.where(varies, size, 1.0)).astype(unit.dtype)
-    stderr = size / np.sqrt(np.maximum(dof, 1)) / length
-    return _Solved(scores[at] / length, stderr, dof, unit.astype(np.float32, copy=False), basis)
+    spread, unit = size / np.sqrt(np.maximum(dof, 1)), unit.astype(np.float32, copy=False)
+    of_shape = scores[at + 1 :] / np.where(varies, size, np.inf)
+    return _Solved(scores[at] / length, spread / length, dof, unit, basis, spread, of_shape)
 
 
 def _orthonormalise(basis: Array, target: int) -> Array:

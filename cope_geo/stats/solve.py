@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial, reduce
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.threads import meanwhile
-from .constants import NEAR
-from .contour import crossed_edges
-from .critical import wild_t
+from .constants import BORROWING_GAIN, NEAR
+from .contour import beside_contour
+from .critical import sidak, wild_t
 from .critical.bootstrap import draw_multipliers, has_quantile
 from .critical.tolerance import Bars, Tolerance, tolerant_bars
 from .engine.passes import Sweep
@@ -85,16 +85,53 @@ def solve(
     corrections: Sequence[Correction],
     method: Method,
     tolerance: Tolerance | None = None,
+    borrowing: Sequence[Correction] = (),
 ) -> Solution:
-    """The corrections act in the order given, each on the law that the one before left."""
-    design, everywhere = estimator.design, method.holds_for_all_thresholds or tolerance
+    """The corrections act in the order given, each on the law that the one before left.
+
+    `borrowing` is another list of them, which is taken if it gives clearly narrower intervals.
+    """
+    everywhere = method.holds_for_all_thresholds or tolerance
+    asked = list(dict.fromkeys([*corrections, *borrowing]))
     needed = partial(_needed, None if everywhere else aim.threshold)
+    surveyor = partial(Surveyor, needed=needed, is_dated=layers.is_dated)
+    study = _surveyed(layers, estimator, aim, asked, method, surveyor)
+    claims = _claims(study, corrections, method)
+    if borrowing and study.varies.any() and not claims[0].study.noise.counts:
+        other = _claims(study, borrowing, sidak.standing_in_for(method))
+        if other[0].usual_width < BORROWING_GAIN * claims[0].usual_width:
+            claims = other
 
-    def surveyed(setup: Setup, by: Estimator = estimator) -> Survey:
-        terms = [one.terms for one in corrections if by is estimator]
-        return Surveyor(by, setup, terms, needed, layers.is_dated).over(layers.sweep, layers.keep)
+    def solution(claim: _Claim) -> Solution:
+        study, law, a = claim.study, claim.study.law, claim.critical(aim.confidence)
+        bars = tolerant_bars(study, a, tolerance) if tolerance else {}
+        if method.holds_for_all_thresholds and (again := estimator.for_bounds(law, a)):
+            law = surveyor(again, study.setup, ()).over(layers.sweep, layers.keep).law
+            law = law.widened(study.widening)
+        maps, n = study.survey.maps, estimator.design.n
+        refit = Refit(study.setup, maps["check"], n, aim.confidence, aim.n_boot, aim.seed)
+        facts = study.noise, study.survey.tally, maps["usable"], (law.stderr == 0) & ~study.counted
+        return Solution(law, a, claim.method, bars, refit, *facts, claim.critical)
 
-    draw = partial(draw_multipliers, design.n, aim.n_boot, aim.seed)
+    lasting, *others = map(solution, claims)
+    return replace(lasting, in_period=_never_less(others[0], lasting)) if others else lasting
+
+
+def _surveyed(
+    layers: Layers,
+    estimator: Estimator,
+    aim: Aim,
+    corrections: Sequence[Correction],
+    method: Method,
+    surveyor: Callable[..., Surveyor],
+) -> Study:
+    """The map as it is fitted, before any correction."""
+
+    def surveyed(setup: Setup) -> Survey:
+        terms = [one.terms for one in corrections]
+        return surveyor(estimator, setup, terms).over(layers.sweep, layers.keep)
+
+    draw = partial(draw_multipliers, estimator.design.n, aim.n_boot, aim.seed)
     # On a small map, normal numbers take a third as long as the survey.
     normals = meanwhile(partial(draw, normal=True)) if method.has_normal_multipliers else None
     over = partial(Lattice.over, layers.frame, coarse=all(one.only_measures for one in corrections))
@@ -106,50 +143,53 @@ def solve(
         found = surveyed(setup)
     if not layers.is_dated:
         setup = replace(setup, ranks=_ranks(np.asarray(found.tally.power)))
-
-    def signs() -> Array:
-        return setup.arranged(draw(normal=False))
-
-    multipliers = (lambda: setup.arranged(normals())) if normals else signs
+    drawn = cache(lambda: setup.arranged(normals() if normals else draw(normal=False)))
     fitting = Fitting.of(estimator, setup)
-    study = Study(aim, layers.sweep, layers.frame, fitting, found, found.law, surveyed, multipliers)
+    return Study(aim, layers.sweep, layers.frame, fitting, found, found.law, surveyed, drawn)
 
-    def finished(study: Study, critical: Critical | None = None) -> Solution:
-        used, critical = method, critical or method.critical_value(study)
-        if critical is None:
-            used, study = wild_t.METHOD, replace(study, multipliers=signs)
-            critical = wild_t.critical_value(study)
-        a, law, maps = critical(aim.confidence), study.law, study.survey.maps
-        bars = tolerant_bars(study, a, tolerance) if tolerance else {}
-        if used.holds_for_all_thresholds and (again := estimator.for_bounds(law, a)):
-            law = surveyed(study.setup, again).law.widened(study.widening)
-        refit = Refit(study.setup, maps["check"], design.n, aim.confidence, aim.n_boot, aim.seed)
-        facts = study.noise, study.survey.tally, maps["usable"], (law.stderr == 0) & ~study.counted
-        return Solution(law, a, used, bars, refit, *facts, critical)
 
-    lasting = finished(_corrected(study, corrections))
+@dataclass(frozen=True)
+class _Claim:
+    study: Study
+    method: Method
+    critical: Critical
+
+    @classmethod
+    def of(cls, study: Study, method: Method) -> _Claim:
+        if critical := method.critical_value(study):
+            return cls(study, method, critical)
+        aim = study.aim
+        signs = draw_multipliers(study.design.n, aim.n_boot, aim.seed, normal=False)
+        return cls.of(
+            replace(study, multipliers=lambda: study.setup.arranged(signs)), wild_t.METHOD
+        )
+
+    @property
+    def usual_width(self) -> float:
+        low, high = self.study.law.bounds(self.critical(self.study.aim.confidence))
+        return float(np.nanmedian(high - low))
+
+
+def _claims(study: Study, corrections: Sequence[Correction], method: Method) -> list[_Claim]:
+    """The lasting claim, and where memory matters, the in-period one."""
+    lasting = reduce(lambda so_far, one: one.apply(so_far), corrections, study)
     if not lasting.noise.memory_matters:
-        return lasting
-    independent = _corrected(study, [one for one in corrections if not one.for_memory])
-    is_whitened = lasting.refit.setup.rho is not None
-    # Only wild-t looks at the score, so only its critical value changes with the standard error.
-    is_same = lasting.method is not wild_t.METHOD and not is_whitened
-    in_period = finished(independent, lasting.critical_at if is_same else None)
-    return replace(lasting, in_period=_never_less(in_period, lasting, is_whitened))
+        return [_Claim.of(lasting, method)]
+    others = [one for one in corrections if not one.for_memory]
+    in_period = _Claim.of(reduce(lambda so_far, one: one.apply(so_far), others, study), method)
+    if lasting.setup.rho is not None:  # whitening gave it other residuals
+        return [_Claim.of(lasting, method), in_period]
+    lasting, method = replace(lasting, multipliers=in_period.study.multipliers), in_period.method
+    return [_Claim(lasting, method, method.for_wider(lasting, in_period.critical)), in_period]
 
 
-def _corrected(study: Study, corrections: Sequence[Correction]) -> Study:
-    for correction in corrections:
-        study = correction.apply(study)
-    return study
-
-
-def _never_less(in_period: Solution, lasting: Solution, is_whitened: bool) -> Solution:
+def _never_less(in_period: Solution, lasting: Solution) -> Solution:
     """What is lasting also happened in this period.
 
     Wider errors about the same estimate see to that. Whitening and a tolerance's sampling do not.
     """
     law, a, b = in_period.law, in_period.critical_value, lasting.critical_value
+    is_whitened = lasting.refit.setup.rho is not None
     bars = {
         threshold: Bars(*(min(x, y) if y < b else x for x, y in zip(own, lasting.bars[threshold])))
         for threshold, own in in_period.bars.items()
@@ -172,9 +212,4 @@ def _needed(threshold: Threshold | None, law: Law) -> Array:
     if threshold is None:
         return np.ones(law.estimate.shape, bool)
     t = t_statistic(law.estimate, law.stderr, threshold.value, threshold.sign)
-    marked, (right, below) = np.abs(t) < _ROOM * NEAR, crossed_edges(t)
-    marked[:, :-1] |= right
-    marked[:, 1:] |= right
-    marked[:-1] |= below
-    marked[1:] |= below
-    return marked
+    return (np.abs(t) < _ROOM * NEAR) | beside_contour(t)

@@ -85,7 +85,7 @@ class Study:
     @property
     def floor(self) -> float:
         """No critical value is under that of a single cell."""
-        return student.quantile(self.aim.confidence, self.design.dof)
+        return student.quantile(self.aim.confidence, self.law.dof)
 
     def found(self, **findings: Any) -> Study:
         return replace(self, noise=replace(self.noise, **findings))
@@ -115,6 +115,8 @@ class Method:
     """`critical_value` gives None if the method has no contour to work on.
 
     `is_papers` marks a method that stays as the paper defines it: it assumes many Gaussian layers.
+    `for_wider` takes a study whose errors are wider than those that a critical value was found for.
+    Most methods do not look at the errors, and so keep that value.
     """
 
     name: str
@@ -123,3 +125,4 @@ class Method:
     holds_for_all_thresholds: bool = False
     uses_replicates: bool = True
     has_normal_multipliers: bool = False
+    for_wider: Callable[[Study, Any], Critical] = field(default=lambda _, narrower: narrower)

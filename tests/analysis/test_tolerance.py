@@ -66,9 +66,17 @@ def test_the_promise_holds_with_half_of_the_map_at_the_threshold():
 
 def test_a_sample_of_the_cells_gives_nearly_the_same(monkeypatch):
     data = cube(shape=(150, 200))
+    sampled, drawn = [], tolerance._sampled
+
+    def watched(area, *more):
+        sampled.append(np.count_nonzero(found := drawn(area, *more)) / np.count_nonzero(area))
+        return found
+
+    monkeypatch.setattr(tolerance, "_sampled", watched)
     whole = sets(data, tolerance=0.1).inner.sum()
     monkeypatch.setattr(tolerance, "LEAST_SAMPLE", 10**9)
-    assert 0 < abs(sets(data, tolerance=0.1).inner.sum() / whole - 1) < 0.02
+    assert abs(sets(data, tolerance=0.1).inner.sum() / whole - 1) < 0.02
+    assert sampled[0] < 0.6 < sampled[-1]
 
 
 def test_a_verdict_claims_no_more_than_the_strict_sets():

@@ -67,13 +67,18 @@ def test_the_upper_maxima_equal_refitting_each_cell(monkeypatch, case, cloud):
     model = cg.Mean() if x.shape[1] == 1 else cg.Linear(x, w)
     stack = cg.open_stack(values, dates=YEARS)
     result = cg.cope_sets(stack, model, threshold, serial=serial, n_boot=N_BOOT)
-    (study, maxima), passes = seen[0], len(seen)
+
+    def of_the_lasting_claim():
+        found = next(pair for pair in seen if getattr(pair[0].noise, case))
+        seen.clear()
+        return found
+
+    study, maxima = of_the_lasting_claim()
     monkeypatch.setattr(tile_reader, "TILE_VALUES", values.size * 2 // 5)
     tiled = cg.cope_sets(stack, model, threshold, serial=serial, n_boot=N_BOOT)
     np.testing.assert_allclose(tiled.statistic, result.statistic, rtol=1e-4, atol=1e-6)
-    maxima = np.array([maxima, seen[passes][1]])
+    maxima = np.array([maxima, of_the_lasting_claim()[1]])
     setup = study.setup
-    assert getattr(study.noise, case)
 
     rho = np.zeros(SHAPE) if setup.rho is None else setup.lattice.everywhere(setup.rho)
     signs = draw_multipliers(N, N_BOOT, 0, normal=False).astype(float)

@@ -54,6 +54,10 @@ def tolerant_bars(study: Study, a: float, tolerance: Tolerance) -> dict[float, B
     aim, law = study.aim, study.law
     area = np.where(np.isnan(law.estimate), 0, np.nan_to_num(tolerance.areas()))
     area = np.ceil(area * (_UNITS / area.max())).astype(np.float32)
+    if study.noise.borrowed is not None:  # its score has no bootstrap
+        scores = [law.score(one) for one in tolerance.thresholds]
+        assured = assured_bars(scores, area, a, law.dof, tolerance.share, aim.confidence, float)
+        return {one.value: bars for one, bars in zip(tolerance.thresholds, assured)}
     tried = np.arange(max(study.floor, BAR_STEP), max(a, BAR_STEP) + BAR_STEP, BAR_STEP)
     knots = np.linspace(tried[0], tried[-1], 5)
     bars = np.interp(
@@ -91,6 +95,33 @@ def tolerant_bars(study: Study, a: float, tolerance: Tolerance) -> dict[float, B
         bound = np.array([upper_quantile(row, 1 - risk) for row in draws[::-1]]) + more[first:]
         holds = bound < sides[:, first:]
         found[threshold.value] = Bars(*(float(bars[first:][side].min(initial=a)) for side in holds))
+    return found
+
+
+def assured_bars(
+    scores: Sequence[Array],
+    area: Array,
+    a: float,
+    dof: int,
+    share: float,
+    confidence: float,
+    widen: Callable[[float], float],
+) -> list[Bars]:
+    """For each threshold's scores, bars that `tolerant_bars` would reach, found without the data.
+
+    By Markov's inequality, the wrong area's upper quantile is at most its mean over the risk.
+    """
+    risk = (1 - confidence) / 2 / len(scores)
+    tried = np.arange(max(student.quantile(confidence, dof), BAR_STEP), a, BAR_STEP)
+    if not len(tried):
+        return [Bars(a, a)] * len(scores)
+    knots = np.linspace(tried[0], tried[-1], 5)
+    bars, found = np.interp(tried, knots, [widen(knot) for knot in knots]), []
+    for t in scores:
+        varies = np.isfinite(t)
+        wrong = _expected(t[varies], area[varies], tried, dof) / risk
+        holds = (wrong < share * _reaching(side * t, area, bars) for side in (1, -1))
+        found.append(Bars(*(float(bars[side].min(initial=a)) for side in holds)))
     return found
 
 

@@ -7,7 +7,7 @@ Theorem 1, and max (|T*| - |T|) over the cells, which keeps coverage on plateaus
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -25,14 +25,28 @@ from .bootstrap import Quantiles, upper_quantile
 from .widen import widening
 
 
-def critical_value(study: Study) -> Critical:
-    distance, varies = np.abs(study.law.score(study.aim.threshold)), study.varies
-    at_risk = study.near
-    near = widening(_allowing_for_one_region(study), study, at_risk)
-    peak = float(distance.max(initial=0, where=varies))
+@dataclass(frozen=True)
+class _Found:
+    """A critical value, and the maxima of its first pass."""
+
+    at: Critical
+    maxima: Array
+
+    def __call__(self, confidence: float) -> float:
+        return self.at(confidence)
+
+
+def critical_value(study: Study, narrower: _Found | None = None) -> Critical:
+    """Wider errors leave the contour as it is, and only lower the cells' handicaps. So they start
+    from the maxima of the `narrower`."""
+    distance, at_risk = np.abs(study.law.score(study.aim.threshold)), study.near
+    work = partial(_near_contour, 0.0, narrower is None)
+    maxima = bootstrap_maxima(study, work, seams=not narrower, floor=narrower and narrower.maxima)
+    near = widening(_allowing_for_one_region(study, maxima), study, at_risk)
+    peak = float(distance.max(initial=0, where=study.varies))
     if peak < near(study.aim.confidence):
-        return near
-    return partial(_guarded, near, _flat_map_bar(study, peak, at_risk), peak)
+        return _Found(near, maxima)
+    return _Found(partial(_guarded, near, _flat_map_bar(study, peak, at_risk), peak), maxima)
 
 
 def _guarded(near: Critical, flat: Critical, peak: float, confidence: float) -> float:
@@ -41,7 +55,7 @@ def _guarded(near: Critical, flat: Critical, peak: float, confidence: float) -> 
     return max(near(confidence), bar if peak < bar else 0.0)
 
 
-def _allowing_for_one_region(study: Study) -> Critical:
+def _allowing_for_one_region(study: Study, maxima: Array) -> Critical:
     """Where a region's noise moves as one, it carries all of its cells away from the threshold.
 
     They are then discounted just when they are wrong. That cannot matter if the critical value is
@@ -49,10 +63,11 @@ def _allowing_for_one_region(study: Study) -> Critical:
     """
     confidence, dof = study.aim.confidence, study.design.dof
     seldom = _seldom(confidence, dof)
-    plain = Quantiles(bootstrap_maxima(study, partial(_near_contour, 0.0)), dof)
+    plain = Quantiles(maxima, dof)
     if plain(confidence) >= seldom:
         return partial(_one_region, plain, None, seldom)
-    allowing = Quantiles(bootstrap_maxima(study, partial(_near_contour, seldom)), dof)
+    work = partial(_near_contour, seldom, False)
+    allowing = Quantiles(bootstrap_maxima(study, work, seams=False, floor=maxima), dof)
     return partial(_one_region, plain, allowing, seldom)
 
 
@@ -70,13 +85,18 @@ def _one_region(
     return min(allowing(confidence) + (seldom - allowance), seldom)
 
 
-def _near_contour(allowance: float, replicates: Bootstrap, block: Block) -> Array:
+def _near_contour(
+    allowance: float, with_contour: bool, replicates: Bootstrap, block: Block
+) -> Array:
     aim, wild = replicates.aim, WildMaxima(replicates, block)
     distance = np.maximum(np.abs(block.law.score(aim.threshold)).ravel() - allowance, 0)
     near = block.maps["varies"].ravel() & (distance < NEAR)
     handicap = np.where(near, distance, np.inf)
-    contour = find_crossings(aim.excess(block))
     wild.scout(np.flatnonzero(near), handicap)
+    if not with_contour:
+        wild.add(np.flatnonzero(near), handicap)
+        return wild.maxima
+    contour = find_crossings(aim.excess(block))
     near[contour.first] = near[contour.second] = False
     wild.add(np.flatnonzero(near & (not block.is_seam)), handicap, contour)
     return wild.maxima
@@ -107,4 +127,4 @@ def _one_sided(maxima: Array, confidence: float) -> float:
     return upper_quantile(maxima, confidence**2)
 
 
-METHOD = Method("wild-t", critical_value)
+METHOD = Method("wild-t", critical_value, for_wider=critical_value)

@@ -53,9 +53,9 @@ def bootstrap_maxima(
     maxima_of: Callable[[Bootstrap, Block], Array],
     *,
     seams: bool = True,
-    floor: float | None = None,
+    floor: Array | float | None = None,
 ) -> Array:
-    """For each replicate, the greatest value that any block gives."""
+    """For each replicate, the greatest value that any block gives, or else the floor."""
     aim = study.aim
     known = np.full(aim.n_boot, study.floor if floor is None else floor)
     work = Bootstrap(aim, study.fitting, study.multipliers(), known, maxima_of)

@@ -75,6 +75,6 @@ def _correlation(survey: Survey, fitter: Fitter) -> tuple[Correlation, Array, Ar
         low=float(seen.min()),
         high=float(seen.max()),
         widening=float(np.divide(*fitter.target_length(np.array([0, np.median(seen)])))),
-        evident=pooled.stands_out(null, both_sides=False) and seen.max() > _NEGLIGIBLE,
+        evident=pooled.stands_out(null) and seen.max() > _NEGLIGIBLE,
     )
     return found, rho, np.abs(np.interp(rho, _RHO, sensitivity)) * rho_sd

@@ -56,7 +56,7 @@ class Noise:
 
     `corrected` is the correlation that whitening removed, and `left_over` what remains. `years` is
     the factor by which good and bad years widened the errors. `spikes` is whether wild values are
-    plain.
+    plain. `borrowed` is the usual number of degrees of freedom that neighbours added.
     """
 
     sought_memory: bool = False
@@ -67,6 +67,7 @@ class Noise:
     skew: Skew | None = None
     counts: Counts | None = None
     spikes: bool = False
+    borrowed: int | None = None
 
     @property
     def memory_matters(self) -> bool:

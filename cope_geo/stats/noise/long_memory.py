@@ -13,7 +13,14 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import Array
-from ..constants import BEYOND_CHANCE, LAG_MARGIN, LINK_REACH, NEGLIGIBLE_WIDENING, SLOW_REACH
+from ..constants import (
+    BEYOND_CHANCE,
+    LAG_MARGIN,
+    LINK_REACH,
+    NEGLIGIBLE_WIDENING,
+    SHAPE_POWER,
+    SLOW_REACH,
+)
 from ..engine.products import product
 from ..engine.survey import Cells
 from ..fit import Fitter
@@ -34,6 +41,8 @@ def _terms(waves: Array, cells: Cells) -> Iterator[tuple[str, Array]]:
     yield from lag_terms(cells)
     power = product(waves, cells.fit.residuals)
     yield "slow", np.einsum("kc,kc->c", power, power)[None] / len(waves)
+    if cells.design.shape is not None:
+        yield "shape", np.square(cells.fit.of_shape, dtype=np.float32) * cells.fit.varies
     yield "varies", cells.fit.varies.astype(np.float32)[None]
 
 
@@ -47,12 +56,19 @@ def _apply(always: bool, waves: int, study: Study) -> Study:
     present = pairs.sum() / weight.sum()
     short, long = (one.with_gaps(present) for one in memories(study.fitting.fitter))
     lag = pooled.field + LAG_MARGIN * np.sqrt(pooled.error)
-    least = np.interp(lag, short.lag, short.widening)
     # The likelihood of long memory weighs the slowest waves about twice as much as the lag does.
     both = lag + waves * smooth(slow, varies, pooled.bandwidth)
-    most = np.interp(both, np.maximum.accumulate(long.lag + waves * long.slow), long.widening)
+    by_short = partial(np.interp, lag, short.lag)
+    by_long = partial(np.interp, both, np.maximum.accumulate(long.lag + waves * long.slow))
     share, beyond_long = _by_slow_waves(slow, varies, pooled, (short, long), waves, study.design.n)
-    factor = least * np.maximum(most / least, 1) ** share * np.sqrt(beyond_long)
+
+    def blend(least: Array, most: Array) -> Array:
+        return least * np.maximum(most / least, 1) ** share
+
+    factor = blend(by_short(short.widening), by_long(long.widening)) * np.sqrt(beyond_long)
+    if "shape" in sums:
+        expected = blend(by_short(short.shape), by_long(long.shape)) * beyond_long
+        factor = np.maximum(factor * _by_shape(sums["shape"][0], expected * varies, waves), 1)
     # Of two layers, both must be there for their correlation to count.
     linked = np.minimum(smooth(weight, varies, max(pooled.bandwidth, LINK_REACH)), 1)
     factor = np.sqrt(1 + linked * (factor**2 - 1))
@@ -68,6 +84,15 @@ def _apply(always: bool, waves: int, study: Study) -> Study:
         float(np.average(too_long, weights=weight)),
     )
     return study.widened(study.setup.lattice.everywhere(factor)).found(memory=found)
+
+
+def _by_shape(power: Array, expected: Array, waves: int) -> Array:
+    """A factor on the standard error. A rise or a bend that noise could have made is the slowest
+    wave that the record shows, and weighs as one of them. A clear one is signal, and does not."""
+    least, noise, signal = SHAPE_POWER
+    ratio = np.maximum(smooth(power, expected, max(power.shape) * SLOW_REACH), least)
+    as_noise = np.clip(np.log(signal / ratio) / np.log(signal / noise), 0, 1)
+    return ratio ** (as_noise / (2 * waves))
 
 
 def _by_slow_waves(

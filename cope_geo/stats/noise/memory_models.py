@@ -24,26 +24,31 @@ _STRENGTHS = 24  # tabulated, and interpolated between
 @dataclass(frozen=True)
 class Memory:
     """For each `strength` (rho or d): the correlation of neighbours, what the unit residuals then
-    show as their lag-1 sum and as power in each slow wave, and the factor on the standard error."""
+    show as their lag-1 sum and as power in each slow wave and in the design's shape, and the
+    factor on the standard error."""
 
     strength: Array
     neighbours: Array
     lag: Array
     slow: Array
+    shape: Array
     widening: Array
 
     def with_gaps(self, present: float) -> Memory:
         """With only a share of the layers, the design pulls the lag down further, as 1 / n. Slow
         power leaks away."""
         lag = self.neighbours + (self.lag - self.neighbours) / present
-        slow = self.slow[0] + present * (self.slow - self.slow[0])
-        return replace(self, lag=np.maximum.accumulate(lag) + 1e-9 * self.strength, slow=slow)
+        slow, shape = (one[0] + present * (one - one[0]) for one in (self.slow, self.shape))
+        return replace(
+            self, lag=np.maximum.accumulate(lag) + 1e-9 * self.strength, slow=slow, shape=shape
+        )
 
 
 def slow_waves(fitter: Fitter) -> Array:
     """(k, n) orthonormal residual patterns: the slowest cosines, less what the design fits."""
     q, (p, n) = fitter.basis, fitter.basis.shape
-    count = int(np.clip((n - p) // SLOW_WAVE_SHARE, *SLOW_WAVES))
+    has_shape = fitter.design.shape is not None  # it takes the place of one
+    count = int(np.clip((n - p) // SLOW_WAVE_SHARE - has_shape, *SLOW_WAVES))
     waves = np.cos(np.pi * np.arange(count + p)[:, None] * (np.arange(n) + 0.5) / n)
     return np.linalg.svd(waves - waves @ q.T @ q, full_matrices=False)[2][:count]
 
@@ -70,7 +75,7 @@ def _sums_for(fitter: Fitter, steps: Array) -> _LagSums:
 @dataclass(frozen=True)
 class _LagSums:
     """The factor on the correlation at each lag from 0, in tr(AS), tr(MS), tr(AMSM), the power of a
-    slow wave, and h'Sh / h'h."""
+    slow wave and of any shape, and h'Sh / h'h."""
 
     n: int
     dof: int
@@ -78,6 +83,7 @@ class _LagSums:
     rest: Array
     lag: Array
     slow: Array
+    shape: Array
     target: Array
 
     @property
@@ -94,6 +100,7 @@ class _LagSums:
             correlation @ self.links / self.n,
             np.maximum.accumulate(shown),
             correlation @ self.slow / size,
+            correlation @ self.shape / size * self.dof / (self.dof - 2),
             np.sqrt(np.maximum(correlation @ self.target * self.dof / size, 1)),
         )
 
@@ -124,4 +131,4 @@ def _lag_sums(*parts: bytes) -> _LagSums:
     rest = n * (np.arange(length) == 0) - by_lag(q, q)
     lag = links - 2 * by_lag(lagged, q) + by_lag(q @ lagged.T @ q, q)
     slow, target = by_lag(waves, waves) / len(waves), by_lag(q[-1:], q[-1:])
-    return _LagSums(n, n - len(q), links, rest, lag, slow, target)
+    return _LagSums(n, n - len(q), links, rest, lag, slow, by_lag(q[-2:-1], q[-2:-1]), target)

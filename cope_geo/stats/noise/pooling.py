@@ -17,8 +17,7 @@ import numpy as np
 from ...base.arrays import Array
 from ..constants import (
     BANDWIDTHS,
-    EVIDENT_EITHER_WAY,
-    EVIDENT_ONE_WAY,
+    EVIDENT,
     LAYER_GROUPS,
     UNGROUPED_LAYERS,
 )
@@ -41,13 +40,11 @@ class Pooled:
         """The variance that the field would have if it were smoothed so."""
         return np.sum(smooth(self.scatter, self.weight, bandwidth) ** 2, axis=0)
 
-    def stands_out(self, null: float, *, both_sides: bool) -> bool:
-        """Whether the map as a whole, or a part of it, differs from `null` by more than chance."""
+    def stands_out(self, null: float) -> bool:
+        """Whether the map as a whole, or a part of it, lies above `null` by more than chance."""
         whole = (self.mean - null) / math.sqrt(self.mean_variance + 1e-30)
         parts = ((self.field - null) / np.sqrt(self.error + 1e-30))[self.weight > 0]
-        if both_sides:
-            return abs(whole) > EVIDENT_EITHER_WAY[0] or np.abs(parts).max() > EVIDENT_EITHER_WAY[1]
-        return whole > EVIDENT_ONE_WAY[0] or parts.max() > EVIDENT_ONE_WAY[1]
+        return whole > EVIDENT[0] or parts.max() > EVIDENT[1]
 
 
 def smooth(sums: Array, weight: Array, bandwidth: float) -> Array:

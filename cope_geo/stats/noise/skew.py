@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import Array
-from ..constants import NEGLIGIBLE_BEND
+from ..constants import NEGLIGIBLE_BEND, SKEW_SHRINKAGE
 from ..engine.survey import Cells
 from ..laws.skewed import Skewed
 from ..study import Correction, Study
@@ -48,16 +48,19 @@ def _apply(corrects: bool, study: Study) -> Study:
     p, n = study.fitting.fitter.basis.shape
     # Residuals are less skewed than the noise, and a sample's skewness is low by about 6 / n.
     pooled = pool(terms * (1 + 6 / (n + 1)) * n / (n - p) ** 0.5, n, weight)
-    if not pooled.stands_out(0.0, both_sides=True):
+    # Shrunk towards 0, and to 0 itself where chance could explain it.
+    kept = 1 - SKEW_SHRINKAGE**2 * pooled.error / np.maximum(pooled.field**2, 1e-30)
+    gamma, where = (
+        pooled.field * np.maximum(kept, 0),
+        (kept > 0) & (pooled.field != 0) & (weight > 0),
+    )
+    if not where.any():
         return study
-    clear = np.abs(pooled.field) > np.sqrt(pooled.error)
-    gamma = pooled.field * clear
     # A balanced design, such as a trend, cancels the skew by itself.
     q = study.fitting.fitter.basis[-1]
     bend = gamma * (3 * q.mean() - np.sum(q**3)) / 2
-    where = clear & (weight > 0)
     found = Skew(
-        float(np.average(pooled.field[where], weights=weight[where])) if where.any() else 0.0,
+        float(np.average(pooled.field[where], weights=weight[where])),
         float(weight[where].sum() / weight.sum()),
         bool(np.abs(bend[weight > 0]).max() > NEGLIGIBLE_BEND),
     )
