@@ -64,9 +64,10 @@ def wanted_sinks(
         given = parameters.get(id_of(name))
         target = unwrapped(given, context)
         if target or PARAMETERS[name].required:
-            is_defined = isinstance(given, QgsProcessingOutputLayerDefinition)
-            sink = _sink(str(target or ""), appends=is_defined and given.useRemapping())
-            sinks[name] = replace(sink, loads=is_defined and given.destinationProject is not None)
+            appends = loads = False
+            if isinstance(given, QgsProcessingOutputLayerDefinition):
+                appends, loads = given.useRemapping(), given.destinationProject is not None
+            sinks[name] = replace(_sink(str(target or ""), appends=appends), loads=loads)
     if not has_regions and "verdicts" in sinks and sinks["verdicts"].is_temporary:
         del sinks["verdicts"]
     return sinks

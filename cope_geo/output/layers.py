@@ -85,11 +85,9 @@ def map_layer(delivery: Delivery, layer: str, crs: str | None = None) -> Feature
     values: dict[str, list[Any]] = {
         name: [] for name in ("class", "label", "threshold", "area_km2")
     }
+    alone = replace(delivery.result, second=None)  # only a legend sets it against the other claim
     for threshold in delivery.result.thresholds:
-        outlines, labels = (
-            delivery.outlines(threshold, crs),
-            wording(delivery.result, threshold).labels,
-        )
+        outlines, labels = delivery.outlines(threshold, crs), wording(alone, threshold).labels
         for name in CLASSES if layer == "classes" else (layer,):
             patches = outlines.shapes(name)
             shapes.append(patches)

@@ -25,7 +25,7 @@ QUESTION = replace(
 
 class SampleAlgorithm(CopeAlgorithm):
     def options(self) -> tuple[str, ...]:
-        return ("classes", "report")
+        return ("classes", "in_period", "report")
 
     def initAlgorithm(self, config: Any = None) -> None:
         super().initAlgorithm(config)

@@ -62,7 +62,7 @@ def test_a_threshold_with_two_readings_or_none_is_refused(qgis, typed, words):
 
 def test_regions_alone_bring_named_verdicts(qgis, question):
     answer = qgis.call("run_from_dialog", "change", question | REGIONS)
-    assert set(answer["layers"]) == {"Classes", "Verdicts by region"}
+    assert set(answer["layers"]) == {"Classes", "Classes within this period", "Verdicts by region"}
     assert {"Canada", "Mexico"} <= set(answer["layers"]["Verdicts by region"]["names"])
     assert "The threshold was read as 1.5\n" in answer["log"]
     assert "all of it passes: " in answer["log"]
@@ -71,7 +71,7 @@ def test_regions_alone_bring_named_verdicts(qgis, question):
 def test_a_plain_run_brings_no_verdicts_and_announces_no_report(qgis, question):
     qgis.call("run", "change", question | {"REPORT": "TEMPORARY_OUTPUT"})
     answer = qgis.call("run_from_dialog", "change", question)
-    assert list(answer["layers"]) == ["Classes"]
+    assert set(answer["layers"]) == {"Classes", "Classes within this period"}
     assert "HTML" not in answer["log"]
 
 

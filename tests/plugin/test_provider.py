@@ -157,10 +157,17 @@ def test_outputs_load_styled(qgis, stack):
 
 
 def test_the_sample_gives_a_first_map(qgis):
-    layers = qgis.call("run_and_load", "sample", {})["layers"]
+    layers = qgis.call("run_and_load", "sample", {"IN_PERIOD": "TEMPORARY_OUTPUT"})["layers"]
+    assert list(layers) == [
+        "Sample countries",
+        "Classes",
+        "Classes within this period",
+        "Sample temperature",
+    ]
     assert layers.pop("Sample temperature") is True
     assert layers.pop("Sample countries")["features"] == 6
-    assert [legend["labels"] for legend in layers.values()] == [LEGEND]
+    for legend in layers.values():
+        assert [label.split(", ")[0] for label in legend["labels"]] == LEGEND
 
 
 @pytest.mark.parametrize("name", ["out.gpkg", "out.shp"])

@@ -194,7 +194,7 @@ def test_both_front_ends_give_both_claims(front, source, tmp_path):
 
 def test_the_command_prints_both_claims(cli, source, tmp_path):
     STRIPS.to_file(tmp_path / "strips.gpkg")
-    words = "mean", source, "--threshold=0", "--n-boot=500", "--regions", tmp_path / "strips.gpkg"
+    words = "mean", source, "--threshold=0", "--boot=500", "--regions", tmp_path / "strips.gpkg"
     printed, (entry,) = cli(*words)[1], json.loads(cli(*words, "--json")[1])["sets"]
     shares = [
         one["area_km2"]["inner"] / one["area_km2"]["valid"] for one in (entry["in_period"], entry)
