@@ -30,7 +30,7 @@ def reading_of_averages(plan: Plan, findings: Findings, monitor: Monitor) -> Ite
     grid, keep = stack.grid, stack.studied_cells
     rows, cols = np.arange(grid.shape[0]), np.arange(grid.shape[1])
     if keep is not None:
-        rows, cols = _span(keep.any(axis=1)), cols if grid.x.wraps else _span(keep.any(axis=0))
+        rows, cols = _span(keep), cols if grid.x.wraps else _span(keep.T)
         stack = tile_reader.narrowed(tile_reader.within_mask(stack, keep), rows, cols)
         grid, keep = grid.cut(rows, cols), keep[np.ix_(rows, cols)]
     window, everything = (
@@ -74,6 +74,7 @@ def _to_fit(runs: Sequence[Run], values: Array) -> Iterator[Array]:
             yield from years.reshape(-1, *own.shape[1:]).astype(own.dtype)
 
 
-def _span(held: Array) -> Array:
-    found = np.flatnonzero(held)
+def _span(keep: Array) -> Array:
+    """The rows from the first that holds a cell to the last."""
+    found = np.flatnonzero(keep.any(axis=1))
     return np.arange(found[0], found[-1] + 1)

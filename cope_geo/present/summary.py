@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from copy import deepcopy
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from ..analysis.delivery import Delivery
 from ..analysis.regions import Regions
-from ..base.errors import CopeError, option, spell
-from ..job.settings import Settings
 from ..result.result import Result
 from ..vector.outlines import CLASSES, class_codes
+from .advice import advice
 from .graded import graded_lines, graded_summary
 from .legend import shades
 from .palette import Paint
@@ -40,39 +39,10 @@ def summary(delivery: Delivery) -> dict[str, Any]:
         **asdict(result.facts),
         "units": str(result.quantity.units),
         "warnings": delivery.warnings,
-        "notes": delivery.remarks + _ways_to_decide_more(delivery, sets),
+        "notes": delivery.remarks + advice(delivery),
         "sets": sets,
         "levels": graded_summary(delivery) if settings.is_graded else None,
     }
-
-
-def _ways_to_decide_more(delivery: Delivery, sets: list[dict[str, Any]]) -> list[str]:
-    """For a strict run that leaves most of a map undecided."""
-    result = delivery.result
-    sizes = [entry["area_km2" if result.grid.crs else "cells"] for entry in sets]
-    is_decided = all(one["outer"] - one["inner"] <= one["valid"] / 2 for one in sizes)
-    if is_decided or result.settings.tolerance or not result.law.has_estimate:
-        return []
-    text = "Most of the map is undecided. "
-    if _takes_a_tolerance(result.settings):
-        text += (
-            f"Setting {option('tolerance')} to 0.1 may decide more, by letting a tenth of each "
-            "decided area be wrong. "
-        )
-    if delivery.regions is None:
-        text += (
-            f"With {option('regions')}, each district gets an average (avg_passes), which is "
-            "often decided where its cells are not."
-        )
-    return [spell(text.strip(), delivery.host.spelling)]
-
-
-def _takes_a_tolerance(settings: Settings) -> bool:
-    try:
-        replace(settings, tolerance=0.1)
-    except CopeError:
-        return False
-    return True
 
 
 def set_summary(delivery: Delivery, threshold: float) -> dict[str, Any]:

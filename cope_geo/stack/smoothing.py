@@ -34,27 +34,29 @@ def window_averages(
     area = window.areas * held
     whole = np.where(held, window.sums(area), np.nan)
     weight = area * len(layers) / np.maximum(count, 1)
-    usual = window.sums(weight)
+    usual, least = window.sums(weight), _LEAST_CLEAR * whole
 
-    def departures(layer: int) -> tuple[Array, Array]:
-        """Of each cell and of its window. NaN where too little is clear."""
+    def departures(layer: int) -> tuple[Array, Array, Array]:
+        """Of each cell, of its window (NaN if too little is clear), and which cells are clear."""
         own = read(layer) - level
         clear = np.isfinite(own) & held
+        own[~clear] = 0
         seen = usual if np.array_equal(clear, held) else window.sums(weight * clear)
-        enough = seen >= _LEAST_CLEAR * whole
-        return own, window.sums(np.where(clear, own, 0) * weight) / np.where(enough, seen, np.nan)
+        around = window.sums(own * weight)
+        around /= np.where(seen >= least, seen, np.nan)
+        return own, around, clear
 
     # A cell that was seen only in warm years has too high a mean. Its window tells by how much.
     for _ in range(_REFINEMENTS if np.any(count[held] < len(layers)) else 0):
         excess, seen = np.zeros(level.shape), np.zeros(level.shape, np.int32)
-        for own, around in in_order(departures, layers):
+        for own, around, clear in in_order(departures, layers):
             check()
-            known = np.isfinite(own - around)
-            excess += np.where(known, own - around, 0)
-            seen += known
+            clear &= ~np.isnan(around)
+            excess += np.where(clear, own - around, 0)
+            seen += clear
         level = level + excess / np.maximum(seen, 1)
     base = window.sums(area * level) / whole
-    for _, around in in_order(departures, layers):
+    for _, around, _ in in_order(departures, layers):
         check()
         average = base + around
         average[np.abs(average) <= _ROUNDING * np.abs(base)] = 0

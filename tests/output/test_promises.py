@@ -108,34 +108,6 @@ def test_the_finding_allows_for_the_tolerance(signal):
     assert not re.search("throughout|there is no place", entry["finding"])
 
 
-@pytest.mark.filterwarnings("ignore::cope_geo.CopeWarning")
-@pytest.mark.parametrize(
-    ("signal", "options", "named"),
-    [
-        (0, {}, ["tolerance=", "regions="]),
-        (0, {"method": "gaussian"}, ["regions="]),
-        (0, {"tolerance": 0.1}, []),
-        (np.linspace(-9, 9, 40), {}, []),
-    ],
-)
-def test_a_grey_map_names_the_ways_to_decide_more(signal, options, named):
-    notes = " ".join(sets_of(signal, **options).summary()["notes"])
-    assert re.findall("tolerance=|regions=", notes) == named
-
-
-def test_the_command_spells_those_ways_as_flags(cli):
-    _, text, _ = cli("trend", SAMPLES / "ndvi_synthetic.tif", "--threshold=0", "--boot=200")
-    assert re.search("Most of the map is undecided.*--tolerance.*--regions", text)
-
-
-def test_regions_are_not_proposed_to_one_who_gave_them(cli, tmp_path):
-    question = ("trend", SAMPLES / "ndvi_synthetic.tif", "--threshold=0", "--boot=200")
-    grid = cg.cope_sets(question[1], cg.Trend(), 0, n_boot=200).classes()
-    grid.dissolve().envelope.to_file(tmp_path / "all.gpkg")
-    _, text, _ = cli(*question, "--regions", tmp_path / "all.gpkg")
-    assert "Most of the map is undecided" in text and "--regions" not in text
-
-
 def test_the_chart_sorts_and_names_a_few_regions():
     names = ["west", "<b>east</b> & co", "middle", "abroad"]
     boxes = [shapely.box(x, 5, x + 5, 20) for x in (0, 32, 17, 100)]

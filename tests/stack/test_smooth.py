@@ -285,3 +285,10 @@ def test_a_district_takes_its_windows_from_the_whole_study_area_also_after_loadi
         average = result.by_region(district)["avg"][0]
         assert average == pytest.approx(expected[2:5, 2:5].mean(), abs=1e-3)
     assert loaded.summary() == live.summary()
+
+
+def test_averages_over_50_km_decide_more_of_alaska(data):
+    stack = cg.open_stack(data / "ndvi_alaska.nc", smooth="50km")
+    result = cg.cope_sets(stack, cg.Trend(), 0, n_boot=1000).in_period
+    cells = result.summary()["sets"][0]["cells"]
+    assert cells["confident_in"] + cells["confident_out"] >= 0.29 * cells["valid"]

@@ -43,7 +43,8 @@ def metres_per_unit(grid: Grid) -> tuple[Array, Array]:
 def _sides(grid: Grid, rows: Array, cols: Array) -> list[Array]:
     """The heights and widths of a mesh of cells, in metres."""
     while grid.origin:  # a curvilinear cell's size is known from its neighbours
-        grid, rows, cols = grid.origin[0], grid.origin[1][rows], grid.origin[2][cols]
+        grid, kept_rows, kept_cols = grid.origin
+        rows, cols = kept_rows[rows], kept_cols[cols]
     crs, (u, v) = str(grid.crs), np.meshgrid(2.0 * cols + 1, 2.0 * rows + 1)
 
     def direction(u: Array, v: Array) -> Array:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, spans
 from ...base.errors import CopeError, option
 from . import crs as crs_
 from .axis import Axis
@@ -17,6 +17,7 @@ from .ground import METRES_A_DEGREE, metres_per_unit
 from .width import Width
 
 _SLIVER = 1e-3  # of a cell: the rounding of stored coordinates
+_BAND_CELLS = 2**15
 
 
 class MovingWindow:
@@ -51,28 +52,37 @@ class _Reach:
         start, stop = (
             np.where(np.abs(end - end.round()) < _SLIVER, end.round(), end) for end in (start, stop)
         )
-        self._wraps = wraps
-        self._pad = 1 + int(np.ceil(max(-start.min(), stop.max() - n)))
+        self._wraps, self._pad = wraps, 1 + int(np.ceil(max(-start.min(), stop.max() - n)))
         first, last = np.ceil(start), np.floor(stop)
         self._parts = (first - start).astype(np.float32), (stop - last).astype(np.float32)
-        rows = np.arange(len(first))[:, None] * (n + 2 * self._pad) + self._pad - 1
-        self._before, self._last = ((end + rows).astype(np.int32) for end in (first, last))
+        self._before, self._last = ((end + self._pad - 1).astype(np.int32) for end in (first, last))
 
     def sums(self, field: Array) -> Array:
-        pad = (0, 0), (self._pad, self._pad)
-        field = np.ascontiguousarray(field, float)
-        field = np.pad(field, pad, "wrap") if self._wraps else np.pad(field, pad)
-        running = np.cumsum(field, axis=1)
-        total = self._at(running, self._last) - self._at(running, self._before)
-        for part, cell in zip(self._parts, (self._before, self._last + 1)):
-            if part.any():
-                total += part * self._at(field, cell)
+        """A band of rows at a time, which stays in the processor's cache."""
+        total = np.empty_like(field, float)
+        for band in spans(len(field), 1 + _BAND_CELLS // field.shape[1]):
+            total[band] = self._of(field[band], band if len(self._last) > 1 else slice(None))
         return total
 
-    @staticmethod
-    def _at(values: Array, index: Array) -> Array:
-        """One row of `index` serves all rows of the values."""
-        return values.take(index[0], axis=1) if len(index) == 1 else values.take(index)
+    def _of(self, rows: Array, band: slice) -> Array:
+        pad, before, last = self._pad, self._before[band], self._last[band]
+        padded = np.zeros((len(rows), rows.shape[1] + 2 * pad))
+        padded[:, pad:-pad] = rows
+        if self._wraps:
+            padded[:, :pad], padded[:, -pad:] = rows[:, -pad:], rows[:, :pad]
+        running = np.cumsum(padded, axis=1)
+        total = _at(running, last) - _at(running, before)
+        for part, cell in zip(self._parts, (before, last + 1)):
+            if part[band].any():
+                total += part[band] * _at(padded, cell)
+        return total
+
+
+def _at(values: Array, index: Array) -> Array:
+    """One row of `index` serves all rows of the values."""
+    if len(index) == 1:
+        return values.take(index[0], axis=1)
+    return values.take(index + np.arange(0, values.size, values.shape[1])[:, None])
 
 
 Pair = tuple[Array, Array]
