@@ -20,8 +20,12 @@ def main() -> None:
     parser.add_argument("promise", choices=["tolerance", "districts"])
     parser.add_argument("cases", nargs="+")
     parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--boot", type=int, default=Settings.n_boot)
     options = parser.parse_args()
-    strict, loose = Settings(0), Settings(0, tolerance=0.1)
+    strict, loose = (
+        Settings(0, n_boot=options.boot),
+        Settings(0, n_boot=options.boot, tolerance=0.1),
+    )
     cases, trials = all_cases() | promises.cases(), options.trials
     for key in options.cases:
         case = cases[key]
