@@ -149,7 +149,7 @@ def check_one_run(scene, plain, source, vector):
         for layer in LAYERS:
             expected += [*parts(path(f"_{layer}{vector}")), path(f"_{layer}.qml")]
     data = copy(plain / f"x{source}", path(source))
-    made = scene.run("mean", [data], threshold=0, n_boot=100, **options)
+    made = scene.run("mean", [data], threshold=0, n_boot=100, serial="none", **options)
     # QGIS's settings decide whether a sink has a .cpg.
     optional = {path("-verdicts.cpg")}
     assert made - optional == {*expected, options["rasters"], options["report"]} - optional
