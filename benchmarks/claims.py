@@ -34,7 +34,7 @@ def real_records() -> None:
         stack = cg.open_stack(folder / file, smooth=smooth)
         both = cg.cope_sets(stack, model, threshold, **more)
         plain = cg.cope_sets(stack, model, threshold, serial="none", n_boot=500, **more)
-        valid, n = ~np.isnan(both.estimate), plain.summary()["n"]
+        valid, n = ~np.isnan(both.estimate), plain.summary()["n"] or 0
         p = 2 * stats.t.sf(np.abs(plain.statistic[valid]), n - (2 if model is trend else 4))
         ours = [(one.inner | ~one.outer)[valid] for one in (both, both.in_period)]
         shares = *ours, p <= 0.1, stats.false_discovery_control(p) <= 0.1

@@ -62,11 +62,12 @@ SLOW_REACH = 0.25
 BEYOND_CHANCE = 2.0
 # The least bandwidth for the share of neighbouring layers that are both there.
 LINK_REACH = 2.0
-# A shape's power over the expected: the least that counts, up to which it is noise, and from which
-# it is signal.
-SHAPE_POWER = (0.8, 2.0, 4.0)
+# A shape's power over the expected: up to the first it is noise, and from the second signal.
+SHAPE_POWER = (2.0, 4.0)
 # auto leaves out memory that would widen no standard error by more.
 NEGLIGIBLE_WIDENING = 1.02
+# A smaller widening is mostly caution, and is not worth a second claim.
+MEMORY_MATTERS = 1.15
 # With ar1, the least slope of the lag on the coefficient, which bounds its error.
 FLATTEST_LAG = 0.1
 # With ar1, it keeps that error above 0 near a random walk.

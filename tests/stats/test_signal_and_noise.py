@@ -122,3 +122,8 @@ def test_the_moments_of_a_log_variance_are_scipys():
     mean, variance = borrow._of_log_chi_square(dof)
     np.testing.assert_allclose(mean, special.digamma(dof / 2) - np.log(dof / 2), atol=1e-6)
     np.testing.assert_allclose(variance, special.polygamma(1, dof / 2), atol=1e-6)
+
+
+def test_independent_years_seldom_get_a_second_claim():
+    results = (ask(normal(30, np.random.default_rng(seed)), cg.Trend()) for seed in range(20))
+    assert sum(one.in_period is not one for one in results) <= 6

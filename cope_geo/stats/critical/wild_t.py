@@ -41,7 +41,8 @@ def critical_value(study: Study, narrower: _Found | None = None) -> Critical:
     from the maxima of the `narrower`."""
     distance, at_risk = np.abs(study.law.score(study.aim.threshold)), study.near
     work = partial(_near_contour, 0.0, narrower is None)
-    maxima = bootstrap_maxima(study, work, seams=not narrower, floor=narrower and narrower.maxima)
+    floor = narrower.maxima if narrower else None
+    maxima = bootstrap_maxima(study, work, seams=not narrower, floor=floor)
     near = widening(_allowing_for_one_region(study, maxima), study, at_risk)
     peak = float(distance.max(initial=0, where=study.varies))
     if peak < near(study.aim.confidence):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ..constants import NEGLIGIBLE_WIDENING
+from ..constants import MEMORY_MATTERS
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,14 @@ class Correlation:
 @dataclass(frozen=True)
 class LongMemory:
     """Over the map: the median and the greatest factor on the standard error, and the mean AR(1)
-    coefficient. `beyond` is the share whose memory is too long for the record to measure."""
+    coefficient. `beyond` is the share whose memory is too long for the record to measure.
+    It is `evident` if the lag is beyond chance."""
 
     widening: float
     most: float
     mean: float
     beyond: float
+    evident: bool
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,10 @@ class Noise:
 
     @property
     def memory_matters(self) -> bool:
-        """Whether allowing for it widened any standard error by more than a trifle."""
-        rho = self.corrected.high if self.corrected else 0.0
-        most = self.memory.most if self.memory else math.sqrt((1 + rho) / (1 - rho))
-        return most >= NEGLIGIBLE_WIDENING
+        """Whether it clearly widened the usual standard error, or some where it is evident."""
+        if found := self.memory:
+            return (found.most if found.evident else found.widening) >= MEMORY_MATTERS
+        if fixed := self.corrected:
+            most = math.sqrt((1 + fixed.high) / (1 - fixed.high))
+            return (most if fixed.evident else fixed.widening) >= MEMORY_MATTERS
+        return False

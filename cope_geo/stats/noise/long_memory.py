@@ -7,7 +7,8 @@ AR(1) and of a long-memory model. Long memory is assumed unless the slow waves r
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -55,20 +56,16 @@ def _apply(always: bool, waves: int, study: Study) -> Study:
     pooled = pool(sums["lags"], study.design.follows[1:].sum(), weight)
     present = pairs.sum() / weight.sum()
     short, long = (one.with_gaps(present) for one in memories(study.fitting.fitter))
-    lag = pooled.field + LAG_MARGIN * np.sqrt(pooled.error)
-    # The likelihood of long memory weighs the slowest waves about twice as much as the lag does.
-    both = lag + waves * smooth(slow, varies, pooled.bandwidth)
-    by_short = partial(np.interp, lag, short.lag)
-    by_long = partial(np.interp, both, np.maximum.accumulate(long.lag + waves * long.slow))
-    share, beyond_long = _by_slow_waves(slow, varies, pooled, (short, long), waves, study.design.n)
-
-    def blend(least: Array, most: Array) -> Array:
-        return least * np.maximum(most / least, 1) ** share
-
-    factor = blend(by_short(short.widening), by_long(long.widening)) * np.sqrt(beyond_long)
+    fitted = partial(_fitted, pooled, varies, study.design.n)
+    factor, share, expected = fitted((short, long), slow, waves)
     if "shape" in sums:
-        expected = blend(by_short(short.shape), by_long(long.shape)) * beyond_long
-        factor = np.maximum(factor * _by_shape(sums["shape"][0], expected * varies, waves), 1)
+        # A rise or a bend that noise could have made is one more slow wave. A clear one is signal.
+        shape, (noise, signal) = sums["shape"][0], SHAPE_POWER
+        ratio = smooth(shape, expected * varies, max(shape.shape) * SLOW_REACH)
+        as_noise = np.clip(np.log(signal / np.maximum(ratio, 1)) / np.log(signal / noise), 0, 1)
+        models = [replace(m, slow=(waves * m.slow + m.shape) / (waves + 1)) for m in (short, long)]
+        with_shape = fitted(models, (waves * slow + shape) / (waves + 1), waves + 1)[0]
+        factor = factor * (with_shape / factor) ** as_noise
     # Of two layers, both must be there for their correlation to count.
     linked = np.minimum(smooth(weight, varies, max(pooled.bandwidth, LINK_REACH)), 1)
     factor = np.sqrt(1 + linked * (factor**2 - 1))
@@ -82,21 +79,33 @@ def _apply(always: bool, waves: int, study: Study) -> Study:
         float(factor[seen].max()),
         float(np.average(rho, weights=weight)),
         float(np.average(too_long, weights=weight)),
+        pooled.stands_out(float(short.lag[0])),
     )
     return study.widened(study.setup.lattice.everywhere(factor)).found(memory=found)
 
 
-def _by_shape(power: Array, expected: Array, waves: int) -> Array:
-    """A factor on the standard error. A rise or a bend that noise could have made is the slowest
-    wave that the record shows, and weighs as one of them. A clear one is signal, and does not."""
-    least, noise, signal = SHAPE_POWER
-    ratio = np.maximum(smooth(power, expected, max(power.shape) * SLOW_REACH), least)
-    as_noise = np.clip(np.log(signal / ratio) / np.log(signal / noise), 0, 1)
-    return ratio ** (as_noise / (2 * waves))
+def _fitted(
+    pooled: Pooled, varies: Array, n: int, models: Sequence[Memory], slow: Array, waves: int
+) -> tuple[Array, Array, Array]:
+    """The factor on the standard error, how far it lies from AR(1) towards long memory, and the
+    power that such memory gives to the design's shape."""
+    short, long = models
+    lag = pooled.field + LAG_MARGIN * np.sqrt(pooled.error)
+    # The likelihood of long memory weighs the slowest waves about twice as much as the lag does.
+    both = lag + waves * smooth(slow, varies, pooled.bandwidth)
+    share, beyond_long = _by_slow_waves(slow, varies, pooled, models, waves, n)
+
+    def blend(of_short: Array, of_long: Array) -> Array:
+        least = np.interp(lag, short.lag, of_short)
+        most = np.interp(both, np.maximum.accumulate(long.lag + waves * long.slow), of_long)
+        return least * np.maximum(most / least, 1) ** share
+
+    factor = blend(short.widening, long.widening) * np.sqrt(beyond_long)
+    return factor, share, blend(short.shape, long.shape) * beyond_long
 
 
 def _by_slow_waves(
-    slow: Array, weight: Array, pooled: Pooled, models: tuple[Memory, Memory], waves: int, n: int
+    slow: Array, weight: Array, pooled: Pooled, models: Sequence[Memory], waves: int, n: int
 ) -> tuple[Array, Array]:
     """How far from AR(1) towards long memory the noise may lie, from 0 to 1, and the factor by
     which its slow waves surely pass even those of long memory.
