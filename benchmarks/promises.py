@@ -6,7 +6,7 @@ import argparse
 
 from cases import promises
 from cases.trials import Coverage
-from coverage import all_cases
+from coverage_table import all_cases
 
 from cope_geo.job.settings import Settings
 

@@ -63,9 +63,7 @@ def test_the_demo_writes_every_output_and_says_what_it_found(cli, tmp_path):
         ".png",
         ".tif",
     ]
-    assert out.startswith(
-        "With 90% confidence, air temperature warms by 2 °C or more from 1971-1999 to 2041-2069"
-    )
+    assert out.startswith("With 90% confidence, within this period, air temperature warms by 2 °C")
     assert cli("demo", "-o", tmp_path / "demo")[0] == 2
 
 

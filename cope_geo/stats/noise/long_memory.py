@@ -98,7 +98,7 @@ def _fitted(
     def blend(of_short: Array, of_long: Array) -> Array:
         least = np.interp(lag, short.lag, of_short)
         most = np.interp(both, np.maximum.accumulate(long.lag + waves * long.slow), of_long)
-        return least * np.maximum(most / least, 1) ** share
+        return least ** (1 - share) * np.maximum(most, least) ** share
 
     factor = blend(short.widening, long.widening) * np.sqrt(beyond_long)
     return factor, share, blend(short.shape, long.shape) * beyond_long
