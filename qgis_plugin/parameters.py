@@ -107,7 +107,7 @@ PARAMETERS = {
 }
 # Like goes with like, and an option that is not listed comes before the outputs.
 _INPUTS = (
-    "other_threshold",
+    *("other_threshold", "index"),
     *("threshold", "direction", "confidence", "regions", "label", "mask", "variable", "season"),
     *(
         "name",
@@ -119,7 +119,7 @@ _INPUTS = (
         "count_below",
         "units",
     ),
-    *("input_units", "accumulated"),
+    *("input_units", "accumulated", "quality", "grid"),
     *("bbox", "mask_raster", "dates", "duplicates", "select", "crs", "nodata", "to_crs"),
 )
 _OUTPUTS = (

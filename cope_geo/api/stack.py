@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from os import PathLike
 from typing import Any
 
 from pyproj import CRS
@@ -184,6 +185,9 @@ def open_stack(
     input_units: str | None = None,
     accumulated: bool = False,
     smooth: str | float | None = None,
+    index: str | None = None,
+    quality: str = "auto",
+    grid: str | PathLike[str] | None = None,
 ) -> Stack:
     """Open rasters or arrays as layers on one grid.
 
@@ -202,8 +206,8 @@ def open_stack(
         Replaces the data's own.
     nodata : float or "none", optional
         A further value that means missing. "none" stops the guessing and lifts the valid range.
-    duplicates : {"refuse", "first", "last"}
-        Which of two steps with one date to keep.
+    duplicates : {"refuse", "first", "last", "merge"}
+        Which of two steps with one date to keep. "merge" makes them one, as for tiles in a cube.
     bbox : (west, south, east, north), optional
         Read only this box, in degrees of longitude and latitude whatever the data's CRS. West may
         be the larger number, to cross the antimeridian. The stack and its results are the window's.
@@ -220,6 +224,14 @@ def open_stack(
     smooth : str or number, optional
         Ask about area averages over a square window about each cell: a width such as "50km", "500m"
         or "2deg", or a number of cells. It acts after seasons and counts, and within the mask.
+    index : str, optional
+        Compute this from each scene's bands: "ndvi", "evi", "nbr", "ndwi", "ndmi", or an expression
+        of band names such as "(B5 - B4) / (B5 + B4)".
+    quality : str
+        "auto" drops cloud, shadow, snow and fill by a known product's own band, and "none" keeps
+        all. An expression, such as "SCL == 4", keeps the values where it is true.
+    grid : str or path, optional
+        Resample to one grid: a cell size such as "30m" or "1deg", a raster, or "coarsest".
 
     Returns
     -------

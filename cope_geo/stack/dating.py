@@ -20,6 +20,7 @@ from .time.text import AmbiguousDates, find_dates
 
 @dataclass(frozen=True)
 class Dated:
+    sources: tuple[Source, ...]
     layers: tuple[Layer, ...]
     calendar: Calendar = field(default_factory=Calendar)
     why_undated: str = ""
@@ -32,7 +33,7 @@ def date_layers(sources: Sequence[Source], dates: Any, duplicates: str, notes: N
     ]
     undated = tuple(Layer.of(step, None) for step in steps)
     if isinstance(dates, str) and dates.strip().lower() == "none":
-        return Dated(undated)
+        return Dated(tuple(sources), undated)
     try:
         found = (
             _own_dates(sources, notes) if dates is None else _given(sources, steps, dates, notes)
@@ -41,16 +42,16 @@ def date_layers(sources: Sequence[Source], dates: Any, duplicates: str, notes: N
         if dates is not None:
             raise
         notes.warn(f"The layers were taken as undated. {error.marked}")
-        return Dated(undated, why_undated=error.marked)
+        return Dated(tuple(sources), undated, why_undated=error.marked)
     if found is None:
-        return Dated(undated)
+        return Dated(tuple(sources), undated)
     stamps, calendar = found
     order = sorted(range(len(steps)), key=lambda i: stamps[i].date)
     layers = [Layer.of(steps[i], stamps[i]) for i in order]
     kept = _without_duplicates(
         sources, layers, [stamps[i] for i in order], calendar, duplicates, notes
     )
-    return Dated(kept, calendar, reordered=order != sorted(order))
+    return Dated(tuple(sources), kept, calendar, reordered=order != sorted(order))
 
 
 def _given(

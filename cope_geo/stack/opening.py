@@ -15,8 +15,8 @@ from ..base.text import matching_names
 from ..base.urls import is_remote, public_name
 from .cf.source import array_source
 from .converting import as_meant, in_units
-from .cutting import cut_to
 from .dating import date_layers
+from .one_grid import on_one_grid
 from .options import Reading
 from .paths import expand, is_sidecar, kind_of, split_subdataset
 from .raster.bands import not_held, one_of
@@ -26,7 +26,7 @@ from .running import as_amounts, with_running_noticed
 from .source import ReadOptions, Source, damaged
 from .space.crs import read_crs
 from .space.moving import check_width
-from .stack import LayerStack, place
+from .stack import LayerStack
 from .time.calendars import Stamp
 from .values.decoder import NoData
 from .variable_names import NotHeld
@@ -79,16 +79,15 @@ def open_stack(
         sum(s.count for s in sources), limits.STEPS, "steps", "Aggregate the files in time first."
     )
     sources = [as_meant(source, reading.input_units, notes) for source in sources]
-    placed = place(in_units(sources, reading.units.strip(), notes) if reading.units else sources)
-    if reading.bbox is not None:
-        placed = cut_to(reading.bbox, placed, notes)
+    sources = in_units(sources, reading.units.strip(), notes) if reading.units else sources
+    placed = on_one_grid(backend, sources, reading, notes)
     limits.check_map(placed[0].grid.shape[0] * placed[0].grid.shape[1])
     if reading.smooth:
         check_width(placed[0].grid, reading.smooth, "smooth")
     dated = date_layers(placed, dates, duplicates, notes)
     if dates is None:
         _remark_on_parts(placed[0], dated.layers[0].stamp, notes)
-    layers = dated.layers
+    placed, layers = dated.sources, dated.layers
     if reading.accumulated:
         placed, layers = as_amounts(placed, layers, dated.calendar, notes, check)
     else:

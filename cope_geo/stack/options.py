@@ -44,8 +44,11 @@ class Reading:
         example="1971-1999", advanced=True,
     )  # fmt: skip
     duplicates: str = declare(
-        "refuse", "choice", "A date that comes twice", "Which of two steps with one date to keep.",
-        choices={"refuse": "refuse", "first": "keep the first", "last": "keep the last"},
+        "refuse", "choice", "A date that comes twice",
+        "Which of two steps with one date to keep, or merge to make them one.",
+        choices={
+            "refuse": "refuse", "first": "keep the first", "last": "keep the last", "merge": "merge"
+        },
         advanced=True,
     )  # fmt: skip
     crs: Any = declare(
@@ -99,6 +102,23 @@ class Reading:
         "where single cells are not. A number alone counts cells.",
         example="50km, 500m, 2deg or 5", metavar="WIDTH", advanced=True,
     )  # fmt: skip
+    index: str | None = declare(
+        None, "text", "Index of the bands",
+        "Compute this from each scene's bands: ndvi, evi, nbr, ndwi, ndmi, or an expression of "
+        "band names.",
+        example="ndvi or (B5 - B4) / (B5 + B4)", metavar="INDEX",
+    )  # fmt: skip
+    quality: str = declare(
+        "auto", "text", "Quality mask",
+        "Which values of a scene to keep: auto drops cloud, shadow, snow and fill by the product's "
+        "own band, none keeps all, and an expression keeps those where it is true.",
+        example="auto, none or SCL == 4", metavar="RULE", advanced=True,
+    )  # fmt: skip
+    grid: Any = declare(
+        None, "text", "Resample to the grid",
+        "Resample the inputs to one grid: a cell size, the path of a raster, or coarsest.",
+        example="30m, 1deg or coarsest", metavar="GRID", advanced=True,
+    )  # fmt: skip
 
     def __post_init__(self) -> None:
         check_choices(self)
@@ -113,6 +133,12 @@ class Reading:
                 raise CopeError(
                     f"{option(name)} must be text, such as degC or mm/day; got {units!r}."
                 )
+        if not (self.index is None or (isinstance(self.index, str) and self.index.strip())):
+            raise CopeError(f"{option('index')} must be text, such as ndvi; got {self.index!r}.")
+        if not (isinstance(self.quality, str) and self.quality.strip()):
+            raise CopeError(
+                f"{option('quality')} must be auto, none or an expression; got {self.quality!r}."
+            )
         if self.accumulated not in (True, False):
             raise CopeError(
                 f"{option('accumulated')} must be True or False; got {self.accumulated!r}."

@@ -63,7 +63,7 @@ class Source:
     `dims` names the y and x dimensions, and `transposed` says that x comes first in the file.
     Only a GDAL raster has `descriptions`, and only GRIB a `level`. `conversion` brings the stored
     values into `units`. With `awaits_total`, those are a rate of which an amount was asked for.
-    `stated_units` are those before the conversion.
+    `stated_units` are those before the conversion. `made_by` names a scene's sensor and processing.
     `statistic` is what a value is of its step. For running sums, `earlier` has a row for each step:
     the step to subtract, as (how many sources further on, position), with position -1 for none.
     """
@@ -94,6 +94,7 @@ class Source:
     statistic: Statistic = field(default_factory=Statistic)
     earlier: Array | None = None
     stated_units: str = ""
+    made_by: str = ""
 
     @property
     def names(self) -> str:
