@@ -1,0 +1,1 @@
+"""From the bands of a scene to one quantity."""
