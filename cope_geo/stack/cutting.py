@@ -41,11 +41,9 @@ def cut_to(box: Box, sources: Sequence[Source], notes: Notes) -> tuple[Source, .
     for source in sources:
         rows = np.where(needed[0], source.rows[chosen.rows], -1)
         cols = np.where(needed[1], source.cols[chosen.cols], -1)
-        own = replace(grid, y=replace(grid.y, in_file=rows), x=replace(grid.x, in_file=cols))
         cut.append(
             replace(
-                source.narrowed(rows, cols),
-                grid=own,
+                source.narrowed(rows, cols).on(grid, rows, cols),
                 outside=None if outside is None else Outside(outside, rows, cols),
             )
         )

@@ -66,6 +66,7 @@ class Source:
     `stated_units` are those before the conversion. `made_by` names a scene's sensor and processing.
     `statistic` is what a value is of its step. For running sums, `earlier` has a row for each step:
     the step to subtract, as (how many sources further on, position), with position -1 for none.
+    `extent` is equal for inputs that covered the same ground before they were joined or cut.
     """
 
     name: str
@@ -95,10 +96,16 @@ class Source:
     earlier: Array | None = None
     stated_units: str = ""
     made_by: str = ""
+    extent: str = ""
 
     @property
     def names(self) -> str:
         return f"{self.standard_name} {self.long_name} {self.variable}"
+
+    def on(self, grid: Grid, rows: Array, cols: Array) -> Source:
+        """As if the file had this grid, whose cells are these rows and columns of it."""
+        own = replace(grid, y=replace(grid.y, in_file=rows), x=replace(grid.x, in_file=cols))
+        return replace(self, grid=own, rows=rows, cols=cols)
 
     def narrowed(self, rows: Array, cols: Array) -> Source:
         """Reading only these rows and columns of the file."""
@@ -128,12 +135,20 @@ class Source:
                 break
             if values is None:
                 values = np.full(shape, np.nan, part.dtype)
-            values[(slice(None), *np.ix_(*held))] = part
+            values[(slice(None), *_where(*held))] = part
         if values is None:
             return np.full(shape, np.nan, np.float32)
         if self.outside is not None:
             values = np.where(self.outside.at(*indices), np.nan, values)
         return self.conversion(values)
+
+
+def _where(rows: Array, cols: Array) -> tuple[Any, ...]:
+    """An index of the marked rows and columns: slices where possible, which copy far faster."""
+    places = np.flatnonzero(rows), np.flatnonzero(cols)
+    if all(at[-1] - at[0] < len(at) for at in places):
+        return tuple(slice(at[0], at[-1] + 1) for at in places)
+    return np.ix_(*places)
 
 
 def _runs(index: Array) -> list[slice]:

@@ -99,6 +99,23 @@ class Axis:
         real = self.index >= 0
         if real.sum() != np.sum(other.index >= 0):
             return None
+        cell, close = self._cells_in(other, longitude)
+        return np.where(real, other.file_index[cell], -1) if close[real].all() else None
+
+    def match_part(self, other: Axis, *, longitude: bool) -> Array | None:
+        """As `match`, for an axis that has only some of our cells. The rest get -1."""
+        cell, close = self._cells_in(other, longitude)
+        inside = (cell >= 0) & (other.index[cell] >= 0) & (self.index >= 0)
+        if inside.sum() != np.sum(other.index >= 0) or not close[inside].all():
+            return None
+        if len(other) == 1:  # its centre says nothing of its size
+            ours, theirs = np.diff(self.edges)[inside][0], other.edges[1] - other.edges[0]
+            if abs(abs(theirs / ours) - 1) > _SAME:
+                return None
+        return np.where(inside, other.file_index[cell], -1)
+
+    def _cells_in(self, other: Axis, longitude: bool) -> tuple[Array, Array]:
+        """The other's cell that holds each of our centres, and whether it has the same centre."""
         centres = wrap(self.centres, other.edges.min() - 1e-9) if longitude else self.centres
         cell = other.cell_of(centres)
         tolerance = _SAME * np.abs(np.diff(self.edges)) + 2e-7 * np.abs(centres)
@@ -106,7 +123,7 @@ class Axis:
             np.abs(other.centres[cell] - centres)
             <= np.minimum(tolerance, 0.25 * np.abs(np.diff(self.edges)))
         )
-        return np.where(real, other.file_index[cell], -1) if close[real].all() else None
+        return cell, close
 
 
 def make_axis(
