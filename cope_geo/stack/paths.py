@@ -5,13 +5,16 @@ from __future__ import annotations
 import glob
 import os
 import re
+from collections import Counter
 from collections.abc import Sequence
+from typing import NoReturn
 
 from ..base.buckets import refuse_address
 from ..base.errors import CopeError
 from ..base.local import local_path
 from ..base.urls import is_remote
 from .cf.classic import expected_size
+from .products.wanted import SIDE_FOLDERS, data_files
 
 _DATA = (
     ".tif", ".tiff", ".nc", ".nc4", ".cdf", ".bil", ".bsq", ".bip", ".img", ".asc", ".vrt", ".jp2",
@@ -31,6 +34,8 @@ _SIDECARS = (
     ".md5", ".idx", ".sta", ".enp", ".wld", ".rrd", ".dbf", ".cpg", ".clr", ".rdc", ".sgrd",
 )  # fmt: skip
 _LEFTOVERS = (".bak", ".old", ".orig", ".tmp", ".part", ".crdownload", "~")
+_ARCHIVES = (".zip", ".tar", ".gz", ".tgz")
+_END_BYTES = 2**18
 _SUBDATASET = re.compile(r'(?:NETCDF|HDF5):(?:"(.+)"|(.+?))(?::([^:\\]+))?', re.I)
 _IMPOSTORS = (
     (b"PK\x03\x04", "a ZIP archive. Unzip it, and give the files inside"),
@@ -55,13 +60,7 @@ def expand(text: str) -> list[str]:
     if os.path.isfile(path) or is_zarr(path) or _is_virtual(path):
         return [path]
     if os.path.isdir(path):
-        names = _rasters_in(path)
-        if not names:
-            raise CopeError(
-                f"The folder {text} holds no GeoTIFF or NetCDF files, nor other rasters. Check the "
-                "path, or name the files."
-            )
-        return _natural([os.path.join(path, name) for name in names])
+        return _natural(_in_folder(path) or _refuse_folder(text, path))
     refuse_address(text, takes_urls=True)
     found = [match for match in _matches(path) if not is_sidecar(match)]
     if not found:
@@ -79,6 +78,60 @@ def _matches(path: str) -> list[str]:
     # Brackets are more often part of a name than a character class, so try that reading first.
     literal = glob.glob(start + pattern.replace("[", "[[]"), recursive=True)
     return literal or glob.glob(start + pattern, recursive=True)
+
+
+def _in_folder(folder: str) -> list[str]:
+    """Its own rasters, or else those of its subfolders. Our results count only if they are all."""
+    own = [os.path.join(folder, name) for name in _rasters_in(folder)]
+    return _without_results(own) or _without_results(data_files(_below(folder))) or own
+
+
+def _below(top: str) -> list[str]:
+    """Links are followed, but each folder is read once."""
+    found, seen = [], set()
+    for folder, inner, _ in os.walk(top, onerror=_refuse_unlisted, followlinks=True):
+        if os.path.realpath(folder) in seen or is_zarr(folder):
+            inner.clear()
+            continue
+        seen.add(os.path.realpath(folder))
+        inner[:] = sorted(name for name in inner if name[0] != "." and name not in SIDE_FOLDERS)
+        found += [os.path.join(folder, name) for name in _rasters_in(folder) if name not in inner]
+    return found
+
+
+def _refuse_unlisted(error: OSError) -> NoReturn:
+    raise CopeError(
+        f"Cannot look in the folder {error.filename}: {error.strerror}. Check its permissions, or "
+        "name the files."
+    ) from error
+
+
+def _refuse_folder(text: str, path: str) -> NoReturn:
+    archives = sorted(name for name in os.listdir(path) if name.lower().endswith(_ARCHIVES))
+    remedy = "Check the path, or name the files."
+    if archives:
+        remedy = f"It holds archives, such as {archives[0]}. Unpack them in it first."
+    raise CopeError(
+        f"The folder {text} holds no GeoTIFF or NetCDF files, nor other rasters. {remedy}"
+    )
+
+
+def _without_results(paths: Sequence[str]) -> list[str]:
+    """Files whose names differ only in digits from many others are data, and are not opened."""
+    shapes = [re.sub(r"\d+", "0", os.path.basename(path)) for path in paths]
+    count = Counter(shapes)
+    return [path for path, shape in zip(paths, shapes) if count[shape] > 9 or not _is_result(path)]
+
+
+def _is_result(path: str) -> bool:
+    """GeoTIFF and NetCDF keep their tags near one end of the file."""
+    try:
+        with open(path, "rb") as file:
+            ends = file.read(_END_BYTES)
+            file.seek(max(len(ends), os.fstat(file.fileno()).st_size - _END_BYTES))
+            return b"cope_software" in ends + file.read()
+    except OSError:
+        return False
 
 
 def _rasters_in(folder: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Satellite products as their providers deliver them: file names, bands, packing and cloud flags."""
+"""Satellite products as they are delivered: file names, bands, packing and cloud flags."""
 
 from .catalog import PRODUCTS, products_of
 from .names import recognise

@@ -179,6 +179,8 @@ def products_of(bands: Iterable[str], hint: str = "") -> list[Product]:
     """
     names = list(bands)
     text = " ".join([hint, *names])
+    if re.search(r"L1(?:TP|GT|GS|C)|_TOA", text):  # the same bands and flags, packed otherwise
+        return []
     lower = {name.lower() for name in names}
 
     def is_marked(product: Product) -> bool:

@@ -10,7 +10,14 @@ from dataclasses import dataclass, replace
 
 from ...base.urls import is_remote
 from . import catalog
-from .offset import FIRST_DAY, baseline_in_tags, offset_in_tags, tags_beside, unknown_offset
+from .offset import (
+    FIRST_DAY,
+    UNKNOWN_OFFSET,
+    UNSURE_ITEM,
+    baseline_in_tags,
+    offset_in_tags,
+    tags_beside,
+)
 from .product import SceneFile
 
 _TILE = r"(?P<tile>\d\d[A-Z]{3})"
@@ -45,7 +52,7 @@ def recognise(path: str, tags: Mapping[str, object] | None = None) -> SceneFile 
     stem = _ENDING.sub("", name)
     for in_folder, text in enumerate((stem, folder)):
         for pattern, read in _NAMES:
-            if not (match := pattern.search(text)):
+            if not (match := (pattern.fullmatch if in_folder else pattern.search)(text)):
                 continue
             try:
                 file = read(_Found(match, path, tags or {}, bool(in_folder)))
@@ -57,7 +64,9 @@ def recognise(path: str, tags: Mapping[str, object] | None = None) -> SceneFile 
 
 
 def _with_band(file: SceneFile, text: str) -> SceneFile:
-    text = re.sub(r"_?\(Raw\)$", "", text).strip("._- ")
+    text = re.sub(r"(?:[-_ ]?(?:\(Raw\)|clip(?:ped)?|crop(?:ped)?|subset))+$", "", text).strip(
+        "._- "
+    )
     cell = re.search(r"_([126]0)m$", text)
     text = text[: cell.start()] if cell else text
     band = file.product and file.product.band(text)
@@ -75,7 +84,7 @@ def _landsat(found: _Found) -> SceneFile:
     number, collection = int(match["number"]), match["collection"]
     # Level 2 took the names L2SP and L2SR with Collection 2.
     product = catalog.LANDSAT_OLI if number >= 8 else catalog.LANDSAT_TM
-    is_level_2 = match["level"] in ("L2SP", "L2SR")
+    is_level_2 = match["level"] in ("L2SP", "L2SR") and collection in ("02", None)
     return SceneFile(
         product if is_level_2 else None,
         f"Landsat {number}",
@@ -137,8 +146,11 @@ def _earth_search(found: _Found) -> SceneFile:
     """Element 84 took the offset off most scenes, but left it in all of its Collection 1."""
     parts = found.match.groupdict()
     file = _sentinel_file(found, parts, found.match[0], {})
-    if file.doubt and parts["time"]:
-        return replace(file, has_offset=True, doubt="")
+    if parts["time"]:
+        return replace(file, has_offset=True, doubt="") if file.doubt else file
+    if file.has_offset and offset_in_tags(found.tags) is None:
+        # Items often say that it is still in when it is not (Element84/earth-search, issue 71).
+        return replace(file, doubt=UNSURE_ITEM)
     # A scene from before the offset had none, or lost it when its reprocessed form was converted.
     return replace(file, doubt="") if file.date < FIRST_DAY else file
 
@@ -157,7 +169,7 @@ def _sentinel_file(
         "",
         processing="" if baseline is None else f"baseline {baseline:05.2f}",
         has_offset=bool(has_offset),
-        doubt=unknown_offset(assumed=False) if has_offset is None else "",
+        doubt=UNKNOWN_OFFSET if has_offset is None else "",
     )
 
 

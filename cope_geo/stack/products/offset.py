@@ -15,16 +15,18 @@ from contextlib import suppress
 
 FIRST_DAY = datetime.date(2022, 1, 25)
 _MOST_BYTES = 2**22
-
-
-def unknown_offset(*, assumed: bool) -> str:
-    return (
-        "Nothing says whether some Sentinel-2 scenes hold the offset of 1000 that came with "
-        f"processing baseline 04.00. They were taken {'to' if assumed else 'not to'} hold it, and "
-        "if that is wrong, a change may be false. Keep each scene in its .SAFE folder, or beside "
-        "its MTD_MSIL2A.xml or its STAC .json file, or give it the tag BOA_ADD_OFFSET: -1000 if it "
-        "holds the offset, and 0 if not."
-    )
+_TAG = "the tag BOA_ADD_OFFSET: -1000 if it holds the offset, and 0 if not."
+UNKNOWN_OFFSET = (
+    "Nothing says whether some Sentinel-2 scenes hold the offset of 1000 that came with processing "
+    "baseline 04.00. They were taken not to hold it. If they do, a change may be false. Keep each "
+    "scene in its .SAFE folder, or beside its MTD_MSIL2A.xml or its STAC .json file, or give each "
+    f"file {_TAG}"
+)
+UNSURE_ITEM = (
+    "The offset of 1000 was taken off some Sentinel-2 scenes from Earth Search, since their STAC "
+    ".json files say that they still hold it. Those files are often wrong, and then a change may "
+    f"be false. Clear water is near 1000 in B08 of a scene that holds it. Give each file {_TAG}"
+)
 
 
 def baseline_in_tags(tags: Mapping[str, object]) -> float | None:

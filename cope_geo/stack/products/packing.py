@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.interfaces import Band
-from .offset import offset_in_tags, unknown_offset
+from .offset import UNKNOWN_OFFSET, offset_in_tags
 from .product import Packing, Product, SceneFile
 
 
@@ -49,7 +49,7 @@ def packing_of(
     if file and (has_offset is None or not file.doubt):
         has_offset, doubt = file.has_offset, file.doubt
     elif has_offset is None:
-        doubt = unknown_offset(assumed=False)
+        doubt = UNKNOWN_OFFSET
     return replace(own, offset=product.baseline_offset if has_offset else 0.0, doubt=doubt)
 
 
