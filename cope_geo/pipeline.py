@@ -38,7 +38,7 @@ from .result.result import Result
 from .stack.members import open_members
 from .stack.opening import open_stack
 from .stack.options import Reading
-from .stack.stack import LayerStack
+from .stack.stack import LayerStack, on_their_union
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,8 @@ def make_plan(job: Job, host: Host, area: StudyArea) -> Plan:
         return question.plan(job.model, *series)
 
     if not job.members.ensemble:
-        return plan_of([opened(cast(Data, data), job.reading, host) for data in job.data])
+        stacks = [opened(cast(Data, data), job.reading, host) for data in job.data]
+        return plan_of(on_their_union(stacks))
     groups = [
         open_members(host.backend, cast(EnsembleData, data), job.reading, job.members.dim, check)
         for data in job.data
@@ -169,6 +170,8 @@ def make_plan(job: Job, host: Host, area: StudyArea) -> Plan:
     for group in groups:
         for member in group:
             member.stack.check_units()
+    joined = iter(on_their_union([member.stack for group in groups for member in group]))
+    groups = [[replace(member, stack=next(joined)) for member in group] for group in groups]
     return pool(job.model, groups, plan_of, check)
 
 

@@ -7,16 +7,15 @@ from typing import Any, Union
 
 import numpy as np
 
-from ..base.arrays import Array, spans
+from ..base.arrays import Array, Window, spans
 from ..base.errors import CopeError, option
 from ..base.features import Features
 from ..base.interfaces import Backend
 from ..base.notes import Notes
 from ..job.job import Held
-from ..stack.layers import BATCH_VALUES
+from ..stack.layers import BATCH_VALUES, read_layers
 from ..stack.opening import Input, open_stack
 from ..stack.options import Reading
-from ..stack.source import Source
 from ..stack.space import crs as crs_
 from ..stack.space.grid import Grid
 from ..stack.stack import LayerStack
@@ -28,6 +27,7 @@ from ..vector.long_edges import settle_long_edges
 from ..vector.shapes import Shapes
 from ..vector.touch import grid_axes, touched_cells
 from ..vector.user_shapes import bring
+from .tile_reader import narrowed
 
 Mask = Union[Array, LayerStack, Features]
 
@@ -126,14 +126,15 @@ def _from_raster(mask: LayerStack, grid: Grid) -> Array:
         raise CopeError(
             f"{option('mask')} {source.name} has {len(mask.layers)} layers. Give a raster with one."
         )
-    match = grid.match(own)
+    cells = own.as_own_file()
+    match = grid.match(cells)
     if isinstance(match, str) and grid.origin:
         whole, rows, cols = grid.origin
-        match = whole.match(own)
+        match = whole.match(cells)
         match = match if isinstance(match, str) else (match[0][rows], match[1][cols])
     if not isinstance(match, str):
-        everything = slice(None), slice(None)
-        return _is_set(source.narrowed(*match).read([0], everything, Findings())[0])
+        everything = slice(0, grid.shape[0]), slice(0, grid.shape[1])
+        return _read(narrowed(mask, *match), everything) & np.outer(match[0] >= 0, match[1] >= 0)
     if grid.crs is None or own.crs is None or own.lonlat is not None:
         raise CopeError(
             f"{option('mask')} {source.name} is on another grid than the data: {match}. It can be "
@@ -146,11 +147,15 @@ def _from_raster(mask: LayerStack, grid: Grid) -> Array:
             x, y = grid_axes(own.affine, x, y)
         elif crs_.is_angular(own.crs):
             x = crs_.wrap(x, own.x.edges.min())
-        keep[band] = _look_up(source, own.y.cell_of(y), own.x.cell_of(x))
+        keep[band] = _look_up(mask, own.y.cell_of(y), own.x.cell_of(x))
     return keep
 
 
-def _look_up(source: Source, rows: Array, cols: Array) -> Array:
+def _read(mask: LayerStack, window: Window) -> Array:
+    return _is_set(read_layers(mask.sources, mask.layers, window, Findings(), lambda: None)[0])
+
+
+def _look_up(mask: LayerStack, rows: Array, cols: Array) -> Array:
     """Read a band of rows at a time, since a fine mask may be far larger than the data."""
     found = np.zeros(rows.shape, bool)
     inside = (rows >= 0) & (cols >= 0)
@@ -160,9 +165,6 @@ def _look_up(source: Source, rows: Array, cols: Array) -> Array:
         for number in np.unique(band[inside]):
             here = inside & (band == number)
             down = slice(int(rows[here].min()), int(rows[here].max()) + 1)
-            found[here] = _is_set(
-                source.read([0], (down, across), Findings())[0][
-                    rows[here] - down.start, cols[here] - across.start
-                ]
-            )
+            part = _read(mask, (down, across))
+            found[here] = part[rows[here] - down.start, cols[here] - across.start]
     return found

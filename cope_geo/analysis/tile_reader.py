@@ -16,7 +16,7 @@ import numpy as np
 
 from ..base.arrays import Array, Window, shape_of, windows
 from ..base.monitor import Monitor
-from ..stack.layers import BATCH_VALUES, read_layers, stream_layers
+from ..stack.layers import BATCH_VALUES, read_layers, steps_read, stream_layers
 from ..stack.stack import LayerStack
 from ..stack.values.findings import Findings
 from .scratch import StagedLayers
@@ -39,7 +39,7 @@ class TileReader:
 
 
 def file_block(stack: LayerStack) -> tuple[int, int]:
-    used = {step.source for layer in stack.layers for step in layer.steps}
+    used = {step.source for step in steps_read(stack.sources, stack.layers)}
     chunks = [stack.sources[source].chunks for source in used]
     return max(chunk[1] for chunk in chunks), max(chunk[2] for chunk in chunks)
 

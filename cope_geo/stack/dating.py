@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..base.errors import CopeError, counted, option
+from ..base.errors import CopeError, option
 from ..base.notes import Notes
 from .file_order import note_file_order
 from .layers import Layer, Step
+from .mosaic import are_tiles, by_date, by_position
 from .source import Source
-from .time.calendars import DAY, Calendar, Stamp
+from .time.calendars import Calendar, Stamp
 from .time.given import given_dates
-from .time.spacing import MONTHLY, cadence
 from .time.text import AmbiguousDates, find_dates
 
 
@@ -31,35 +31,34 @@ def date_layers(sources: Sequence[Source], dates: Any, duplicates: str, notes: N
     steps = [
         Step(i, position) for i, source in enumerate(sources) for position in range(source.count)
     ]
-    undated = tuple(Layer.of(step, None) for step in steps)
     if isinstance(dates, str) and dates.strip().lower() == "none":
-        return Dated(tuple(sources), undated)
+        return Dated(*by_position(sources, notes))
     try:
-        found = (
-            _own_dates(sources, notes) if dates is None else _given(sources, steps, dates, notes)
-        )
+        found = _own_dates(sources, notes) if dates is None else _given(sources, dates, notes)
     except AmbiguousDates as error:
         if dates is not None:
             raise
         notes.warn(f"The layers were taken as undated. {error.marked}")
-        return Dated(tuple(sources), undated, why_undated=error.marked)
+        return Dated(*by_position(sources, notes), why_undated=error.marked)
     if found is None:
-        return Dated(tuple(sources), undated)
+        return Dated(*by_position(sources, notes))
     stamps, calendar = found
-    order = sorted(range(len(steps)), key=lambda i: stamps[i].date)
-    layers = [Layer.of(steps[i], stamps[i]) for i in order]
-    kept = _without_duplicates(
-        sources, layers, [stamps[i] for i in order], calendar, duplicates, notes
-    )
-    return Dated(tuple(sources), kept, calendar, reordered=order != sorted(order))
+    merged, layers = by_date(sources, list(zip(stamps, steps)), calendar, duplicates, notes)
+    order = [layer.steps[0] for layer in layers]
+    return Dated(merged, layers, calendar, reordered=order != sorted(order))
 
 
-def _given(
-    sources: Sequence[Source], steps: list[Step], dates: Any, notes: Notes
-) -> tuple[list[Stamp], Calendar]:
-    files = [sources[step.source].name for step in steps]
+def _given(sources: Sequence[Source], dates: Any, notes: Notes) -> tuple[list[Stamp], Calendar]:
+    files = [source.name for source in sources for _ in range(source.count)]
     bands = [text for source in sources for text in source.descriptions or [""] * source.count]
-    stamps, calendar, by_order = given_dates(dates, files, bands)
+    try:
+        stamps, calendar, by_order = given_dates(dates, files, bands)
+    except CopeError:
+        if not are_tiles(sources):
+            raise
+        # The dates of one tile serve for all.
+        stamps, calendar = _given(sources[:1], dates, notes)
+        return stamps * len(sources), calendar
     if by_order:
         note_file_order(sources, stamps, notes)
     return stamps, calendar
@@ -69,7 +68,8 @@ def _own_dates(sources: Sequence[Source], notes: Notes) -> tuple[list[Stamp], Ca
     """Dates inside the files come first, then dates in their names."""
     stamps = [stamp for source in sources for stamp in source.stamps or ()]
     all_dated = all(source.stamps for source in sources)
-    if all_dated and (len(set(stamps)) > 1 or len(stamps) == 1):
+    is_one_map = len(stamps) == len(sources) and are_tiles(sources)
+    if all_dated and (len(set(stamps)) > 1 or len(stamps) == 1 or is_one_map):
         return stamps, _one_calendar(sources)
     for source in sources:
         if source.why_undated:
@@ -107,40 +107,3 @@ def _one_calendar(sources: Sequence[Source]) -> Calendar:
                 f"{first.calendar.name}. Convert one, or date all layers with {option('dates')}."
             )
     return first.calendar
-
-
-def _without_duplicates(
-    sources: Sequence[Source],
-    layers: list[Layer],
-    stamps: list[Stamp],
-    calendar: Calendar,
-    keep: str,
-    notes: Notes,
-) -> tuple[Layer, ...]:
-    # Two files may stamp the same month on different days.
-    within = [cadence(s.stamps, s.calendar) for s in sources if s.stamps and s.count > 1]
-    by_month = bool(within) and min(within) >= MONTHLY
-    slack = 0.25 * min(within, default=0.0) * DAY
-    kept, last = [layers[0]], stamps[0]
-    for layer, stamp in zip(layers[1:], stamps[1:]):
-        old, new = sorted((kept[-1], layer), key=lambda one: one.steps)
-        near = abs(calendar.seconds(stamp.date) - calendar.seconds(last.date)) <= slack
-        near = near or (by_month and stamp.date[:2] == last.date[:2])
-        if stamp.date != last.date and not (near and old.steps[0].source != new.steps[0].source):
-            kept.append(layer)
-        elif keep == "refuse":
-            first, second = (sources[one.steps[0].source].name for one in (old, new))
-            where = f"twice in {first}" if first == second else f"in both {first} and {second}"
-            raise CopeError(
-                f"The step {stamp} is {where}. Say which to keep by setting "
-                f"{option('duplicates')} to first or last, or set {option('dates')} to none if "
-                "the layers are replicates."
-            )
-        else:
-            kept[-1] = old if keep == "first" else new
-        last = stamp
-    if len(kept) < len(layers):
-        notes.remark(
-            f"Of {counted(len(layers) - len(kept), 'repeated step')}, the {keep} was kept."
-        )
-    return tuple(kept)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -112,13 +113,18 @@ def stream_layers(
 
 
 def steps_read(sources: Sequence[Source], layers: Sequence[Layer]) -> Iterator[Step]:
-    """The layers' own steps, and those that are subtracted from running sums."""
+    """The layers' own steps, those that are subtracted from running sums, and all their tiles."""
     for step in (step for layer in layers for step in layer.steps):
-        yield step
+        yield from _tiles(sources, step)
         earlier = sources[step.source].earlier
         if earlier is not None and earlier[step.position, 1] >= 0:
             further, position = earlier[step.position].tolist()
-            yield Step(step.source + further, position)
+            yield from _tiles(sources, Step(step.source + further, position))
+
+
+def _tiles(sources: Sequence[Source], step: Step) -> list[Step]:
+    others = sources[step.source].merged.get(step.position, ())
+    return [step, *(Step(step.source + further, position) for further, position in others)]
 
 
 def _read(
@@ -126,19 +132,47 @@ def _read(
 ) -> Array:
     earlier = sources[source].earlier
     if earlier is None:
-        return sources[source].read(positions, window, findings)
+        return _mosaics(sources, source, positions, window, findings)
     further, before = earlier[positions].T
     own = np.union1d(positions, before[(further == 0) & (before >= 0)])
-    sums = sources[source].read(own.tolist(), window, findings)
+    sums = _mosaics(sources, source, own.tolist(), window, findings)
     amounts: Array = sums[np.searchsorted(own, positions)]
     for other in np.unique(further[before >= 0]).tolist():
         at = (further == other) & (before >= 0)
         amounts[at] -= (
-            sources[source + other].read(before[at].tolist(), window, findings)
+            _mosaics(sources, source + other, before[at].tolist(), window, findings)
             if other
             else sums[np.searchsorted(own, before[at])]
         )
     return amounts
+
+
+def _mosaics(
+    sources: Sequence[Source], source: int, positions: list[int], window: Window, findings: Findings
+) -> Array:
+    """Steps of a source, each as the mean of those of its tiles that have a value."""
+    if not any(position in sources[source].merged for position in positions):
+        return sources[source].read(positions, window, findings)
+    reads = defaultdict(list)  # each holds a layer at most once
+    for at, position in enumerate(positions):
+        for rank, step in enumerate(_tiles(sources, Step(source, position))):
+            reads[rank, step.source].append((at, step.position))
+    mean = np.zeros((len(positions), *shape_of(window)), np.float32)
+    count = np.zeros(mean.shape, np.min_scalar_type(len(reads)))
+    for (_, number), wanted in reads.items():
+        covered = sources[number].part_of(window)
+        if covered is None:
+            continue
+        values = sources[number].read([position for _, position in wanted], covered, findings)
+        mean = mean.astype(np.result_type(mean, values), copy=False)
+        rows, cols = (slice(a.start - b.start, a.stop - b.start) for a, b in zip(covered, window))
+        for (at, _), tile in zip(wanted, values):
+            # A running mean leaves a value on which the tiles agree exactly as it is.
+            so_far, seen, has = mean[at, rows, cols], count[at, rows, cols], ~np.isnan(tile)
+            seen += has
+            so_far += np.where(has, tile - so_far, 0) / np.maximum(seen, 1)
+    mean[count == 0] = np.nan
+    return mean
 
 
 def _aggregator(layer: Layer) -> _Season | _Median | _Tally:

@@ -50,7 +50,7 @@ def _on_union(sources: Sequence[Source], notes: Notes, will_be_cut: bool) -> lis
         f"the {grid.shape[0]:,} rows and {grid.shape[1]:,} columns that hold them all."
     )
     return [
-        replace(source.on(grid, rows, cols), extent=source.extent or str(extent))
+        replace(source.on(grid, rows, cols), corners=extent)
         for source, (rows, cols), extent in zip(sources, places, extents)
     ]
 

@@ -66,7 +66,9 @@ class Source:
     `stated_units` are those before the conversion. `made_by` names a scene's sensor and processing.
     `statistic` is what a value is of its step. For running sums, `earlier` has a row for each step:
     the step to subtract, as (how many sources further on, position), with position -1 for none.
-    `extent` is equal for inputs that covered the same ground before they were joined or cut.
+    `merged` gives, for a step that stands for a mosaic, the other steps of it in the same form.
+    `corners` are the rows and columns (top, bottom, left, right) that it took up when extents were
+    joined. `extent` describes the ground that it covered before it was resampled.
     """
 
     name: str
@@ -96,7 +98,15 @@ class Source:
     earlier: Array | None = None
     stated_units: str = ""
     made_by: str = ""
+    merged: Mapping[int, tuple[tuple[int, int], ...]] = field(default_factory=dict)
+    corners: tuple[int, int, int, int] = (0, 0, 0, 0)
     extent: str = ""
+    made_from: tuple[str, ...] = ()
+
+    @property
+    def files(self) -> tuple[str, ...]:
+        """The inputs that it reads: several, if it was derived from the bands of a scene."""
+        return self.made_from or (self.name,)
 
     @property
     def names(self) -> str:
@@ -112,6 +122,16 @@ class Source:
         steps, down, across = self.chunks
         chunks = steps, min(down, len(rows)), min(across, len(cols))
         return replace(self, rows=rows, cols=cols, chunks=chunks)
+
+    def part_of(self, window: Window) -> Window | None:
+        """The smallest part of a window of the stack outside which the file has no cell."""
+        rows, cols = (
+            np.flatnonzero(index[span] >= 0) + span.start
+            for index, span in zip((self.rows, self.cols), window)
+        )
+        if not (len(rows) and len(cols)):
+            return None
+        return slice(int(rows[0]), int(rows[-1]) + 1), slice(int(cols[0]), int(cols[-1]) + 1)
 
     def file_windows(self, window: Window) -> list[Window]:
         """The parts of the file that hold a window of the stack: two, if it spans a seam."""

@@ -22,6 +22,7 @@ from .probing import Probe, are_cloudy, span_with_values
 from .scenes import are_irregular, cut_short, years_of_scenes
 from .source import Source
 from .space.grid import Grid
+from .space.lattice import union
 from .time import spacing
 from .time.calendars import Calendar, Stamp
 from .time.periods import year_runs
@@ -112,8 +113,7 @@ class LayerStack:
         if self.study_area is None:
             return None
         grid, keep = self.study_area
-        x, y = (replace(axis, in_file=np.arange(len(axis))) for axis in (grid.x, grid.y))
-        return keep[np.ix_(*cast("tuple[Array, Array]", self.grid.match(replace(grid, x=x, y=y))))]
+        return keep[np.ix_(*cast("tuple[Array, Array]", self.grid.match(grid.as_own_file())))]
 
     @property
     def _probe(self) -> Probe:
@@ -295,9 +295,11 @@ class LayerStack:
             ))
             for layer in other.layers
         )  # fmt: skip
+        sources = place([*self.sources, *other.sources])
         return replace(
             self,
-            sources=place([*self.sources, *other.sources]),
+            sources=sources,
+            grid=sources[0].grid,
             layers=self.layers + moved,
             notes=self.notes + other.notes,
             reordered=self.reordered or other.reordered,
@@ -328,6 +330,25 @@ class LayerStack:
     def from_user_layout(self, field: Array) -> Array:
         field = field.T if self.sources[0].transposed else field
         return field[np.ix_(self.grid.y.index, self.grid.x.index)]
+
+
+def on_their_union(stacks: Sequence[LayerStack]) -> list[LayerStack]:
+    """Stacks whose extents differ on one lattice, each extended to the grid that holds them all.
+
+    Any others stay as they are, and joining them says why they do not fit.
+    """
+    grids = [stack.grid for stack in stacks]
+    if not any(isinstance(grids[0].match(grid), str) for grid in grids[1:]) or not union(grids):
+        return list(stacks)
+    notes = Notes()
+    placed = iter(place([source for stack in stacks for source in stack.sources], notes))
+
+    def extended(stack: LayerStack, sources: tuple[Source, ...]) -> LayerStack:
+        steps = stack.before_season and extended(stack.before_season, sources)
+        grid, said = sources[0].grid, stack.notes + notes
+        return replace(stack, sources=sources, grid=grid, before_season=steps, notes=said)
+
+    return [extended(stack, tuple(next(placed) for _ in stack.sources)) for stack in stacks]
 
 
 def _dropped(season: Season, years: list[int]) -> str:

@@ -72,6 +72,11 @@ class Grid:
         lon, lat = (values[np.ix_(rows, cols)] for values in self.lonlat or ())
         return replace(grid, lonlat=(lon, lat))
 
+    def as_own_file(self) -> Grid:
+        """The same cells, for which `match` gives their own rows and columns and not a file's."""
+        x, y = (replace(axis, in_file=np.arange(len(axis))) for axis in (self.x, self.y))
+        return replace(self, x=x, y=y)
+
     def in_file_order(self, field: Array, fill: float) -> Array:
         """A map with its rows and columns as the file has them."""
         for number, axis in enumerate((self.y, self.x)):
