@@ -14,6 +14,7 @@ from ..base.errors import CopeError, counted, option
 from ..base.notes import Notes
 from .layers import Layer, Step
 from .source import Source
+from .space.lattice import side_by_side
 from .time.calendars import DAY, Calendar, Stamp
 from .time.spacing import MONTHLY, cadence
 
@@ -87,14 +88,7 @@ def are_tiles(sources: Sequence[Source]) -> bool:
 
 
 def _side_by_side(sources: Sequence[Source]) -> Array:
-    """For each pair of different extents, whether most of the smaller lies outside the other."""
-    top, bottom, left, right = np.array(list({source.corners for source in sources})).T
-    down, across = (
-        np.maximum(np.minimum.outer(end, end) - np.maximum.outer(start, start), 0)
-        for start, end in ((top, bottom), (left, right))
-    )
-    areas = (bottom - top) * (right - left)
-    return np.asarray(2 * down * across < np.minimum.outer(areas, areas))
+    return side_by_side(np.array(list({source.corners for source in sources})))
 
 
 def _moments(

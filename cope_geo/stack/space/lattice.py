@@ -37,6 +37,27 @@ def union(grids: Sequence[Grid]) -> tuple[Grid, list[tuple[Array, Array]]] | Non
     return whole, places
 
 
+def side_by_side(boxes: Array) -> Array:
+    """For each pair of (top, bottom, left, right): is most of the smaller outside the other?"""
+    top, bottom, left, right = np.asarray(boxes).T
+    down, across = (
+        np.maximum(np.minimum.outer(end, end) - np.maximum.outer(start, start), 0)
+        for start, end in ((top, bottom), (left, right))
+    )
+    areas = (bottom - top) * (right - left)
+    return np.asarray(2 * down * across < np.minimum.outer(areas, areas))
+
+
+def lie_apart(names: Sequence[str], grids: Sequence[Grid]) -> bool:
+    """Whether grids of different names always lie side by side, so that the names are of tiles."""
+    if not grids or not all(grid.crs for grid in grids):
+        return False
+    named, crs = dict(zip(names, grids)), str(grids[0].crs)
+    meshes = [grid.sample(crs, most=3) for grid in named.values()]
+    apart = side_by_side(np.array([(y.min(), y.max(), x.min(), x.max()) for x, y in meshes]))
+    return int(apart.sum()) == len(named) * (len(named) - 1)
+
+
 def _spanning(axes: Sequence[Axis], *, longitude: bool) -> Axis | None:
     """The longest axis, continued as far as the others reach, in the direction of the first."""
     longest = max(axes, key=len)
