@@ -42,8 +42,8 @@ def test_results_written_into_the_folder_are_not_read_as_data(tmp_path, cli, lay
     for year, values in zip(products.YEARS, products.modis(tmp_path / "other").ndvi):
         products.write(folder / layout.format(year), values, "float32")
     before = names(folder)
-    for output in ("result.tif", "result.nc", "result.gpkg"):
-        cli.run("trend", folder, threshold=0, output=folder / output)
+    for output in ("result.tif", "result.nc", "again.tif"):
+        cli.run("trend", folder, threshold=0, output=folder / "a.gpkg", rasters=folder / output)
     assert (folder / "result.nc").exists()
     assert names(folder) == before
 
