@@ -30,6 +30,7 @@ from ..vector.area import cell_areas
 from .mask import StudyArea
 from .recipe import solve_for
 from .review import left_out, review
+from .review_sensors import review_sensors
 from .sweep import Runner, Work, on_threads
 
 if TYPE_CHECKING:
@@ -115,6 +116,7 @@ def analyse(settings: Settings, plan: Plan, record: Record, host: Host, area: St
     notes = stack.notes + area.notes
     for text in work.findings.warnings():
         notes.warn(text)
+    review_sensors(plan.to_read, keep, notes, host.monitor.check)
     made = partial(_result, plan, record, left_out(plan, solution, keep), notes)
     result = made(settings, solution)
     if solution.in_period is None:
