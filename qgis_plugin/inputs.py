@@ -31,7 +31,8 @@ from cope_geo.vector.files.endings import JSON, LAYER_MARK, TABLES, is_vector_fi
 from .crs import wkt_of
 from .extent import read_extent
 from .features import File, Loaded, read_features
-from .parameters import PARAMETERS, id_of, plain_value
+from .parameters import FOLDERS, PARAMETERS, id_of, plain_value
+from .strays import without_strays
 from .wrapping import unwrapped
 
 _GRIDS = (".nc", ".nc4", ".grib", ".grib2", ".grb", ".grb2", ".h5", ".hdf5", ".he5")
@@ -50,7 +51,7 @@ def read_values(
         if kind in ("layers", "raster"):
             items = _items(parameters.get(id_of(name)), context)
             items = [_own_polygons(item) or item for item in items] if takes_outputs else items
-            values[name] = [_raster(item, name) for item in items]
+            values[name] = [_raster(item, name) for item in without_strays(items)]
         elif kind in ("result", "results"):
             values[name] = _files(parameters.get(id_of(name)), context)
         elif kind in ("features", "table"):
@@ -59,6 +60,9 @@ def read_values(
             values[name] = read_extent(algorithm, name, parameters, context)
         elif kind != "sink":
             values[name] = plain_value(algorithm, name, parameters, context)
+    for name, folder in FOLDERS.items():
+        if path := values.pop(folder, None):
+            values[name].append(Input(path))
     if rasters := values.pop("mask_raster", None):
         if values["mask"]:
             raise CopeError(f"Give {option('mask')} or {option('mask_raster')}, not both.")

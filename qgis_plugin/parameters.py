@@ -19,6 +19,7 @@ from qgis.core import (
     QgsProcessingParameterFeatureSink,
     QgsProcessingParameterFeatureSource,
     QgsProcessingParameterField,
+    QgsProcessingParameterFile,
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMapLayer,
     QgsProcessingParameterMultipleLayers,
@@ -100,11 +101,24 @@ _MASK_RASTER = Option(
     default=None,
     advanced=True,
 )
-PARAMETERS = {
-    name: one
-    for name, one in {**OPTIONS, "mask_raster": _MASK_RASTER, **SINKS, **GRADED_SINKS}.items()
-    if one.parameter != ""
+# The window's list of layers cannot take a folder, so each such list has a folder beside it.
+FOLDERS = {
+    name: "folder" if name == "input" else f"{name}_folder"
+    for name, one in OPTIONS.items()
+    if one.kind == "layers"
 }
+_FOLDERS = {
+    folder: Option(
+        "folder",
+        f"Folder of {OPTIONS[name].label.lower()}",
+        "Reads the rasters in this folder and its subfolders, such as downloaded scenes. They need "
+        "not be loaded as layers.",
+        default=None,
+    )
+    for name, folder in FOLDERS.items()
+}
+_OWN = {"mask_raster": _MASK_RASTER, **_FOLDERS, **SINKS, **GRADED_SINKS}
+PARAMETERS = {name: one for name, one in {**OPTIONS, **_OWN}.items() if one.parameter != ""}
 # Like goes with like, and an option that is not listed comes before the outputs.
 _INPUTS = (
     *("other_threshold", "index"),
@@ -135,6 +149,10 @@ def in_dialog_order(names: Iterable[str]) -> list[str]:
     return sorted(offered, key=lambda name: places.get(name, places[""]))
 
 
+def with_folders(names: Iterable[str]) -> list[str]:
+    return [one for name in names for one in (name, FOLDERS.get(name)) if one]
+
+
 def id_of(name: str) -> str:
     return PARAMETERS[name].parameter or name.upper()
 
@@ -160,7 +178,12 @@ def _definition(name: str, one: Option) -> Any:
     wanted = {"optional": optional, "createByDefault": not optional or name in _BY_DEFAULT}
     if kind in ("layers", "results"):
         # Any kind of layer, since QGIS opens a NetCDF file as a raster, a mesh or even a vector.
-        return QgsProcessingParameterMultipleLayers(*named, _SOURCE.TypeMapLayer)
+        return QgsProcessingParameterMultipleLayers(
+            *named, _SOURCE.TypeMapLayer, optional=name in FOLDERS
+        )
+    if kind == "folder":
+        folder = QgsProcessingParameterFile.Behavior.Folder
+        return QgsProcessingParameterFile(*named, folder, optional=True)
     if kind == "result":
         return QgsProcessingParameterMapLayer(*named, types=[_SOURCE.TypeVector])
     if kind == "choice":

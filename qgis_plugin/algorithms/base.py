@@ -14,6 +14,7 @@ from cope_geo.job.job import SHARED, Job, own_options
 from cope_geo.models.question import Question
 
 from ..parameters import (
+    FOLDERS,
     GRADED_SINKS,
     PARAMETERS,
     SINKS,
@@ -21,6 +22,7 @@ from ..parameters import (
     dialog_spelling,
     id_of,
     in_dialog_order,
+    with_folders,
 )
 from ..threads import is_main_thread, on_python_thread
 
@@ -37,6 +39,7 @@ NUMBERS = {
 }
 _CHECKED_BY_THE_CORE = (
     "layers",
+    "folder",
     "raster",
     "result",
     "results",
@@ -89,6 +92,11 @@ class Algorithm(QgsProcessingAlgorithm):
         for name in self.options():
             parameter, value = PARAMETERS[name], parameters.get(id_of(name))
             is_ours = parameter.kind in _CHECKED_BY_THE_CORE and value not in (None, "", [])
+            if name in FOLDERS and not (is_ours or parameters.get(id_of(FOLDERS[name]))):
+                return False, (
+                    f"{dialog_spelling(name)} is missing. Choose some, or a folder under "
+                    f"{dialog_spelling(FOLDERS[name])}."
+                )
             known = self.parameterDefinition(id_of(name))
             if not is_ours and not known.checkValueIsAcceptable(value, context):
                 problem = "is missing" if value in (None, "", []) else f"cannot be {value!r}"
@@ -200,7 +208,7 @@ class CopeAlgorithm(MapAlgorithm):
 
     def options(self) -> tuple[str, ...]:
         return (
-            *own_options(self.question),
+            *with_folders(own_options(self.question)),
             *in_dialog_order([*SHARED, "mask_raster", *SINKS, *GRADED_SINKS]),
         )
 

@@ -7,7 +7,7 @@ from typing import Any
 from cope_geo.base.options import options_of
 from cope_geo.stack.options import Reading
 
-from ..parameters import in_dialog_order
+from ..parameters import in_dialog_order, with_folders
 from .base import Algorithm
 
 
@@ -22,7 +22,9 @@ class DescribeAlgorithm(Algorithm):
         return (
             "<p>Shows the variables, dates, units, range of values, grid and gaps of the rasters, "
             "and the questions that could be asked of them. The answer is in the <b>Log</b> tab, "
-            "and nothing is written.</p><p>Choose the rasters and press Run. The other parameters "
+            "and nothing is written. Of downloaded scenes, it lists the products, sensors, tiles "
+            "and bands, and the indices that those allow.</p><p>Choose the rasters or their "
+            "folder, and press Run. The other parameters "
             "show what an analysis would read with them. Of a result's own files, it says what "
             "they are.</p>"
         )
@@ -31,7 +33,7 @@ class DescribeAlgorithm(Algorithm):
         return DescribeAlgorithm()
 
     def options(self) -> tuple[str, ...]:
-        return ("input", *in_dialog_order(options_of(Reading)))
+        return (*with_folders(["input"]), *in_dialog_order(options_of(Reading)))
 
     def read_values(self, parameters: dict[str, Any], context: Any) -> dict[str, Any]:
         from ..inputs import read_values
