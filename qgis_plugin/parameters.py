@@ -206,6 +206,8 @@ def _definition(name: str, one: Option) -> Any:
         return QgsProcessingParameterFileDestination(*named, _FILTERS[name], **wanted)
     if kind == "path":
         return QgsProcessingParameterRasterDestination(*named, **wanted)
+    if kind == "text" and isinstance(one.default, str):
+        return QgsProcessingParameterString(*named, one.default, optional=True)
     plain = {
         "crs": QgsProcessingParameterCrs,
         "extent": QgsProcessingParameterExtent,
@@ -248,6 +250,8 @@ def plain_value(algorithm: Any, name: str, values: dict[str, Any], context: Any)
     text = "; ".join(map(str, given or ())) if is_list else algorithm.parameterAsString(*asked)
     if one.kind == "numbers" and not one.required and not text.strip():
         return None
+    if one.kind == "text" and isinstance(one.default, str):
+        return text.strip() or one.default
     return {"numbers": thresholds, "pairs": selection}.get(one.kind, _same)(text.strip() or None)
 
 
