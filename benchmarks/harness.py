@@ -53,14 +53,23 @@ def median_seconds(work: Mapping[str, Callable[[], Any]], rounds: int) -> dict[s
 def run_process(
     words: Sequence[object], environment: Mapping[str, str] | None = None
 ) -> tuple[float, float]:
-    """Seconds and peak GiB.
+    """Seconds and peak GiB."""
+    seconds, _, peak = measure_process(words, environment)
+    return seconds, peak
+
+
+def measure_process(
+    words: Sequence[object], environment: Mapping[str, str] | None = None
+) -> tuple[float, float, float]:
+    """Seconds on the clock, seconds of CPU, and peak GiB.
 
     A small go-between starts it, since a child inherits its parent's peak.
     """
     report = (
         "import resource, subprocess, sys, time; start = time.perf_counter(); "
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
-        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        "used = resource.getrusage(resource.RUSAGE_CHILDREN); "
+        "print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss)"
     )
     done = subprocess.run(
         [sys.executable, "-S", "-c", report, *map(str, words)],
@@ -70,8 +79,8 @@ def run_process(
     )
     if done.returncode:
         sys.exit(done.stderr)
-    seconds, kibibytes = map(float, done.stdout.split())
-    return seconds, kibibytes / 2**20
+    seconds, cpu, kibibytes = map(float, done.stdout.split())
+    return seconds, cpu, kibibytes / 2**20
 
 
 def row(*cells: object) -> None:
