@@ -150,7 +150,10 @@ def _read(
 def _mosaics(
     sources: Sequence[Source], source: int, positions: list[int], window: Window, findings: Findings
 ) -> Array:
-    """Steps of a source, each as the mean of those of its tiles that have a value."""
+    """Steps of a source, each as the mean of those of its tiles that have a value.
+
+    Flags must not be averaged, so the largest is taken.
+    """
     if not any(position in sources[source].merged for position in positions):
         return sources[source].read(positions, window, findings)
     reads = defaultdict(list)  # each holds a layer at most once
@@ -167,10 +170,12 @@ def _mosaics(
         mean = mean.astype(np.result_type(mean, values), copy=False)
         rows, cols = (slice(a.start - b.start, a.stop - b.start) for a, b in zip(covered, window))
         for (at, _), tile in zip(wanted, values):
-            # A running mean leaves a value on which the tiles agree exactly as it is.
             so_far, seen, has = mean[at, rows, cols], count[at, rows, cols], ~np.isnan(tile)
             seen += has
-            so_far += np.where(has, tile - so_far, 0) / np.maximum(seen, 1)
+            if sources[source].holds_flags:
+                np.copyto(so_far, tile, where=has & ((seen == 1) | (tile > so_far)))
+            else:  # a running mean leaves a value on which the tiles agree exactly as it is
+                so_far += np.where(has, tile - so_far, 0) / np.maximum(seen, 1)
     mean[count == 0] = np.nan
     return mean
 

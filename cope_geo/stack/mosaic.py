@@ -19,7 +19,6 @@ from .time.calendars import DAY, Calendar, Stamp
 from .time.spacing import MONTHLY, cadence
 
 _ONE_PASS = 600  # seconds within which a satellite records the tiles of one place
-_RULE = "Where several have a value at a cell, their mean was taken, and counts once."
 
 Layered = tuple[tuple[Source, ...], tuple[Layer, ...]]
 
@@ -57,7 +56,7 @@ def by_date(
     if sizes := [len(steps) for _, steps in groups if len(steps) > 1]:
         notes.remark(
             f"{sum(sizes):,} layers that share their dates were joined into "
-            f"{counted(len(sizes), 'mosaic')}, one for each date. {_RULE}"
+            f"{counted(len(sizes), 'mosaic')}, one for each date. {_rule(sources)}"
         )
     return _layered(sources, groups)
 
@@ -67,7 +66,7 @@ def by_position(sources: Sequence[Source], notes: Notes) -> Layered:
     if are_tiles(sources):
         notes.remark(
             f"The {len(sources)} inputs lie side by side, so they were joined into a mosaic, layer "
-            f"by layer. {_RULE}"
+            f"by layer. {_rule(sources)}"
         )
         groups = [[Step(at, k) for at in range(len(sources))] for k in range(sources[0].count)]
     else:
@@ -85,6 +84,11 @@ def are_tiles(sources: Sequence[Source]) -> bool:
     count = len(sources)
     is_alike = count > 1 and len({source.count for source in sources}) == 1
     return is_alike and int(_side_by_side(sources).sum()) == count * (count - 1)
+
+
+def _rule(sources: Sequence[Source]) -> str:
+    taken = "the largest" if sources[0].holds_flags else "their mean"
+    return f"Where several have a value at a cell, {taken} was taken, and counts once."
 
 
 def _side_by_side(sources: Sequence[Source]) -> Array:

@@ -34,7 +34,7 @@ def place(
             break
         placed.append(replace(source, rows=match[0], cols=match[1]) if placed else source)
     _check_units(sources)
-    return tuple(placed)
+    return tuple(replace(one, corners=_corners(one.rows, one.cols)) for one in placed)
 
 
 def _on_union(sources: Sequence[Source], notes: Notes, will_be_cut: bool) -> list[Source]:
@@ -42,17 +42,17 @@ def _on_union(sources: Sequence[Source], notes: Notes, will_be_cut: bool) -> lis
     if found is None:
         raise _another_grid(sources)
     grid, places = found
-    extents = [(*_ends(rows), *_ends(cols)) for rows, cols in places]
     if not will_be_cut:
-        _check_near(sources, grid, extents)
+        _check_near(sources, grid, [_corners(*place) for place in places])
     notes.remark(
         "The inputs cover different extents of one grid. They were joined, with no resampling, on "
         f"the {grid.shape[0]:,} rows and {grid.shape[1]:,} columns that hold them all."
     )
-    return [
-        replace(source.on(grid, rows, cols), corners=extent)
-        for source, (rows, cols), extent in zip(sources, places, extents)
-    ]
+    return [source.on(grid, *place) for source, place in zip(sources, places)]
+
+
+def _corners(rows: Array, cols: Array) -> tuple[int, int, int, int]:
+    return (*_ends(rows), *_ends(cols))
 
 
 def _ends(index: Array) -> tuple[int, int]:

@@ -67,8 +67,9 @@ class Source:
     `statistic` is what a value is of its step. For running sums, `earlier` has a row for each step:
     the step to subtract, as (how many sources further on, position), with position -1 for none.
     `merged` gives, for a step that stands for a mosaic, the other steps of it in the same form.
-    `corners` are the rows and columns (top, bottom, left, right) that it took up when extents were
-    joined. `extent` describes the ground that it covered before it was resampled.
+    `corners` are the rows and columns (top, bottom, left, right) that it took up on the common
+    grid. `extent` describes the ground that it covered before it was resampled. With
+    `holds_flags`, the values are classes or bits, which must not be averaged.
     """
 
     name: str
@@ -102,6 +103,7 @@ class Source:
     corners: tuple[int, int, int, int] = (0, 0, 0, 0)
     extent: str = ""
     made_from: tuple[str, ...] = ()
+    holds_flags: bool = False
 
     @property
     def files(self) -> tuple[str, ...]:
