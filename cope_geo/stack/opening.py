@@ -4,26 +4,24 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 from ..base import limits
 from ..base.errors import CopeError, counted, listing, option
-from ..base.interfaces import ArrayFile, Backend
-from ..base.local import absolute
+from ..base.interfaces import Backend
 from ..base.notes import Notes
-from ..base.text import matching_names
-from ..base.urls import is_remote, public_name
-from .cf.source import array_source
+from .bands.index import index_sources
+from .bands.one_band import band_sources, has_flags, may_be_scenes
+from .bands.share import note_masked_share
 from .converting import as_meant, in_units
 from .dating import date_layers
 from .one_grid import on_one_grid
+from .one_input import Input as Input
+from .one_input import Opener
 from .options import Reading
-from .paths import expand, is_sidecar, kind_of, split_subdataset
-from .raster.bands import not_held, one_of
-from .raster.source import raster_source
-from .remote.file import open_raster
+from .paths import expand, is_sidecar, split_subdataset
 from .running import as_amounts, with_running_noticed
-from .source import ReadOptions, Source, damaged
+from .source import ReadOptions, Source
 from .space.crs import read_crs
 from .space.moving import check_width
 from .stack import LayerStack
@@ -31,29 +29,6 @@ from .time.calendars import Stamp
 from .values.decoder import NoData
 from .variable_names import NotHeld
 from .variables import check_one_variable, named_after
-
-
-@dataclass(frozen=True)
-class Input:
-    """A path, folder or pattern, or an array that is open already.
-
-    `crs` and `nodata` are what the user set on this input alone, as on a layer in QGIS. A URL is
-    opened at its `address`, and its `name` keeps only what may be shown.
-    """
-
-    name: str
-    array: ArrayFile | None = None
-    variable: str | None = None
-    crs: str | None = None
-    nodata: NoData | None = None
-    ignore_own_nodata: bool = False
-    address: str = field(default="", repr=False)
-
-    def __post_init__(self) -> None:
-        path = split_subdataset(self.name)[0]
-        if is_remote(path) and not self.address:
-            object.__setattr__(self, "address", path)
-            object.__setattr__(self, "name", public_name(path))
 
 
 def open_stack(
@@ -73,8 +48,7 @@ def open_stack(
         alone=len(files) == 1,
     )
     notes = Notes()
-    sources = _open_all(backend, files, options, notes, check)
-    check_one_variable(sources, notes, variable, dates, keeps_one=duplicates != "refuse")
+    sources, is_masked = _sources(Opener(backend, options, notes, check), files, reading)
     limits.check(
         sum(s.count for s in sources), limits.STEPS, "steps", "Aggregate the files in time first."
     )
@@ -84,6 +58,8 @@ def open_stack(
     limits.check_map(placed[0].grid.shape[0] * placed[0].grid.shape[1])
     if reading.smooth:
         check_width(placed[0].grid, reading.smooth, "smooth")
+    if is_masked:
+        note_masked_share(placed, notes, check)
     dated = date_layers(placed, dates, duplicates, notes)
     if dates is None:
         _remark_on_parts(placed[0], dated.layers[0].stamp, notes)
@@ -109,7 +85,7 @@ def open_stack(
         notes,
         dated.why_undated,
         dated.reordered,
-        reading=replace(reading, variable=variable or files[0].variable),
+        reading=replace(reading, variable=None if reading.index else variable or files[0].variable),
         layer_settings=on_layers,
     )
     if reading.counts:
@@ -156,26 +132,24 @@ def files_of(inputs: Sequence[Input]) -> list[Input]:
     return files
 
 
-def _open_all(
-    backend: Backend,
-    files: Sequence[Input],
-    options: ReadOptions,
-    notes: Notes,
-    check: Callable[[], None],
-) -> list[Source]:
+def _sources(opened: Opener, files: Sequence[Input], reading: Reading) -> tuple[list[Source], bool]:
+    """A source for each scene or else for each file, and whether a quality mask acts on any."""
+    if reading.index:
+        return index_sources(opened, files, reading)
+    is_tried = may_be_scenes(files, reading)
+    if is_tried and (found := band_sources(opened, files, reading)):
+        return found
+    sources = _open_all(opened, files)
+    if not is_tried and has_flags(sources[0]) and (found := band_sources(opened, files, reading)):
+        return found
+    keeps_one = reading.duplicates != "refuse"
+    check_one_variable(sources, opened.notes, reading.variable, reading.dates, keeps_one=keeps_one)
+    return sources, False
+
+
+def _open_all(opened: Opener, files: Sequence[Input]) -> list[Source]:
     """The inputs that hold what was asked for. Rasters of other variables are left out."""
-
-    def opened(item: Input, variable: str | None) -> Source:
-        check()
-        own = replace(
-            options,
-            variable=variable,
-            crs=options.crs or item.crs,
-            nodata=options.nodata or item.nodata,
-            own_nodata=not item.ignore_own_nodata,
-        )
-        return _open(backend, item, own, notes)
-
+    options, notes = opened.options, opened.notes
     sources, lacking = {}, {}
     for at, item in enumerate(files):
         try:
@@ -200,42 +174,3 @@ def _open_all(
             f"{listing((os.path.basename(files[at].name) for at in lacking), 3)}."
         )
     return [sources[at] for at in sorted(sources)]
-
-
-def _open(backend: Backend, item: Input, options: ReadOptions, notes: Notes) -> Source:
-    kind = "array" if item.array is not None else kind_of(item.name)
-    # Values are read later, perhaps from another folder or on a worker.
-    path = absolute(item.name) if os.path.exists(item.name) else item.name
-    try:
-        if item.array is not None:
-            options = replace(options, variable=_array_variable(item.variable, options.variable))
-            return array_source(
-                item.name, item.array, options, notes, is_netcdf=False, on_disk=False
-            )
-        if kind != "raster":
-            file = backend.open_zarr(path) if kind == "zarr" else backend.open_netcdf(path)
-            return array_source(
-                item.name, file, options, notes, is_netcdf=kind == "netcdf", on_disk=True
-            )
-        raster = open_raster(backend, item.address or path)
-        if raster.header.bands or not raster.header.subdatasets:
-            return raster_source(item.name, raster, options, notes)
-        parts = {name.rsplit(":", 1)[-1].strip('"/'): name for name in raster.header.subdatasets}
-        name = one_of(list(parts), options.variable)
-        raster, options = open_raster(backend, parts[name]), replace(options, variable=None)
-        return replace(raster_source(item.name, raster, options, notes), variable=name)
-    except OSError as error:
-        raise damaged(item.name, error) from error
-    except NotHeld as error:
-        raise NotHeld(f"{item.name}: {error.marked}", error.names) from error
-    except CopeError as error:
-        raise CopeError(f"{item.name}: {error.marked}") from error
-
-
-def _array_variable(own: str | None, wanted: str | None) -> str | None:
-    """An array or a DataArray is one variable, whose name is `own`. A Dataset has None."""
-    if own is None:
-        return wanted
-    if wanted and not matching_names(wanted, [own]):
-        raise not_held([own] if own else [], wanted)
-    return own

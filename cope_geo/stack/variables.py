@@ -10,6 +10,7 @@ from ..base.errors import CopeError, listing, option
 from ..base.notes import Notes
 from . import variable_names
 from .source import Source
+from .space.lattice import lie_apart
 from .time.text import date_in
 from .variable_names import distinct, how_to_join, name_in, side_by_side, stem_of, taken_as_one
 
@@ -35,6 +36,8 @@ def check_one_variable(
     if dates is not None:  # digits may then belong to a date that we cannot read, as in 2001_Q1
         names = [re.sub(r"\d+", "", name) for name in names]
     if not side_by_side(*_by_layer(rasters, names)):
+        return
+    if lie_apart(names, [source.grid for source in rasters]):
         return
     if not (may_repeat or by_position):
         raise CopeError(
