@@ -35,7 +35,8 @@ from .result.bounds import at_round_levels
 from .result.compound import join, require_several
 from .result.record import record_of
 from .result.result import Result
-from .stack.members import open_members
+from .stack.members import Member, open_members
+from .stack.one_grid import with_shared_grid
 from .stack.opening import open_stack
 from .stack.options import Reading
 from .stack.stack import LayerStack, on_their_union
@@ -160,13 +161,19 @@ def make_plan(job: Job, host: Host, area: StudyArea) -> Plan:
         ]
         return question.plan(job.model, *series)
 
+    def stacks_of(reading: Reading) -> list[LayerStack]:
+        return [opened(cast(Data, data), reading, host) for data in job.data]
+
+    def members_of(reading: Reading) -> list[list[Member]]:
+        return [
+            open_members(host.backend, cast(EnsembleData, data), reading, job.members.dim, check)
+            for data in job.data
+        ]
+
     if not job.members.ensemble:
-        stacks = [opened(cast(Data, data), job.reading, host) for data in job.data]
-        return plan_of(on_their_union(stacks))
-    groups = [
-        open_members(host.backend, cast(EnsembleData, data), job.reading, job.members.dim, check)
-        for data in job.data
-    ]
+        reading = job.reading if len(job.data) == 1 else with_shared_grid(job.reading, stacks_of)
+        return plan_of(on_their_union(stacks_of(reading)))
+    groups = members_of(with_shared_grid(job.reading, members_of))
     for group in groups:
         for member in group:
             member.stack.check_units()

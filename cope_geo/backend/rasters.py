@@ -11,12 +11,21 @@ from typing import Any
 import numpy as np
 import rasterio
 from rasterio._err import CPLE_BaseError
-from rasterio.enums import ColorInterp, Interleaving, MaskFlags
+from rasterio.enums import ColorInterp, Interleaving, MaskFlags, Resampling
 from rasterio.env import get_gdal_config
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.vrt import WarpedVRT
 
 from ..base.arrays import Array, Window
-from ..base.interfaces import FORMAT_DOMAINS, GRIB_AS_STORED, Band, RasterHeader
+from ..base.interfaces import (
+    FORMAT_DOMAINS,
+    GRIB_AS_STORED,
+    WARP_OPTIONS,
+    WARP_TOLERANCE,
+    Band,
+    Frame,
+    RasterHeader,
+)
 from ..stack.remote import access
 from .gdal_log import diverted
 
@@ -131,6 +140,30 @@ def _header(dataset: Any) -> RasterHeader:
         driver=dataset.driver,
         format_tags={k: v for name in FORMAT_DOMAINS for k, v in dataset.tags(ns=name).items()},
     )
+
+
+def warp(values: Array, source: Frame, target: Frame, nearest: bool) -> Array:
+    """Through a VRT, since rasterio's `reproject` takes no tolerance."""
+
+    def placed(frame: Frame) -> dict[str, Any]:
+        transform = rasterio.Affine.from_gdal(*frame.transform)
+        return dict(zip(("height", "width"), frame.shape), crs=frame.crs, transform=transform)
+
+    method = Resampling.nearest if nearest else Resampling.average
+    layout = {"driver": "GTiff", "count": len(values), "dtype": "float64", "interleave": "band"}
+    # A GeoTIFF cannot hold every CRS, so the VRT is told the source's.
+    how = {"src_crs": source.crs, "resampling": method, "tolerance": WARP_TOLERANCE}
+    try:
+        with rasterio.Env(), rasterio.MemoryFile() as memory:
+            with memory.open(**layout, **placed(source)) as dataset:
+                dataset.write(values)
+            with (
+                memory.open() as held,
+                WarpedVRT(held, **how, **placed(target), **WARP_OPTIONS) as vrt,
+            ):
+                return np.asarray(vrt.read())
+    except (RasterioError, CPLE_BaseError) as error:
+        raise OSError(str(error.__cause__ or error)) from error
 
 
 def write_cog(

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..base.arrays import Array
 from ..base.features import Features
-from ..base.interfaces import ArrayFile, NamedArray, RasterFile, RasterHeader, VectorReader
+from ..base.interfaces import ArrayFile, Frame, NamedArray, RasterFile, RasterHeader, VectorReader
 from . import geometry
 
 _LIMITING = threading.Lock()
@@ -26,6 +26,12 @@ class Toolkit:
         from .rasters import RasterioFile
 
         return RasterioFile(path)
+
+    @staticmethod
+    def warp(values: Array, source: Frame, target: Frame, nearest: bool) -> Array:
+        from .rasters import warp
+
+        return warp(values, source, target, nearest)
 
     def gdal_setting(self, key: str) -> str | None:
         from .rasters import setting

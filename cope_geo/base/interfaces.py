@@ -20,6 +20,10 @@ Transform = tuple[float, ...]  # GDAL's order: x0, dx/dcol, dx/drow, y0, dy/dcol
 FORMAT_DOMAINS = ("ENVI", "IMAGERY")
 # Left to itself, GDAL labels every kelvin in a GRIB file as Celsius, and converts only some.
 GRIB_AS_STORED = {"GRIB_NORMALIZE_UNITS": "NO"}
+# The core has chosen the window, so GDAL is to use all of it.
+WARP_OPTIONS = {"SAMPLE_GRID": "YES", "SOURCE_EXTRA": "100000"}
+# In cells. With GDAL's own eighth of a cell, values would depend on how a map is cut into tiles.
+WARP_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,23 @@ class NamedArray:
     attrs: Mapping[str, Any]
 
 
+@dataclass(frozen=True)
+class Frame:
+    """Where an array of (rows, cols) lies. `crs` is WKT2."""
+
+    shape: tuple[int, int]
+    transform: Transform
+    crs: str
+
+
+class Warp(Protocol):
+    def __call__(self, values: Array, source: Frame, target: Frame, nearest: bool) -> Array:
+        """GDAL's average, or its nearest, of (bands, rows, cols) doubles. 0 where there are none.
+
+        It takes WARP_OPTIONS and WARP_TOLERANCE, and is a plain function, so that it pickles.
+        """
+
+
 class VectorReader(Protocol):
     """What a backend does with a vector file. It raises OSError if GDAL fails."""
 
@@ -109,6 +130,9 @@ class VectorReader(Protocol):
 
 class Backend(Protocol):
     """Failures to read or write are raised as OSError."""
+
+    @property
+    def warp(self) -> Warp: ...
 
     def open_raster(self, path: str) -> RasterFile: ...
 

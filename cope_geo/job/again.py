@@ -16,13 +16,13 @@ from ..stack.remote.vrt import remote_parts
 from ..stack.values.decoder import NoData
 from .job import OPTIONS, Job, own_options
 
-_TABLES = ("dates", "design")
+_MAY_BE_FILES = ("dates", "design", "grid")
 _NUMBER = re.compile(r"-?(?:inf|\d[\d.]*(?:e[-+]?\d+)?)")
 
 
 def located(inputs: Sequence[str], options: Mapping[str, Any]) -> dict[str, str]:
     """Where each raster and table on disk is now, by the name that the record gives it."""
-    names = [*inputs, *(str(options[name]) for name in _TABLES if name in options)]
+    names = [*inputs, *(str(options[name]) for name in _MAY_BE_FILES if name in options)]
     return {name: absolute(local_path(name)) for name in names if _is_on_disk(local_path(name))}
 
 
@@ -56,7 +56,7 @@ def job_again(
         for name, value in options.items()
         if name in OPTIONS and OPTIONS[name].kind != "features"
     }
-    values |= {name: found(values[name]) for name in _TABLES if values.get(name) in files}
+    values |= {name: found(values[name]) for name in _MAY_BE_FILES if values.get(name) in files}
     # The record spells these out, for what Python was given as lists.
     if "columns" in options:
         values.setdefault("design", options["columns"])

@@ -22,8 +22,8 @@ class Record:
 
     `options` are those of the model, the reading and the mask, ready for JSON. `command` holds the
     same as words of the command line, and is empty where that cannot repeat the run. `also_read`
-    names the mask and the tables, which no output may replace. `files` says where each raster and
-    table on disk is, by its name.
+    names the mask, the tables and the raster of `grid`, which no output may replace. `files` says
+    where each raster and table on disk is, by its name.
     """
 
     model: str
@@ -49,7 +49,7 @@ class Facts:
 
 def record_of(job: Job, plan: Plan) -> Record:
     stack, question, options = plan.stack, plan.question, saved_options(job, plan)
-    inputs = tuple(source.name for source in stack.sources)
+    inputs = tuple(name for source in stack.sources for name in source.files)
     is_repeatable = (
         plan.is_repeatable
         and not stack.layer_settings
@@ -57,12 +57,18 @@ def record_of(job: Job, plan: Plan) -> Record:
         and not is_in_memory(job.places.mask)
     )
     leading = inputs if "input" in question.groups else ()
-    others = place_name(job.places.mask), stack.reading.dates, plan.details.get("design")
+    model_grid = stack.reading.grid and stack.reading.grid.path
+    others = (
+        place_name(job.places.mask),
+        stack.reading.dates,
+        plan.details.get("design"),
+        model_grid,
+    )
     return Record(
         question.name,
         inputs,
         options,
         command_words(question.name, leading, options) if is_repeatable else (),
         tuple(public_name(os.fspath(one)) for one in others if isinstance(one, (str, os.PathLike))),
-        located([source.name for source in stack.sources if source.on_disk], options),
+        located([name for one in stack.sources if one.on_disk for name in one.files], options),
     )

@@ -10,6 +10,7 @@ from typing import Any
 from ..base.errors import CopeError, option
 from ..base.options import check_choices, declare, is_number, labelled
 from .box import Box
+from .regrid_choice import GridChoice
 from .space.width import Width
 
 AGGREGATES = labelled("mean", "sum", "min", "max", "median", "total")
@@ -124,6 +125,8 @@ class Reading:
         check_choices(self)
         if self.smooth is not None:
             object.__setattr__(self, "smooth", Width.read(self.smooth, "smooth"))
+        if self.grid is not None:
+            object.__setattr__(self, "grid", GridChoice.read(self.grid))
         if self.name is not None:
             object.__setattr__(self, "name", _read_name(self.name))
         if self.bbox is not None:

@@ -21,6 +21,7 @@ class QgisBackend:
     unite = staticmethod(geometry.unite)
     subtract = staticmethod(geometry.subtract)
     gdal_setting = staticmethod(rasters.setting)
+    warp = staticmethod(rasters.warp)
     write_netcdf = staticmethod(multidim.write_netcdf)
 
     def __init__(self, check: Callable[[], None] = lambda: None) -> None:

@@ -11,7 +11,15 @@ from osgeo import gdal, gdal_array
 
 from cope_geo.base.arrays import Array, Window, shape_of
 from cope_geo.base.errors import Cancelled
-from cope_geo.base.interfaces import FORMAT_DOMAINS, GRIB_AS_STORED, Band, RasterHeader
+from cope_geo.base.interfaces import (
+    FORMAT_DOMAINS,
+    GRIB_AS_STORED,
+    WARP_OPTIONS,
+    WARP_TOLERANCE,
+    Band,
+    Frame,
+    RasterHeader,
+)
 from cope_geo.stack.remote import access
 
 from .calls import configured, diverted, done, gdal_errors, got, listed
@@ -116,6 +124,28 @@ def _header(dataset: Any) -> RasterHeader:
             for key, text in (dataset.GetMetadata(domain) or {}).items()
         },
     )
+
+
+def warp(values: Array, source: Frame, target: Frame, nearest: bool) -> Array:
+    def in_memory(frame: Frame) -> Any:
+        create = gdal.GetDriverByName("MEM").Create
+        dataset = got(create("", *frame.shape[::-1], len(values), gdal.GDT_Float64))
+        dataset.SetGeoTransform(frame.transform)
+        dataset.SetProjection(frame.crs)
+        return dataset
+
+    with gdal_errors():
+        held, warped = in_memory(source), in_memory(target)
+        for number, band in enumerate(values, start=1):
+            held.GetRasterBand(number).WriteArray(band)
+        method = gdal.GRA_NearestNeighbour if nearest else gdal.GRA_Average
+        options = listed(WARP_OPTIONS)
+        done(
+            gdal.ReprojectImage(
+                held, warped, None, None, method, 0, WARP_TOLERANCE, options=options
+            )
+        )
+        return np.reshape(got(warped.ReadAsArray()), (len(values), *target.shape))
 
 
 def write_cog(

@@ -1,0 +1,136 @@
+"""Bring sources to the grid that the user asks for, after their values are decoded and masked."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import CopeError, counted, listing, option
+from ..base.interfaces import Backend
+from ..base.notes import Notes
+from .regrid_choice import COARSEST, GridChoice
+from .regrid_places import are_parallel, cell_shape, footprint, same_cells
+from .regrid_reader import LEAST_SHARE, RegridReader, grid_between
+from .regrid_target import target_grid
+from .source import Source
+from .space import crs as crs_
+from .space.grid import Grid
+from .values.units import Conversion
+
+_FINER = 0.8  # a cell with less than this share of the data's area is clearly finer
+
+
+def regrid(
+    backend: Backend, sources: Sequence[Source], choice: GridChoice, notes: Notes
+) -> list[Source]:
+    """Each source on the whole target grid, with gaps in the rows and columns that it lacks."""
+    for source in sources:
+        _check(source)
+    grids = [source.grid for source in sources]
+    if choice.seen is not None:
+        choice.seen.extend(grids)
+    target = target_grid(backend, choice.among or grids, choice)
+    placed, resampled, areas = [], [], []
+    for source in sources:
+        if cells := same_cells(source.grid, target):
+            held = source.rows, source.cols
+            rows, cols = (np.where(at >= 0, own[at], -1) for at, own in zip(cells, held))
+            placed.append(_on(target, source, rows, cols))
+            areas += [(1.0, source)] * bool(rows.max() >= 0 and cols.max() >= 0)
+            continue
+        reached = footprint(source.grid, target)
+        rows, cols = (np.where(one, np.arange(len(one)), -1) for one in reached)
+        sides = np.eye(2)[None]
+        if all(one.any() for one in reached):
+            sides = cell_shape(source.grid, target, *map(np.flatnonzero, reached))
+            areas.append((float(np.median(np.abs(np.linalg.det(sides)))), source))
+        placed.append(_on(target, _derived(backend, source, target, sides), rows, cols))
+        resampled.append(source)
+    _review(areas, choice, notes)
+    if resampled:
+        notes.remark(_in_words(resampled, len(sources), target))
+    return placed
+
+
+def _check(source: Source) -> None:
+    if source.grid.crs is None:
+        raise CopeError(
+            f"{source.name} has no CRS, so {option('grid')} cannot resample it. Give the CRS with "
+            f"{option('crs')}."
+        )
+    if source.grid.lonlat is not None:
+        raise CopeError(
+            f"{source.name} has a curvilinear grid, which {option('grid')} cannot resample. Leave "
+            "that out, or regrid the file first, as with cdo remapcon or xESMF."
+        )
+
+
+def _derived(backend: Backend, source: Source, target: Grid, sides: Array) -> Source:
+    is_parallel = are_parallel(source.grid, target)
+    reader = RegridReader(
+        replace(source, conversion=Conversion()),  # the derived source converts the means
+        target,
+        None if is_parallel else grid_between(target, sides),
+        backend.warp,
+        source.holds_flags,
+    )
+    across, down = np.median(np.linalg.norm(sides, axis=2), axis=0)
+    steps, rows, cols = source.chunks
+    return replace(
+        source,
+        reader=reader,
+        chunks=(steps, math.ceil(rows / max(down, 1e-3)), math.ceil(cols / max(across, 1e-3))),
+        dims=source.dims if is_parallel else ("y", "x"),
+        outside=None,
+    )
+
+
+def _on(target: Grid, source: Source, rows: Array, cols: Array) -> Source:
+    extent = f"{crs_.describe(source.grid.crs)} {source.grid.describe()}"
+    return replace(source.narrowed(rows, cols).on(target, rows, cols), extent=extent)
+
+
+def _review(areas: Sequence[tuple[float, Source]], choice: GridChoice, notes: Notes) -> None:
+    """`areas` gives that of a target cell, in the cells of each source that reaches the target."""
+    if not areas:
+        raise CopeError(
+            f"{option('grid')} {choice} overlaps none of the inputs. Give a raster of their area, "
+            "or a cell size."
+        )
+    if all(math.prod(source.grid.shape) < LEAST_SHARE * area for area, source in areas):
+        raise CopeError(
+            f"No input covers {LEAST_SHARE:.0%} of one cell of {option('grid')} {choice}. Give "
+            "smaller cells."
+        )
+    coarse = [source for area, source in areas if area < _FINER]
+    if coarse and (choice.size or choice.path):
+        notes.warn(
+            f"{option('grid')} {choice} has finer cells than {_names(coarse)}. That adds no "
+            "detail, so the boundaries look more exact than the data is. To avoid it, set "
+            f"{option('grid')} to {COARSEST}."
+        )
+
+
+def _in_words(resampled: Sequence[Source], total: int, target: Grid) -> str:
+    how = {
+        False: "the area-weighted mean of the values in it, and is missing where less than "
+        f"{LEAST_SHARE:.0%} of it has data",
+        True: "the flag or class at its centre",
+    }
+    used = (how[flags] for flags in sorted({source.holds_flags for source in resampled}))
+    which = _names(resampled)
+    if total > 1:
+        which = f"{len(resampled):,} of {counted(total, 'input')} ({which})"
+    return (
+        f"Resampled {which} to {target.describe()}, in {crs_.describe(target.crs)}. Each cell "
+        f"takes {', or '.join(used)}."
+    )
+
+
+def _names(sources: Sequence[Source]) -> str:
+    return listing(sorted(os.path.basename(source.name) for source in sources), 3)

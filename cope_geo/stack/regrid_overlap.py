@@ -1,0 +1,118 @@
+"""Sums over the cells of one grid from those of another, where their axes are parallel.
+
+The shares are exact on the sphere, and for uneven axes too, which GDAL cannot describe.
+
+A field gives (2 * steps, rows, cols) sums: first each step's values times the share of the cell
+that has data, and then those shares. Unlike means, sums can be resampled again, and in parts.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array, Window
+from .space import crs as crs_
+from .space.axis import Axis
+from .space.grid import Grid
+
+Field = Callable[[Sequence[int], Window], Array]
+
+_SLIVER = 1e-7  # of a cell: an overlap that is only rounding
+
+
+class Pieces(NamedTuple):
+    """Along one axis, the cell `source` covers this `share` of the cell `target`."""
+
+    target: Array
+    source: Array
+    share: Array
+
+
+def is_angular(grid: Grid) -> bool:
+    return grid.is_rectilinear and crs_.is_angular(str(grid.crs))
+
+
+def summed(
+    field: Field,
+    source: Grid,
+    steps: Sequence[int],
+    edges: tuple[Array, Array],
+    *,
+    nearest: bool,
+    most: int,
+) -> Array:
+    """The sums in cells with these y and x `edges`, from `most` values of the field at a time."""
+    angular = is_angular(source)
+    down = _pieces(source.y, edges[0], nearest, is_latitude=angular)
+    across = _pieces(source.x, edges[1], nearest, is_longitude=angular)
+    sums = np.zeros((2 * len(steps), len(edges[0]) - 1, len(edges[1]) - 1))
+    height, width = len(np.unique(down.source)), len(np.unique(across.source))
+    if not height or not width:
+        return sums
+    cells = max(1, most // len(steps))
+    wide = min(width, max(math.isqrt(cells), cells // height))
+    for rows, cols in product(_blocks(down.source, cells // wide), _blocks(across.source, wide)):
+        at_rows, part = _gathered(field(steps, (rows, cols)), down, rows, axis=1)
+        at_cols, part = _gathered(part, across, cols, axis=2)
+        sums[:, _as_slice(at_rows)][:, :, _as_slice(at_cols)] += _spread(part, at_rows, at_cols)
+    return sums
+
+
+def _pieces(
+    axis: Axis, edges: Array, nearest: bool, is_latitude: bool = False, is_longitude: bool = False
+) -> Pieces:
+    own, turns = axis.edges, [0.0]
+    if is_longitude:
+        first = math.floor((edges.min() - own.max()) / 360) + 1
+        turns = [360.0 * n for n in range(first, math.ceil((edges.max() - own.min()) / 360))]
+    # Each piece is a span between two cuts, and is placed by its middle.
+    cuts = edges if nearest else np.concatenate([edges, *(own + turn for turn in turns)])
+    cuts = np.unique(cuts[(cuts >= edges.min()) & (cuts <= edges.max())])
+    middles = (cuts[:-1] + cuts[1:]) / 2
+    centres = (edges[:-1] + edges[1:]) / 2
+    target = Axis(centres, edges, np.arange(len(centres)), centres).cell_of(middles)
+    source = axis.cell_of(crs_.wrap(middles, own.min()) if is_longitude else middles)
+    if is_latitude:
+        cuts, edges = (np.sin(np.radians(np.clip(one, -90, 90))) for one in (cuts, edges))
+    share = np.diff(cuts) / np.maximum(np.abs(np.diff(edges)), 1e-300)[target]
+    kept = np.flatnonzero((source >= 0) & (share > _SLIVER))
+    kept = kept[np.argsort(target[kept], kind="stable")]
+    return Pieces(target[kept], source[kept], share[kept])
+
+
+def _blocks(cells: Array, most: int) -> Iterator[slice]:
+    held = np.unique(cells)
+    for run in np.split(held, np.flatnonzero(np.diff(held) > most // 8 + 1) + 1):
+        for start in range(int(run[0]), int(run[-1]) + 1, most):
+            block = run[(run >= start) & (run < start + most)]
+            if len(block):
+                yield slice(int(block[0]), int(block[-1]) + 1)
+
+
+def _gathered(values: Array, pieces: Pieces, span: slice, axis: int) -> tuple[Array, Array]:
+    """The target cells that a span of the source reaches along an axis, and its sums in them."""
+    here = (pieces.source >= span.start) & (pieces.source < span.stop)
+    reached, starts = np.unique(pieces.target[here], return_index=True)
+    parts = values.take(pieces.source[here] - span.start, axis=axis)
+    parts *= pieces.share[here].reshape(-1, *[1] * (2 - axis))
+    is_one_each = len(reached) == parts.shape[axis]
+    return reached, parts if is_one_each else np.add.reduceat(parts, starts, axis=axis)
+
+
+def _as_slice(cells: Array) -> slice:
+    return slice(int(cells[0]), int(cells[-1]) + 1)
+
+
+def _spread(part: Array, rows: Array, cols: Array) -> Array:
+    """With zeros in the rows and columns between those that it has."""
+    shape = len(part), rows[-1] - rows[0] + 1, cols[-1] - cols[0] + 1
+    if part.shape == shape:
+        return part
+    whole = np.zeros(shape)
+    whole[(slice(None), *np.ix_(rows - rows[0], cols - cols[0]))] = part
+    return whole
