@@ -14,6 +14,7 @@ from ..base.errors import CopeError
 from ..base.local import local_path
 from ..base.urls import is_remote
 from .cf.classic import expected_size
+from .products.offset import SAFE_METADATA
 from .products.wanted import SIDE_FOLDERS, data_files
 
 _DATA = (
@@ -57,6 +58,8 @@ def split_subdataset(text: str) -> tuple[str, str | None]:
 def expand(text: str) -> list[str]:
     """A file, the rasters of a folder, or the matches of a pattern, in natural order."""
     path = local_path(text)
+    if os.path.basename(path) == SAFE_METADATA and os.path.isfile(path):
+        path = os.path.dirname(path) or os.curdir
     if os.path.isfile(path) or is_zarr(path) or _is_virtual(path):
         return [path]
     if os.path.isdir(path):
@@ -66,6 +69,8 @@ def expand(text: str) -> list[str]:
     if not found:
         problem = "No file matches" if re.search(r"[*?]", path) else "There is no file"
         raise CopeError(f"{problem} {text}. Check the path.")
+    if all(os.path.isdir(match) and not is_zarr(match) for match in found):
+        found = list({file: None for match in found for file in expand(match)})
     return _natural(found)
 
 

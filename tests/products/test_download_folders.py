@@ -19,6 +19,7 @@ def test_a_safe_product_gives_each_band_once_at_its_finest_and_no_pictures_or_ma
     bands = ["B04_10m", "B08_10m", "B11_20m", "SCL_20m"]
     expected = [f"T33TVL_20200712T100031_{band}.jp2" for band in bands]
     assert names(tmp_path) == names(next(tmp_path.iterdir())) == expected
+    assert names(tmp_path / "*.SAFE") == names(next(tmp_path.glob("*/MTD*.xml"))) == expected
 
 
 def test_links_are_followed_once(tmp_path):

@@ -14,6 +14,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 FIRST_DAY = datetime.date(2022, 1, 25)
+SAFE_METADATA = "MTD_MSIL2A.xml"
 _MOST_BYTES = 2**22
 _TAG = "the tag BOA_ADD_OFFSET: -1000 if it holds the offset, and 0 if not."
 UNKNOWN_OFFSET = (
@@ -62,7 +63,7 @@ def tags_beside(path: str, scene: str, *, has_own_folder: bool) -> dict[str, obj
         with suppress(ValueError, LookupError, TypeError):
             return dict(json.loads(_text(os.path.join(folder, name)))["properties"])
     root = re.sub(r"[\\/]GRANULE[\\/].*", "", folder)
-    text = _text(os.path.join(root, "MTD_MSIL2A.xml"))
+    text = _text(os.path.join(root, SAFE_METADATA))
     baseline = re.search(r"<PROCESSING_BASELINE>([\d.]+)<", text)
     # In a folder of many scenes, the metadata describes just one of them.
     times = re.findall(r"_MSIL2A_(\d{8}T\d{6})", text)
