@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -23,6 +24,7 @@ from .space.grid import Grid
 from .values.units import Conversion
 
 _FINER = 0.8  # a cell with less than this share of the data's area is clearly finer
+_crs_name = lru_cache(maxsize=64)(crs_.describe)  # which searches PROJ's database
 
 
 def regrid(
@@ -91,7 +93,7 @@ def _derived(backend: Backend, source: Source, target: Grid, sides: Array) -> So
 
 
 def _on(target: Grid, source: Source, rows: Array, cols: Array) -> Source:
-    extent = f"{crs_.describe(source.grid.crs)} {source.grid.describe()}"
+    extent = f"{_crs_name(source.grid.crs)} {source.grid.describe()}"
     return replace(source.narrowed(rows, cols).on(target, rows, cols), extent=extent)
 
 

@@ -2,6 +2,7 @@
 
 import pickle
 
+import geopandas
 import numpy as np
 import pytest
 import rasterio
@@ -268,3 +269,47 @@ def test_two_groups_share_the_coarsest_grid(tmp_path, front):
     coarse = write(tmp_path / "b.tif", noise(10, 4, 4), size=90)
     output = front.run("difference", before=[fine], after=[coarse], threshold=0, grid="coarsest")
     assert "Resampled a.tif to 4 rows x 4 columns" in output.said
+
+
+@pytest.mark.parametrize(
+    "crs, corner, size",
+    [(3413, (-2e6, 2e6), 2e5), (32660, (3e5, 6e6), 5e4)],
+    ids=["pole", "antimeridian"],
+)
+def test_both_backends_agree_where_longitudes_jump(tmp_path, front, crs, corner, size):
+    cube(noise(6, 90, 180), np.arange(-89.0, 90, 2), np.arange(180.0) * 2).to_netcdf(
+        path := tmp_path / "a.nc"
+    )
+    model = write(tmp_path / "model.tif", np.zeros((20, 20)), crs, corner, size)
+    front.run("mean", [path], threshold=0, grid=model, rasters=tmp_path / "out.nc")
+    with xarray.open_dataset(tmp_path / "out.nc") as held:
+        expected = read(cg.open_stack(path, grid=model)).mean(axis=0)
+        np.testing.assert_allclose(held["estimate"], expected, atol=1e-4, equal_nan=False)
+
+
+def test_tiles_in_two_zones_make_one_layer_a_date(tmp_path):
+    for year in (2001, 2002):
+        for crs, lon in ((32617, -78.1), (32618, -78.0)):
+            path = tmp_path / f"a_{crs}" / f"a_{year}.tif"
+            path.parent.mkdir(exist_ok=True)
+            write(path, np.full((20, 20), year), crs, at(lon, 41, crs), 500)
+    values = read(cg.open_stack(sorted(tmp_path.glob("*/*.tif")), grid="1km"))
+    assert np.nanmin(values, axis=(1, 2)).tolist() == np.nanmax(values, axis=(1, 2)).tolist()
+    assert np.nanmin(values, axis=(1, 2)).tolist() == [2001, 2002]
+    assert 160 < np.isfinite(values[0]).sum() < 200  # two squares of 100 km², which overlap
+
+
+def test_a_saved_result_finds_the_raster_of_its_grid_again(tmp_path, cli, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write("a.tif", values := 3 + noise(8, 12, 12))
+    write("model.tif", np.zeros((4, 4)), size=90)
+    output = cli.run("mean", "a.tif", threshold=0, grid="model.tif")
+    assert "--grid model.tif" in output.record["command"]
+    with pytest.raises(Refused, match="model.tif"):
+        cli.run("mean", "a.tif", threshold=0, grid="model.tif", rasters="model.tif")
+    monkeypatch.chdir(tmp_path.parent)
+    regions = geopandas.GeoDataFrame(
+        geometry=[shapely.box(5e5, 4499600, 500400, 4500010)], crs=32618
+    )
+    table = cg.load(output.path).by_region(regions)
+    assert table["avg"].iloc[0] == pytest.approx(values.mean(), abs=1e-3)
