@@ -64,7 +64,10 @@ def _plan(model: Difference, before: Series, after: Series | None = None) -> Pla
         facts["details"] = {"groups": positions}
     else:
         _check_apart(before, after, both)
-        names = [[source.name for source in group.stack.sources] for group in (before, after)]
+        names = [
+            [name for source in group.stack.sources for name in source.files]
+            for group in (before, after)
+        ]
         facts["details"] = dict(zip(("before", "after"), names))
     if not model.paired:
         return both.plan(

@@ -42,8 +42,9 @@ def check_one_variable(
     if not (may_repeat or by_position):
         raise CopeError(
             f"The files named {listing(distinct(names))} cover the same dates. If they are "
-            f"different variables, choose one with {option('variable')}. If they are replicates "
-            f"of one, set {option('dates')} to none; if their dates differ, give those."
+            f"different variables, choose one with {option('variable')}, or combine them with "
+            f"{option('index')}. If they are replicates of one, set {option('dates')} to none; if "
+            "their dates differ, give those."
         )
     notes.warn(f"{taken_as_one(distinct(names))} If not, choose with {option('variable')}.")
 

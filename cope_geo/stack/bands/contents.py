@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from ...base.errors import CopeError
 from ...base.interfaces import ArrayFile, Backend, RasterHeader
 from ...base.notes import Notes
+from ..cf.dates import band_descriptions
 from ..cf.groups import GroupView
 from ..cf.roles import data_variables, named_variables, short_name
 from ..cf.select import Position, choices
@@ -51,7 +52,8 @@ def bands_in(backend: Backend, item: Input) -> tuple[list[SceneBand], str]:
     try:
         if kind == "raster":
             header = open_raster(backend, item.address or item.path).header
-            return raster_bands(item, header), _text(header.tags)
+            described = " ".join(band.description for band in header.bands)
+            return raster_bands(item, header), f"{_text(header.tags)} {described}"
         opens = backend.open_zarr if kind == "zarr" else backend.open_netcdf
         file = item.array or opens(item.path)
         return array_bands(item, file), _text(file.attrs)
@@ -77,24 +79,26 @@ def array_bands(item: Input, file: ArrayFile) -> list[SceneBand]:
         names += [name for name in flags if name not in names and named_variables(file, name)]
     bands = []
     for name in names:
-        own = name if name in file.variables else next(iter(data_variables(file)), "")
-        along = _along_dimension(item, file, own, name or None) if own else []
+        along = _along_dimension(item, file, name) if name in file.variables else []
         bands += along or [SceneBand(short_name(name), item, name or None)]
     return bands
 
 
-def _along_dimension(
-    item: Input, file: ArrayFile, name: str, variable: str | None
-) -> list[SceneBand]:
-    sizes = zip(file.variables[name].dims, file.variables[name].shape)
-    for dim, size in sizes:
+def _along_dimension(item: Input, file: ArrayFile, name: str) -> list[SceneBand]:
+    """rioxarray numbers the bands, and keeps their descriptions apart."""
+    variable = file.variables[name]
+    described = {str(n): name_in(text) for n, text in enumerate(band_descriptions(variable), 1)}
+    for dim, size in zip(variable.dims, variable.shape):
         if size > 1 and _BAND_DIMENSION.fullmatch(short_name(dim)):
             labels = choices(GroupView(file, name, Notes()), name, dim, size)[1]
+            labels = [described.get(label) or label for label in labels]
+            if len(set(labels)) < size:  # a band for each date
+                return []
             return [
                 SceneBand(
                     f"band{label}" if label.isdecimal() else label,
                     item,
-                    variable,
+                    name or None,
                     {dim: Position(at)},
                     is_numbered=label.isdecimal(),
                 )

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.interfaces import Band
+from ..cf.select import labels_of
 from ..cf.source import ArrayReader
 from ..probing import Probe
 from ..products import Packing, packing_of, recognise
@@ -21,8 +23,10 @@ from ..values.findings import Findings
 from .contents import SceneBand
 from .expression import Expression
 from .grouping import Scene
+from .readers import ByStep
 
 _SAMPLED_READS = 32
+_OF_OFFSET = re.compile("processing_baseline|boa_(add_)?offset", re.I)
 
 
 def stored_as(source: Source) -> tuple[Band, Mapping[str, Any]]:
@@ -44,11 +48,11 @@ def is_plain_integer(source: Source) -> bool:
     return np.dtype(band.dtype).kind in "iu" and (band.scale, band.offset) == (1, 0)
 
 
-def packing_in(scene: Scene, band: SceneBand, source: Source) -> Packing | None:
-    """The packing on which the scene's possible products agree."""
+def packings_in(scene: Scene, band: SceneBand, source: Source) -> list[Packing]:
+    """One for all steps, or one for each; none unless the scene's possible products agree."""
     products = [one for one in scene.products if one.band(band.name) in one.bands]
     if band.is_numbered or not products:
-        return None
+        return []
     (stored, tags), file = stored_as(source), scene.file
     if file and products[0].baseline_offset:
         file = recognise(band.item.name, tags)
@@ -57,9 +61,32 @@ def packing_in(scene: Scene, band: SceneBand, source: Source) -> Packing | None:
     own = products[0].bands[products[0].band(band.name) or ""]
     if sample is not None and np.median(np.abs(sample)) > 2**16 * own.scale + abs(own.offset):
         sample = np.round(sample)  # too large to be unpacked: stored numbers that were resampled
-    found = [packing_of(one, band.name, stored, file, tags=tags, sample=sample) for one in products]
-    agreed = len({one and (one.scale, one.offset) for one in found}) == 1
-    return found[0] if agreed else None
+    packings = []
+    for said in _tags_of_steps(source):
+        one_step = replace(stored, tags={**stored.tags, **said})
+        first, *others = (
+            packing_of(one, band.name, one_step, file, tags=tags, sample=sample) for one in products
+        )
+        if not first or any(one and one.scale != first.scale for one in others):
+            return []
+        packings.append(first)
+    return packings
+
+
+def _tags_of_steps(source: Source) -> list[dict[str, str]]:
+    """A cube that was built from a catalogue has each scene's properties as coordinates."""
+    reader = source.reader
+    if not isinstance(reader, ArrayReader):
+        return [{}]
+    columns = {
+        name: labels_of(reader.file, name)
+        for name, variable in reader.file.variables.items()
+        if _OF_OFFSET.search(name) and variable.dims in ((), (reader.steps.dim,))
+    }
+    return [
+        {name: labels[step % len(labels)] for name, labels in columns.items()}
+        for step in range(source.count if columns else 1)
+    ]
 
 
 def _sample(source: Source) -> Array | None:
@@ -73,7 +100,14 @@ def _sample(source: Source) -> Array | None:
     return None
 
 
-def unpacked(source: Source, packing: Packing) -> Source:
+def unpacked(source: Source, packings: Sequence[Packing]) -> Source:
+    sources = {packing: _unpacked(source, packing) for packing in packings}
+    if len(sources) == 1:
+        return sources[packings[0]]
+    return replace(source, reader=ByStep([sources[packing].reader for packing in packings]))
+
+
+def _unpacked(source: Source, packing: Packing) -> Source:
     """Bands of one file that state packings of their own keep them."""
     first = stored_as(source)[0]
 
@@ -88,6 +122,7 @@ def unpacked(source: Source, packing: Packing) -> Source:
 
 def as_flags(source: Source) -> Source:
     """As stored, since a no-data tag on flags often hides a code that has a meaning."""
+    source = replace(source, holds_flags=True)
     return _redecoded(source, lambda decoder: Decoder(signedness=decoder.signedness))
 
 

@@ -30,24 +30,31 @@ def real_values(opened: Opener, scene: Scene, band: SceneBand) -> Source:
     source = open_band(opened, band)
     if scene.is_flags(band):
         return decoding.as_flags(source)
-    packing = decoding.packing_in(scene, band, source)
-    if packing is None:
+    packings = decoding.packings_in(scene, band, source)
+    if not packings:
         return source
-    note_packing(scene, packing, opened.notes)
-    return replace(decoding.unpacked(source, packing), units=packing.units)
+    return replace(with_packings(scene, source, packings, opened.notes), units=packings[0].units)
 
 
-def note_packing(scene: Scene, packing: Packing, notes: Notes) -> None:
+def with_packings(
+    scene: Scene, source: Source, packings: Sequence[Packing], notes: Notes
+) -> Source:
+    for packing in dict.fromkeys(packings):
+        _note_packing(scene, packing, notes)
+    return decoding.unpacked(source, packings)
+
+
+def _note_packing(scene: Scene, packing: Packing, notes: Notes) -> None:
     if packing.doubt:
         notes.warn(packing.doubt)
     if (packing.scale, packing.offset) != (1, 0):
         scale = f" × {packing.scale:g}" * (packing.scale != 1)
         offset = f" {'-' if packing.offset < 0 else '+'} {abs(packing.offset):g}"
         whose = " or ".join(product.name for product in scene.products)
-        baseline = scene.file.processing if scene.file and scene.products[0].baseline_offset else ""
+        if scene.products[0].baseline_offset and packing.offset:
+            whose += " from processing baseline 04.00"
         notes.remark(
-            f"{whose}{f', {baseline},' if baseline else ''} was read as the stored number{scale}"
-            f"{offset * bool(packing.offset)}."
+            f"{whose} was read as the stored number{scale}{offset * bool(packing.offset)}."
         )
 
 
@@ -95,6 +102,7 @@ def derived(
         reader: Reader = aligned[0]
         if formula:
             reader = replace(formula, bands=dict(zip(values, aligned)))
+            source = replace(source, holds_flags=False)
         if rule:
             of_rule = dict(zip(flags, aligned[len(values) :]))
             reader = Masked(reader, of_rule.get("") or Computed(rule, of_rule))

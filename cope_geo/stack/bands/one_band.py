@@ -15,7 +15,7 @@ from ..source import Source
 from ..variable_names import distinct, stem_of
 from . import decoding
 from .contents import SceneBand, array_bands, is_named_as_flags, raster_bands
-from .deriving import complete, derived, found, note_packing, open_band, warn_of_changed_meaning
+from .deriving import complete, derived, found, open_band, warn_of_changed_meaning, with_packings
 from .grouping import Scene, band_names, find_scenes
 from .indices import INDICES
 from .quality import as_term, own_rule, rules_for, warn_of_unused
@@ -108,15 +108,17 @@ def _chosen(
 def _in_its_own_units(opened: Opener, scene: Scene, band: SceneBand) -> Source:
     """A threshold is meant in the file's units, so a scale that it does not state stays out."""
     source = open_band(opened, band)
-    packing = decoding.packing_in(scene, band, source)
-    if packing is None:
-        return source
-    if decoding.stored_as(source)[0].scale == 1 and packing.scale != 1:
+    packings = decoding.packings_in(scene, band, source)
+    if not packings:
+        return replace(source, holds_flags=source.holds_flags or scene.is_flags(band))
+    if decoding.stored_as(source)[0].scale == 1 and packings[0].scale != 1:
         shifts = bool(scene.products[0].baseline_offset)
-        packing = replace(packing, scale=1.0, offset=round(packing.offset / packing.scale) * shifts)
+        packings = [
+            replace(one, scale=1.0, offset=round(one.offset / one.scale) * shifts)
+            for one in packings
+        ]
         opened.notes.remark(
             f"{band.name} was not scaled, so the threshold is in stored numbers. For real values, "
             f"set {option('index')} to {as_term(band.name)}, in place of {option('variable')}."
         )
-    note_packing(scene, packing, opened.notes)
-    return decoding.unpacked(source, packing)
+    return with_packings(scene, source, packings, opened.notes)

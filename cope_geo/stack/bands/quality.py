@@ -36,7 +36,7 @@ def rules_for(
                     f"{option('quality')} uses the band {name!r}, which no scene has. Add its "
                     "files" + (f", or use one of: {listing(names, 30)}." if names else ".")
                 )
-        notes.remark(f"Only values where {rule.text} were kept.")
+        notes.remark(f"Values were kept where {rule.text}.")
         return [rule] * len(scenes)
     if quality.strip().lower() == "none":
         return [None] * len(scenes)
@@ -47,7 +47,7 @@ def rules_for(
     for scene in scenes:
         product = scene.products[0] if len({one.good for one in scene.products}) == 1 else None
         if product in flagged and product:
-            notes.remark(f"{product.quality} masked {product.drops}: kept where {product.good}.")
+            notes.remark(f"Values were kept where {product.good}, which masks {product.drops}.")
             rules.append(parse(product.good, "quality"))
             continue
         rules.append(None)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -19,6 +20,18 @@ class Tally(Findings):
 
     n_values: int = 0
     n_kept: int = 0
+
+
+@dataclass(frozen=True)
+class ByStep:
+    """Each step of a band has its reader, and those that share one are read together."""
+
+    readers: Sequence[Reader]
+
+    def read(self, steps: Sequence[int], window: Window, findings: Findings) -> Array:
+        runs = groupby(steps, lambda step: id(self.readers[step]))
+        parts = (list(run) for _, run in runs)
+        return np.concatenate([self.readers[run[0]].read(run, window, findings) for run in parts])
 
 
 @dataclass(frozen=True)
@@ -48,7 +61,7 @@ class Masked:
     def read(self, steps: Sequence[int], window: Window, findings: Findings) -> Array:
         values = self.values.read(steps, window, findings)
         with np.errstate(all="ignore"):
-            # Dividing by 0 or NaN is several times faster than choosing cell by cell.
+            # keep / keep is 1 or NaN, and a product needs no choice for each cell.
             keep = self.keep.read(steps, window, findings)
             kept: Array = values * (keep / keep)
         if isinstance(findings, Tally):

@@ -14,7 +14,7 @@ from ...base.interfaces import ArrayFile, Key
 from ...base.notes import Notes
 from ..source import Reader, ReadOptions, Source
 from ..time.calendars import Calendar
-from ..values.attributes import decoder_from_attributes
+from ..values.attributes import are_flags, decoder_from_attributes
 from ..values.decoder import Decoder
 from ..values.findings import Findings
 from ..values.statistic import read_statistic
@@ -139,6 +139,7 @@ def array_source(
         dims=space.dims,
         transposed=variable.dims.index(space.dims[1]) < variable.dims.index(space.dims[0]),
         on_disk=on_disk,
+        holds_flags=are_flags(variable.attrs, variable.dtype),
     )
     if not bands:
         return source

@@ -25,7 +25,7 @@ from ..variable_names import stem_of
 from . import grib
 from .bands import choose_bands
 from .dates import band_dates, read_sidecar, source_path
-from .values import band_decoder, tag_of
+from .values import band_decoder, holds_flags, tag_of
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,7 @@ def raster_source(name: str, file: RasterFile, options: ReadOptions, notes: Note
         standard_name=tag_of(header, first, "standard_name"),
         units=units or _sidecar_units(sidecar, bands[0], len(header.bands)),
         units_metadata=tag_of(header, first, "units_metadata"),
+        holds_flags=holds_flags(header, first),
         statistic=read_statistic(
             tag_of(header, first, "cell_methods"),
             tag_of(header, first, "GRIB_stepType") or grib.step_type(first),

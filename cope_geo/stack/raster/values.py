@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.interfaces import Band, RasterHeader
 from ..source import ReadOptions
-from ..values.attributes import STORED_AS, decoder_from_attributes
+from ..values.attributes import STORED_AS, are_flags, decoder_from_attributes
 from ..values.decoder import Decoder
 from ..values.packing import RANGE_KEYS, Packing, numbers_in
 
@@ -43,6 +43,12 @@ def _variable(header: RasterHeader, band: Band) -> str:
     names -= {name for name, key, text in tags if _OF_AN_AXIS.match(f"{key}={text}")}
     names -= {"NC_GLOBAL", "x", "y", "lon", "lat", "longitude", "latitude"}
     return names.pop() if len(names) == 1 else ""
+
+
+def holds_flags(header: RasterHeader, band: Band) -> bool:
+    return are_flags(
+        {key: text for key in _KEYS if (text := tag_of(header, band, key))}, band.dtype
+    )
 
 
 def band_decoder(header: RasterHeader, band: Band, options: ReadOptions) -> Decoder:

@@ -100,6 +100,14 @@ def decoder_from_attributes(attrs: Mapping[str, Any], dtype: Any, *, is_netcdf: 
     return replace(decoder, notices=(*notices, *_doubts_of_scale(attrs)))
 
 
+def are_flags(attrs: Mapping[str, Any], dtype: Any) -> bool:
+    """Whether the values are classes or bits, rather than measurements with a few codes."""
+    packing = Packing.read(attrs, dtype)
+    certain, likely = flag_codes(attrs, packing, valid_range(attrs, packing))
+    n_flags = len(numbers_in(attrs.get("flag_values")))
+    return "flag_masks" in attrs or (n_flags > len(certain + likely) + 1 and not packing.packed)
+
+
 def _type(arriving: Packing, applied: Packing) -> np.dtype[Any]:
     """Masking turns integers into floats, but the attributes still speak of the integers."""
     return applied.dtype if applied.whole and not arriving.whole else arriving.dtype
