@@ -40,7 +40,8 @@ def test_each_of_several_variables_is_shown(cli):
     assert json.loads(cli("info", DAILY, "--variable", "pr", "--json")[1])["other_variables"] == [
         "tasmax"
     ]
-    assert [cli("info", DAILY, *more)[0] for more in (["--json"], ["--variable", "x"])] == [2, 2]
+    assert json.loads(cli("info", DAILY, "--json")[1])["variables"] == ["tasmax", "pr"]
+    assert cli("info", DAILY, "--variable", "x")[0] == 2
 
 
 def test_the_periods_offered_lie_either_side_of_a_gap_and_can_be_run(cli, tmp_path):
