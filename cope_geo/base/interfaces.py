@@ -23,7 +23,7 @@ GRIB_AS_STORED = {"GRIB_NORMALIZE_UNITS": "NO"}
 # The core has chosen the window, so GDAL is to use all of it.
 WARP_OPTIONS = {"SAMPLE_GRID": "YES", "SOURCE_EXTRA": "100000"}
 # In cells. With GDAL's own eighth of a cell, values would depend on how a map is cut into tiles.
-WARP_TOLERANCE = 1e-6
+WARP_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)

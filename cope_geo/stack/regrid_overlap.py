@@ -114,5 +114,5 @@ def _spread(part: Array, rows: Array, cols: Array) -> Array:
     if part.shape == shape:
         return part
     whole = np.zeros(shape)
-    whole[(slice(None), *np.ix_(rows - rows[0], cols - cols[0]))] = part
+    whole[:, rows[:, None] - rows[0], cols - cols[0]] = part
     return whole

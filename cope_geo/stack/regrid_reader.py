@@ -81,7 +81,7 @@ class RegridReader:
         assert self.between is not None
         grid = self.source.grid
         y, x = (
-            Axis.regular(axis.edges[span.start], _step(axis.edges), span.stop - span.start)
+            Axis.regular(float(axis.edges[span.start]), _step(axis.edges), span.stop - span.start)
             for axis, span in zip((self.between.y, self.between.x), window)
         )
         block = Grid(x, y, self.between.crs)

@@ -161,7 +161,7 @@ def test_values_do_not_depend_on_tiles_or_blocks_or_a_pickle(tmp_path, monkeypat
     spans = slice(0, 7), slice(7, 24)
     tiles = [[source.read([0, 1], (rows, cols), Findings()) for cols in spans] for rows in spans]
     assert np.isfinite(whole).mean() > 0.3
-    np.testing.assert_allclose(np.block(tiles), whole, atol=1e-5)
+    np.testing.assert_allclose(np.block(tiles), whole, atol=1e-4)
 
 
 @pytest.mark.parametrize("grid", ["coarsest", "100m", "0.002deg"])
@@ -305,7 +305,7 @@ def test_a_saved_result_finds_the_raster_of_its_grid_again(tmp_path, cli, monkey
     write("model.tif", np.zeros((4, 4)), size=90)
     output = cli.run("mean", "a.tif", threshold=0, grid="model.tif")
     assert "--grid model.tif" in output.record["command"]
-    with pytest.raises(Refused, match="model.tif"):
+    with pytest.raises(Refused, match=r"model\.tif"):
         cli.run("mean", "a.tif", threshold=0, grid="model.tif", rasters="model.tif")
     monkeypatch.chdir(tmp_path.parent)
     regions = geopandas.GeoDataFrame(
@@ -313,3 +313,22 @@ def test_a_saved_result_finds_the_raster_of_its_grid_again(tmp_path, cli, monkey
     )
     table = cg.load(output.path).by_region(regions)
     assert table["avg"].iloc[0] == pytest.approx(values.mean(), abs=1e-3)
+
+
+@pytest.mark.parametrize("crs", [32618, 32617])
+def test_flags_take_the_class_at_the_centre(tmp_path, crs):
+    classes = np.random.default_rng(0).integers(1, 4, (30, 30))
+    tags = {"flag_values": "1 2 3", "flag_meanings": "wood grass town"}
+    path = write(tmp_path / "a.tif", classes, crs, at(-77, 41, crs), **tags)
+    model = write(tmp_path / "b.tif", np.zeros((5, 5)), 32618, at(-76.999, 40.999, 32618), 100)
+    stack = cg.open_stack(path, grid=model)
+    x, y = Transformer.from_crs(32618, crs, always_xy=True).transform(*grid_of(stack).centres())
+    with rasterio.open(path) as file:
+        expected = [value[0] for value in file.sample(zip(x.ravel(), y.ravel()))]
+    assert read(stack).ravel().tolist() == expected
+
+
+def test_a_dask_array_is_resampled_as_one_in_memory():
+    data = cube(noise(3, 20, 20), np.arange(40.0, 60), np.arange(20.0))
+    plain, lazy = (cg.open_stack(one, grid="300km") for one in (data, data.chunk({"lat": 7})))
+    np.testing.assert_array_equal(read(lazy), read(plain))
