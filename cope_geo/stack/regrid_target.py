@@ -185,7 +185,9 @@ def _arc(longitudes: Array) -> Span:
 
 def _plain(axis: Axis) -> Axis:
     """The same cells, with no tie to the file that they came from."""
-    return Axis(axis.centres, axis.edges, np.arange(len(axis)), axis.centres, axis.wraps)
+    real = axis.index >= 0
+    index = np.where(real, np.cumsum(real) - 1, -1)
+    return Axis(axis.centres, axis.edges, index, axis.centres[real], axis.wraps)
 
 
 def _grid_of_file(backend: Backend, name: str) -> Grid:

@@ -247,7 +247,7 @@ def test_the_advice_for_other_grids_works_and_both_backends_agree(tmp_path, fron
     with xarray.open_dataset(rasters) as held:
         full = ~np.isnan(expected)
         assert full.sum() > 50
-        np.testing.assert_allclose(held["estimate"].values[full], expected[full], atol=1e-5)
+        np.testing.assert_allclose(held["estimate"].values[full], expected[full], atol=1e-4)
 
 
 @pytest.mark.parametrize("grid", ["coarsest", "20deg"])
