@@ -29,7 +29,8 @@ def review_sensors(
     if len(set(makers) - {""}) < 2:
         return
     opening = "The record has more than one sensor or processing"
-    if not (stamps := stack.stamps):
+    stamps = stack.stamps or []
+    if not stamps:
         notes.remark(f"{opening}: {'; '.join(sorted(set(makers) - {''}))}.")
         return
     order = sorted((at for at, one in enumerate(makers) if one), key=lambda at: stamps[at].date)

@@ -44,7 +44,7 @@ def describe(
     # GDAL writes each band of one variable as a variable of its own.
     read = variables if source.variable not in variables else [source.variable]
     return {
-        "files": [source.name for source in stack.sources],
+        "files": [name for source in stack.sources for name in source.files],
         "variable": source.variable,
         "other_variables": [name for name in variables if name not in read],
         "units": stack.units,
