@@ -15,6 +15,7 @@ from cope_geo.stack.layers import read_layers
 from cope_geo.stack.values.findings import Findings
 from support import products
 from support.products import write
+from support.web import serving
 
 FEW = (2016, 2018, 2020, 2022)
 ROLES = ("blue", "green", "red", "nir", "swir1", "swir2")
@@ -294,6 +295,37 @@ def test_a_cube_of_sentinel_2_goes_by_the_baseline_of_each_date(bands):
     assert not warnings
     nir = np.where(bands["qa"], np.nan, bands["nir"])
     assert_close(opened(cube, variable="B08")[0], nir)
+
+
+def test_a_cube_of_two_landsats_is_not_read_as_one(bands):
+    cube = cube_of(dict(zip(("SR_B4", "SR_B5", "SR_B6", "QA_PIXEL"), bands.values())))
+    with pytest.raises(cg.CopeError, match="the names do not say which"):
+        cg.open_stack(cube.assign_attrs(source="Landsat 5 and Landsat 8"), index="ndvi")
+
+
+@pytest.mark.parametrize("options", [{"variable": "B08"}, {"select": {"band": "B08"}}])
+def test_one_band_along_a_dimension_is_masked(bands, options):
+    cube = cube_of({"B08": bands["nir"], "SCL": np.where(bands["qa"], 9, 4)}).to_array("band")
+    assert_close(opened(cube, **options)[0], np.where(bands["qa"], np.nan, bands["nir"]))
+
+
+def test_a_band_may_be_its_own_mask(bands):
+    values = opened(cube_of(bands).nir, quality="nir > 3000")[0]
+    assert_close(values, np.where(bands["nir"] > 3000, bands["nir"], np.nan))
+
+
+def test_classes_are_not_averaged_on_a_coarser_grid(bands):
+    classes = cube_of({"cover": 1 + 2 * bands["qa"]}).cover
+    assert not np.isin(opened(classes, grid="0.2deg")[0], (1, 3)).all()
+    values = opened(classes.assign_attrs(flag_values=[1, 2, 3]), grid="0.2deg")[0]
+    assert set(values[~np.isnan(values)]) == {1, 3}
+
+
+def test_bands_on_a_server(tmp_path, monkeypatch):
+    with serving(tmp_path / "served", monkeypatch) as web:
+        download = products.landsat(web.folder, years=(2018, 2019), subfolders=False)
+        urls = [f"{web.url}/{path.name}?key=1" for path in sorted(web.folder.glob("*.TIF"))]
+        assert_close(opened(urls, index="ndvi")[0], download.ndvi)
 
 
 def test_bands_that_do_not_line_up_are_refused(tmp_path):

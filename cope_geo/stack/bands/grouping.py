@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..one_input import Input, Opener
-from ..products import Product, SceneFile, products_of, recognise
+from ..products import PRODUCTS, Product, SceneFile, products_of, recognise
 from ..variable_names import distinct, name_in, stem_of
 from .contents import SceneBand, bands_in, is_named_as_flags
 
@@ -39,7 +39,11 @@ class Scene:
         """Several, if the names do not tell which. Only what they agree on is then used."""
         if self.file:
             return [self.file.product] if self.file.product else []
-        return products_of([band.name for band in self.named], self.hint)
+        found = products_of([band.name for band in self.named], self.hint)
+        # A stack that names both Landsat 5 and 8 has no one meaning of SR_B4.
+        named = [one for one in PRODUCTS if re.search(one.sensors, self.hint, re.I)]
+        alike = [one for one in named if any(one.quality == other.quality for other in found)]
+        return alike if len(alike) > 1 else found
 
     @property
     def named(self) -> list[SceneBand]:

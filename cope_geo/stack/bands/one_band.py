@@ -24,7 +24,9 @@ from .quality import as_term, own_rule, rules_for, warn_of_unused
 def may_be_scenes(files: Sequence[Input], reading: Reading) -> bool:
     """By names alone, so that other inputs are not opened twice."""
     return bool(own_rule(reading.quality)) or any(
-        is_named_as_flags(stem_of(item.name)) or (item.array is None and recognise(item.name))
+        is_named_as_flags(stem_of(item.name)) or recognise(item.name)
+        if item.array is None
+        else any(is_named_as_flags(band.name) for band in array_bands(item, item.array))
         for item in files
     )
 
@@ -51,6 +53,7 @@ def band_sources(
     picked = distinct(item.variable or "" for item in files if item.array is None)
     asked = reading.variable or (picked[0] if len(picked) == 1 else None)
     scenes = find_scenes(opened, files, [*filter(None, [asked]), *(rule.names if rule else ())])
+    asked = asked or _selected(scenes, reading)
     flags = distinct(band.name for one in scenes for band in one.named if one.is_flags(band))
     has_company = any(len(one.named) > 1 for one in scenes)
     if not (rule or (flags and has_company) or any(one.file for one in scenes)):
@@ -71,9 +74,16 @@ def band_sources(
     rules = rules_for(scenes, quality, notes, expects_flags=False)
     sources = []
     for at in complete(scenes, [[name]] * len(scenes), rules, notes):
-        band = _in_its_own_units(opened, scenes[at], found(scenes[at], name))
-        sources.append(derived(opened, scenes[at], {name: band}, None, rules[at]))
+        source = _in_its_own_units(opened, scenes[at], found(scenes[at], name))
+        sources.append(derived(opened, scenes[at], {name: source}, None, rules[at]))
     return sources, any(rules)
+
+
+def _selected(scenes: Sequence[Scene], reading: Reading) -> str | None:
+    """The band that `select` picks by its label along a dimension."""
+    bands = (band for scene in scenes[:1] for band in scene.named)
+    picks = reading.select or {}
+    return next((b.name for b in bands if any(picks.get(dim) == b.name for dim in b.select)), None)
 
 
 def _chosen(
@@ -95,9 +105,11 @@ def _chosen(
             )
         return None
     others = {band.name for one in scenes for band in one.named if band not in map(one.find, flags)}
-    if len(others) == 1:
-        return others.pop()
-    if are_bands and reading.dates is None and not reading.select:
+    if len(others or names) == 1:
+        return next(iter(others or names))
+    # Other names may be those of tiles or of replicates, which `check_one_variable` tells apart.
+    is_sure = flags or any(one.band(name) for one in scenes[0].products for name in names)
+    if are_bands and is_sure and reading.dates is None and not reading.select:
         raise CopeError(
             f"The scenes hold the bands {listing(names, 30)}. Set {option('index')} to ndvi, to "
             f"another index or to an expression of bands, or choose one with {option('variable')}."

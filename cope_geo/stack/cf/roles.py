@@ -149,7 +149,8 @@ def choose_variable(file: ArrayFile, wanted: str | None) -> str:
             "It holds no variable on a 2-D grid. Station and mesh data must be gridded first."
         )
     raise CopeError(
-        f"It holds several variables: {listing(stacks, 30)}. Choose one with {option('variable')}."
+        f"It holds several variables: {listing(stacks, 30)}. Choose one with {option('variable')}. "
+        f"If they are the bands of scenes, {option('index')} combines them."
     )
 
 

@@ -98,6 +98,7 @@ def _one_variable(
         elif not wanted or (parallel and options.dated):
             raise CopeError(
                 f"Its bands hold {listing(several, 30)}. Choose one with {option('variable')}."
+                + f" If they are the bands of a scene, {option('index')} combines them."
                 + ("" if parallel and options.dated else f" {variable_names.how_to_join(several)}")
             )
         else:
