@@ -15,7 +15,8 @@ from ..base.notes import Note, Notes
 from ..base.options import options_of, saved
 from ..stack.layers import read_layers
 from ..stack.members import Member
-from ..stack.stack import LayerStack, place
+from ..stack.placing import place
+from ..stack.stack import LayerStack
 from ..stack.time.periods import Period, year_runs
 from ..stack.values.findings import Findings
 from ..stats.constants import MIN_DOF
@@ -92,7 +93,7 @@ def _joined(
     details = {**fullest.details, "ensemble": True, "members": names}
     if len(groups) > 1:
         for name, some in zip(fullest.question.groups, inputs):
-            details[name] = [source.name for one in some for source in one.sources]
+            details[name] = [file for one in some for s in one.sources for file in s.files]
     return replace(
         fullest,
         stack=stack,

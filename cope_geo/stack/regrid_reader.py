@@ -52,7 +52,7 @@ class RegridReader:
             present = np.isfinite(values)
             return np.concatenate([np.where(present, values, 0), present], dtype=np.float64)
 
-        field = partial(self._warped, stored) if self.between else stored
+        field = partial(self._warped, stored, self.between) if self.between else stored
         height, width = shape_of(window)
         batch = max(self.source.chunks[0], min(64, _AT_ONCE // (height * width)))
         strip = max(1, 4 * _AT_ONCE // (min(batch, len(steps)) * width))
@@ -77,14 +77,13 @@ class RegridReader:
     ) -> Array:
         return summed(field, grid, steps, edges, nearest=self.nearest, most=_AT_ONCE)
 
-    def _warped(self, stored: Field, steps: Sequence[int], window: Window) -> Array:
-        assert self.between is not None
+    def _warped(self, stored: Field, between: Grid, steps: Sequence[int], window: Window) -> Array:
         grid = self.source.grid
         y, x = (
             Axis.regular(float(axis.edges[span.start]), _step(axis.edges), span.stop - span.start)
-            for axis, span in zip((self.between.y, self.between.x), window)
+            for axis, span in zip((between.y, between.x), window)
         )
-        block = Grid(x, y, self.between.crs)
+        block = Grid(x, y, between.crs)
         warped = np.zeros((2 * len(steps), *block.shape))
         for across, down, cells in _parts_under(block, grid):
             edges = _around(grid, across, down)
