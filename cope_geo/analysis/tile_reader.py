@@ -127,7 +127,11 @@ def _reading_all(stack: LayerStack, findings: Findings, monitor: Monitor) -> Ite
         )
         yield TileReader(lambda window, *_: whole[:, window[0], window[1]], (1, 1))
         return
-    many_files = len(stack.sources) > 8 and TILE_VALUES // n < _LEAST_READ_CELLS
+    # On shifted extents, several tiles would decode each block of a file.
+    is_shifted = (
+        len({(s.corners[0] % block[0], s.corners[2] % block[1]) for s in stack.sources}) > 1
+    )
+    many_files = len(stack.sources) > 8 and (is_shifted or TILE_VALUES // n < _LEAST_READ_CELLS)
     if n * block[0] * block[1] <= _LARGEST_TILE_VALUES and not many_files and not stack.season:
         read = partial(read_layers, stack.sources, stack.layers)
         in_memory = all(not one.on_disk and one.chunks == (1, 1, 1) for one in stack.sources)

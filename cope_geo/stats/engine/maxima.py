@@ -29,20 +29,27 @@ def groups(count: int, design: Design, n_boot: int = 1) -> list[slice]:
 
 @dataclass
 class Bootstrap:
-    """What a tile needs. `known` holds the maxima so far: it saves work, and changes no result."""
+    """What a tile needs. `known` holds the maxima so far: it saves work, and changes no result.
+
+    If repeated multipliers were left out, `drawn` gives the row that stands for each replicate.
+    """
 
     aim: Aim
     fitting: Fitting
     multipliers: Array
     known: Array
     maxima_of: Callable[[Bootstrap, Block], Array]
+    drawn: Array | None = None
+
+    def per_replicate(self, maxima: Array) -> Array:
+        return maxima if self.drawn is None else maxima[self.drawn]
 
     @cached_property
     def sieve(self) -> Sieve:
         return Sieve(self.multipliers)
 
     def groups(self, count: int) -> list[slice]:
-        return groups(count, self.fitting.fitter.design, self.aim.n_boot)
+        return groups(count, self.fitting.fitter.design, len(self.multipliers))
 
     def __call__(self, block: Block) -> Array:
         return self.maxima_of(self, block)
@@ -58,7 +65,13 @@ def bootstrap_maxima(
     """For each replicate, the greatest value that any block gives, or else the floor."""
     aim = study.aim
     known = np.full(aim.n_boot, study.floor if floor is None else floor)
-    work = Bootstrap(aim, study.fitting, study.multipliers(), known, maxima_of)
+    multipliers, drawn = study.multipliers(), None
+    if 2 ** (multipliers.shape[1] - 1) <= aim.n_boot and np.all(np.abs(multipliers) == 1):
+        # A few layers have few patterns of signs, and a pattern's negative gives the same |T*|.
+        patterns = multipliers * multipliers[:, :1]
+        _, first, drawn = np.unique(patterns, axis=0, return_index=True, return_inverse=True)
+        multipliers, known, drawn = multipliers[first], known[first], drawn.ravel()
+    work = Bootstrap(aim, study.fitting, multipliers, known, maxima_of, drawn)
     for maxima in study.sweep(Pass(work, study.known, seams)):
         work.known = np.maximum(work.known, maxima)
-    return work.known
+    return work.per_replicate(work.known)

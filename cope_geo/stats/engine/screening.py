@@ -39,6 +39,7 @@ class WildMaxima:
         self._fitting, self._fit = replicates.fitting, replicates.fitting.on(block)
         self._sieve, self._dof = replicates.sieve, replicates.fitting.fitter.design.dof
         self._spread, self._groups = block.spread, replicates.groups
+        self._per_replicate = replicates.per_replicate
         self.maxima = replicates.known.astype(np.float64)
 
     def scout(self, cells: Array, handicap: Array) -> None:
@@ -78,7 +79,7 @@ class WildMaxima:
         """The maxima with these cells taken in. It changes nothing, so threads may share it."""
         loads, handicap = Loads(self._fit(cells), self._fitting), handicap[cells]
         maxima = self.maxima.copy()
-        floor = _just_under(upper_quantile(maxima, self._confidence))
+        floor = _just_under(upper_quantile(self._per_replicate(maxima), self._confidence))
         # T* at a point is an average of its two cells, so it passes the floor only if one does.
         bar = floor + (handicap if points is None else np.zeros(len(cells)))
         found = zip(*self._passing(loads, self._own_scale(bar, loads.dof)))
