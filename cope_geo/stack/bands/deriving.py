@@ -130,7 +130,8 @@ def _bands_of_rule(opened: Opener, scene: Scene, rule: Expression) -> dict[str, 
 
 def found(scene: Scene, name: str) -> SceneBand:
     band = scene.find(name)
-    assert band is not None
+    if band is None:  # `complete` has left such scenes out
+        raise LookupError(name)
     return band
 
 
