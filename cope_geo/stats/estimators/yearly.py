@@ -74,7 +74,8 @@ class Yearly(Reducing):
         return years, weights, clear.sum(axis=0), noise * shared
 
     def _by_year(self, rows: Array) -> Array:
-        return np.add.reduceat(rows, self.starts[:-1], axis=0)
+        # Several times as fast as np.add.reduceat, which goes down one column at a time.
+        return np.array([rows[a:b].sum(axis=0) for a, b in zip(self.starts, self.starts[1:])])
 
     def _aggregated(
         self, y: Array, cycle: Array, years: Array, strength: Array, level: Array
