@@ -6,6 +6,7 @@ import datetime
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 # The resolution and period that MODIS and VIIRS put before a band, or Sentinel-2 after it.
 _SAMPLING = re.compile(
@@ -81,6 +82,7 @@ class SceneFile:
     fills_type: bool = False
 
 
+@lru_cache(maxsize=1024)
 def _plain(name: str) -> str:
     words = re.sub(r"[\W_]+", "_", name.lower()).strip("_")
     return _SAMPLING.sub("", re.sub(r"^(?:sr_)?b(?:and)?_?(?=\d)", "b", words))
