@@ -18,6 +18,7 @@ from .cf.select import Position, choices
 from .opening import Input, files_of, open_stack
 from .options import Reading
 from .paths import kind_of
+from .products import recognise
 from .stack import LayerStack
 
 _MEMBER_NAMES = (
@@ -57,6 +58,11 @@ def open_members(
             raise CopeError(
                 f"The data has no dimension {dim!r} with several members. Correct "
                 f"{option('dim')}, or leave it out if each input is one member."
+            )
+        if reading.index and any((one := recognise(item.name)) and one.band for item in files):
+            raise CopeError(
+                f"In an ensemble each file is one member, but these are the bands of scenes. Leave "
+                f"{option('ensemble')} out."
             )
         stacks = [
             stack

@@ -14,6 +14,7 @@ import rasterio
 import shapely
 import xarray
 
+from support import products
 from support.front_ends import Output
 from support.qgis_host import ROOT
 
@@ -32,6 +33,7 @@ RUNS = {
         },
     ),
 }
+SCENES = {"index": "ndvi", "grid": "0.0008deg", "threshold": -0.02, "direction": "below"}
 
 
 def outputs(folder, name):
@@ -53,7 +55,11 @@ def old(tmp_path_factory):
         for name, (model, file, _, options) in RUNS.items()
     ]
     twin = str(folder / "twin.gpkg")
+    (folder / "scenes").mkdir()
+    products.landsat(folder / "scenes")
+    warped = {"n_boot": 500, "rasters": str(folder / "scenes.tif")}
     runs += [
+        ("trend", [str(folder / "scenes")], SCENES | warped),
         (*runs[1][:2], RUNS["netcdf"][3] | {"n_boot": 500, "threshold": 3, "output": twin}),
         ("combine", [runs[1][2]["output"], twin], {"output": str(folder / "both.gpkg")}),
     ]
@@ -103,6 +109,13 @@ def test_a_whole_run_gives_what_the_command_gives(old, cli, tmp_path, name):
         )
         assert list(found["verdict"]) == list(expected["verdict"])
         np.testing.assert_allclose(found["avg"], expected["avg"], rtol=1e-4)
+
+
+def test_a_download_is_masked_and_warped_as_by_the_command(old, cli, tmp_path):
+    cli.run("trend", old / "scenes", **SCENES, rasters=tmp_path / "scenes.tif")
+    found, expected = (read_rasters(str(one / "scenes.tif"))[0] for one in (old, tmp_path))
+    assert np.isfinite(expected).sum() > 9
+    np.testing.assert_allclose(found, expected, atol=1e-3)
 
 
 def test_results_combine_as_they_do_by_the_command(old, cli, tmp_path):

@@ -135,6 +135,18 @@ def test_a_scene_that_lacks_a_band_stays_out(tmp_path, band):
     assert len(opened(tmp_path, index="ndvi", quality="none")[0]) == 2 + (band == "QA_PIXEL")
 
 
+def test_a_run_says_that_it_masked_nothing(tmp_path):
+    products.landsat(tmp_path, years=(2018, 2019))
+    assert "No quality mask" in opened(tmp_path, index="ndvi", quality="none")[1]
+
+
+def test_scenes_are_not_an_ensemble(tmp_path, cli):
+    products.landsat(tmp_path, years=range(2016, 2022))
+    question = "mean", tmp_path, "--index", "ndvi", "--threshold", 0.5, "--boot", 100
+    assert "Leave --ensemble out" in cli(*question, "--ensemble")[2]
+    assert cli(*question)[0] == 0
+
+
 def test_scenes_with_no_flags_are_warned_of(tmp_path):
     products.landsat(tmp_path, years=(2018, 2019))
     for path in tmp_path.rglob("*QA_PIXEL.TIF"):

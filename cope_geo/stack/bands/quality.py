@@ -39,6 +39,7 @@ def rules_for(
         notes.remark(f"Values were kept where {rule.text}.")
         return [rule] * len(scenes)
     if quality.strip().lower() == "none":
+        notes.remark("No quality mask was applied, as asked.")
         return [None] * len(scenes)
     # A scene that lacks the flags which others of its product have is left out, not left cloudy.
     flagged = {one for scene in scenes for one in scene.products if scene.find(one.quality)}
