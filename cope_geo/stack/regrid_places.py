@@ -7,11 +7,10 @@ import numpy as np
 from ..base.arrays import Array
 from .regrid_overlap import is_angular
 from .space import crs as crs_
-from .space.axis import Axis
+from .space.axis import SAME_PLACE, Axis
 from .space.grid import Grid
 
 _MESH = 65
-_SAME = 0.02  # of a cell
 
 
 def width_of(axis: Axis) -> float:
@@ -116,7 +115,7 @@ def same_cells(source: Grid, target: Grid) -> tuple[Array, Array] | None:
         cell = theirs.cell_of(there)
         sides = np.sort([ours.edges[:-1], ours.edges[1:]], axis=0) + (there - middles)
         apart = np.abs(np.sort([theirs.edges[cell], theirs.edges[cell + 1]], axis=0) - sides)
-        is_same = apart.max(axis=0) <= _SAME * (sides[1] - sides[0])
+        is_same = apart.max(axis=0) <= SAME_PLACE * (sides[1] - sides[0])
         if not is_same[cell >= 0].all() or (reached.any() and np.all(cell < 0)):
             return None
         found.append(cell)

@@ -13,10 +13,8 @@ from ...base.errors import CopeError, counted
 from ...base.notes import Notes
 from ..source import Source
 from ..space import crs as crs_
-from ..space.axis import Axis
+from ..space.axis import SAME_PLACE, Axis
 from ..values.findings import Findings
-
-_SAME = 0.02  # of a cell
 
 
 @dataclass(frozen=True)
@@ -110,7 +108,7 @@ def _covering(fine: Axis, coarse: Axis) -> Array | None:
     cell = coarse.cell_of(fine.centres)
     inside, half = cell >= 0, np.abs(np.diff(fine.edges)) / 2
     room = np.abs(np.diff(coarse.edges))[cell] / 2 - np.abs(coarse.centres[cell] - fine.centres)
-    if not inside.any() or np.any((room < (1 - 2 * _SAME) * half)[inside]):
+    if not inside.any() or np.any((room < (1 - 2 * SAME_PLACE) * half)[inside]):
         return None
     return np.where(inside, coarse.index[cell], -1)
 

@@ -10,7 +10,7 @@ from ...base.arrays import Array
 from ...base.errors import CopeError, option
 from .crs import wrap
 
-_SAME = 0.02  # of a cell
+SAME_PLACE = 0.02  # of a cell: coordinates that differ by less are the same
 _GAP = 3.5  # times the neighbouring spacings
 
 
@@ -110,7 +110,7 @@ class Axis:
             return None
         if len(other) == 1:  # its centre says nothing of its size
             ours, theirs = np.diff(self.edges)[inside][0], other.edges[1] - other.edges[0]
-            if abs(abs(theirs / ours) - 1) > _SAME:
+            if abs(abs(theirs / ours) - 1) > SAME_PLACE:
                 return None
         return np.where(inside, other.file_index[cell], -1)
 
@@ -118,7 +118,7 @@ class Axis:
         """The other's cell that holds each of our centres, and whether it has the same centre."""
         centres = wrap(self.centres, other.edges.min() - 1e-9) if longitude else self.centres
         cell = other.cell_of(centres)
-        tolerance = _SAME * np.abs(np.diff(self.edges)) + 2e-7 * np.abs(centres)
+        tolerance = SAME_PLACE * np.abs(np.diff(self.edges)) + 2e-7 * np.abs(centres)
         close = (cell >= 0) & (
             np.abs(other.centres[cell] - centres)
             <= np.minimum(tolerance, 0.25 * np.abs(np.diff(self.edges)))
@@ -178,7 +178,7 @@ def _bounded(centres: Array, bounds: Array) -> tuple[Array, Array] | None:
     """Each cell's near and far edge, if the bounds hold their centres and do not overlap."""
     sign = -1 if len(centres) > 1 and centres[1] < centres[0] else 1
     near, far = np.sort(bounds * sign, axis=1).T
-    slack = _SAME * (far - near)
+    slack = SAME_PLACE * (far - near)
     holds = (near < far) & (near - slack <= centres * sign) & (centres * sign <= far + slack)
     inner = (near + slack < centres * sign) & (centres * sign < far - slack)
     if not holds.all() or not inner[1:-1].all() or np.any(near[1:] < far[:-1] - slack[1:]):
@@ -202,7 +202,7 @@ def _halfway(centres: Array, lone_step: float) -> tuple[Array, Array]:
 
 
 def _joined(centres: Array, near: Array, far: Array, index: Array, stored: Array) -> Axis:
-    apart = np.abs(near[1:] - far[:-1]) > 5 * _SAME * np.abs(far - near)[1:]
+    apart = np.abs(near[1:] - far[:-1]) > 5 * SAME_PLACE * np.abs(far - near)[1:]
     at = np.flatnonzero(apart) + 1
     edges = np.insert(np.append(near, far[-1]), at, far[at - 1])
     centres = np.insert(centres, at, (far[at - 1] + near[at]) / 2)
@@ -225,7 +225,7 @@ def as_longitude(axis: Axis) -> Axis:
 def as_latitude(axis: Axis, *, is_global: bool) -> Axis:
     """Hold the edges to the poles. The outer rows of a global Gaussian grid reach them."""
     widths = np.abs(np.diff(axis.edges))
-    if np.any(np.abs(axis.centres) > 90 + _SAME * widths):
+    if np.any(np.abs(axis.centres) > 90 + SAME_PLACE * widths):
         raise _not_degrees("y", axis)
     edges = np.clip(axis.edges, -90, 90)
     for end in (0, -1):

@@ -15,7 +15,7 @@ from ...base.arrays import Array
 from ...base.errors import CopeError
 from ...base.interfaces import Transform
 from . import crs as crs_
-from .axis import Axis, as_latitude, as_longitude
+from .axis import SAME_PLACE, Axis, as_latitude, as_longitude
 from .holes import filled_vectors, lonlat_of, unit_vectors, with_holes
 
 
@@ -135,7 +135,7 @@ class Grid:
             apart = np.abs(ours - theirs)
             apart = apart[~np.isnan(apart)]
             cell = np.nanmedian(np.linalg.norm(np.diff(ours), axis=0))
-            if apart.size and apart.max() <= 0.02 * cell:
+            if apart.size and apart.max() <= SAME_PLACE * cell:
                 return other.y.file_index, other.x.file_index
         return f"it has {other.describe()}, not {self.describe()}"
 
