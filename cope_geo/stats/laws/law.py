@@ -7,7 +7,7 @@ with `dof` degrees of freedom. A law holds only maps and numbers, so it can be c
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar
 
@@ -124,9 +124,6 @@ class Law(ABC):
         found: list[Array] = []
         self.mapped(lambda one: found.append(one) or one)  # type: ignore[func-returns-value]
         return found
-
-    def with_maps(self, maps: Iterator[Array]) -> Law:
-        return self.mapped(lambda _: next(maps))
 
     def _in_strips(self, function: Callable[[Law], Array]) -> Array:
         shape = self.maps()[0].shape
